@@ -1,0 +1,1 @@
+"""What a record is made of: spectra, noise, windows and regression terms."""

@@ -1,0 +1,1 @@
+"""The algebra of a stationary covariance with gaps."""

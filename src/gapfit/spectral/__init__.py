@@ -1,0 +1,1 @@
+"""Estimating a spectrum: periodograms, autoregression and smoothing."""
