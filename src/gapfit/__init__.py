@@ -1,1 +1,41 @@
-"""Regression, spectra and gap filling for series with coloured noise and missing samples."""
+"""Regression, spectra and gap filling for series with coloured noise and missing samples.
+
+>>> fit = gapfit.fit(y, design, fs=4.0)  # NaN in y marks a missing sample
+>>> print(fit.summary())
+
+A PSD is one-sided, in (unit of y)² per unit of `fs`. A window is True where observed.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gapfit.api import Fit, fit, load
+    from gapfit.estimators.bounds import crlb, ols_covariance
+    from gapfit.io.read import read
+    from gapfit.models.noise import simulate
+
+__version__ = "0.1.0"
+__all__ = ["Fit", "__version__", "crlb", "fit", "load", "ols_covariance", "read", "simulate"]
+
+# Each name is imported on first use, so that the command starts without NumPy or numba.
+_HOMES = {
+    "Fit": "gapfit.api",
+    "crlb": "gapfit.estimators.bounds",
+    "fit": "gapfit.api",
+    "load": "gapfit.api",
+    "ols_covariance": "gapfit.estimators.bounds",
+    "read": "gapfit.io.read",
+    "simulate": "gapfit.models.noise",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gapfit' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
