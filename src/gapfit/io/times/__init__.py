@@ -1,0 +1,1 @@
+"""From time stamps, as people write them, to a regular grid."""
