@@ -1,0 +1,83 @@
+"""The Cholesky factor of a banded Toeplitz matrix, restricted to some of its rows and columns."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gapfit.arrays import Floats, Integers
+from gapfit.compiled import compiled
+
+
+def row_widths(positions: Integers, reach: int) -> Integers:
+    """For each of the rising positions, how many lie up to `reach` before it, itself included."""
+    return np.arange(1, len(positions) + 1) - np.searchsorted(positions, positions - reach)
+
+
+class BandedFactor:
+    """Solves with the matrix kernel[|i − j|], for i and j among `positions`.
+
+    Each row keeps only its own width, so sparse positions cost little however long the kernel.
+    """
+
+    def __init__(self, kernel: Floats, positions: Integers, *, single: bool) -> None:
+        self._scale = 1 / kernel[0]
+        self._ends = np.append(0, np.cumsum(row_widths(positions, len(kernel) - 1)))
+        # Solving is bound by memory traffic, which single precision halves.
+        self._factor = np.empty(self._ends[-1], np.float32 if single else np.float64)
+        depth = int(np.diff(self._ends).max())
+        _factorise(kernel * self._scale, positions, self._ends, depth, self._factor)
+
+    def solve(self, right: Floats) -> Floats:
+        return _substitute(self._factor, self._ends, right * self._scale)
+
+
+@compiled
+def dot(first: NDArray, second: NDArray) -> float:
+    """An inner product for short vectors inside compiled loops, where BLAS is slow to call."""
+    total = 0.0
+    for j in range(len(first)):
+        total += first[j] * second[j]
+    return total
+
+
+@compiled
+def add_multiple(target: NDArray, factor: float, source: NDArray) -> None:
+    """target += factor * source, with no temporary."""
+    for j in range(len(target)):
+        target[j] += factor * source[j]
+
+
+@compiled
+def _factorise(
+    kernel: Floats, positions: Integers, ends: Integers, depth: int, factor: NDArray
+) -> None:
+    """Fill `factor` row by row. A row ends with the reciprocal of its diagonal."""
+    ring = 1
+    while ring < depth:
+        ring *= 2
+    recent = np.empty((ring, depth))  # in full precision, right-aligned
+    last = depth - 1
+    for i in range(len(positions)):
+        width = ends[i + 1] - ends[i]
+        row = recent[i & (ring - 1), depth - width :]
+        for done in range(width - 1):
+            j = i - width + 1 + done
+            above = recent[j & (ring - 1)]
+            shared = dot(row[:done], above[last - done : last])
+            row[done] = (kernel[positions[i] - positions[j]] - shared) * above[last]
+        pivot = kernel[0] * (1 + 1e-13) - dot(row[:-1], row[:-1])
+        row[-1] = 1 / np.sqrt(pivot if pivot > 0 else kernel[0])
+        stored = factor[ends[i] : ends[i + 1]]
+        for j in range(width):
+            stored[j] = row[j]
+
+
+@compiled
+def _substitute(factor: NDArray, ends: Integers, x: Floats) -> Floats:
+    for i in range(len(x)):
+        row = factor[ends[i] : ends[i + 1] - 1]
+        x[i] = (x[i] - dot(row, x[i - len(row) : i])) * factor[ends[i + 1] - 1]
+    for i in range(len(x) - 1, -1, -1):
+        row = factor[ends[i] : ends[i + 1] - 1]
+        x[i] *= factor[ends[i + 1] - 1]
+        add_multiple(x[i - len(row) : i], -x[i], row)
+    return x

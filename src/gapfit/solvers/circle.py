@@ -1,0 +1,110 @@
+"""A stationary covariance, embedded in a circle of samples that is longer than the record.
+
+The samples past the record's end, the pad, count as missing. On the circle the covariance C and
+the precision Q = C⁻¹ are diagonal in Fourier space (the paper's Eq. 11), so series are kept as
+their transforms.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import zeta
+
+from gapfit.arrays import PSD, Complexes, Floats
+from gapfit.compiled import compiled
+from gapfit.fourier import fast_length, frequencies
+from gapfit.models.spectra import evaluate
+
+# In units of the circle's lowest frequency: where the spectral index is measured,
+INDEX_BASELINE = np.array([1.0, 1.5])
+# and where the PSD is averaged to stand in for f = 0.
+BELOW_BAND = np.geomspace(5e-4, 0.5, 31)
+DIVERGENT_INDEX = 0.95  # noise that is still this steep there leaves a constant undetermined
+
+
+def short_circle(n: int) -> int:
+    """A size that parts the record's ends: enough for all but trends and narrow lines."""
+    return fast_length(n + min(n, max(8192, n // 50)))
+
+
+def full_circle(n: int) -> int:
+    """A size on which every lag of the record has a place of its own."""
+    return fast_length(2 * n)
+
+
+def fine_circle(n: int) -> int:
+    """A size for a known PSD, which may have detail that the record could not resolve."""
+    return fast_length(max(2 * n, min(8 * n, 65536)))
+
+
+@dataclass(frozen=True, eq=False)
+class Circle:
+    """The covariance C + D t tᵀ, where t counts samples and D is `slope_variance`."""
+
+    eigenvalues: Floats  # of C, at the frequencies of an rfft
+    slope_variance: float
+
+    @classmethod
+    def build(cls, psd: PSD, size: int, fs: float) -> "Circle":
+        """Embed a PSD in a circle of an even size."""
+        f = frequencies(size, fs)
+        f[0] = INDEX_BASELINE[1] * f[1]
+        eigenvalues = evaluate(psd, f) * (fs / 2)
+        slope = slope_variance(eigenvalues[1], eigenvalues[0], size)
+        eigenvalues[0] = eigenvalues[1] * _mean_below_band(psd, f[1])
+        return cls(eigenvalues, slope)
+
+    @property
+    def size(self) -> int:
+        return 2 * (len(self.eigenvalues) - 1)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """xᵀ Q y is the sum of these times Re(X* Y)."""
+        weights = (2 / self.size) / self.eigenvalues
+        weights[[0, -1]] /= 2
+        return weights
+
+    def inner(self, first: Complexes, second: Complexes) -> float:
+        """xᵀ Q y, from the transforms of x and y."""
+        return _weighted_inner(first, second, self.weights)
+
+
+def slope_variance(lowest: float, next_up: float, size: int) -> float:
+    """D, from the eigenvalues at `INDEX_BASELINE`.
+
+    A circle has no power below its lowest frequency. For a spectrum that falls as f^-α, what the
+    record loses by that is a random slope. D is exact for a random walk and 0 for white noise.
+    """
+    index = np.log(lowest / next_up) / np.log(INDEX_BASELINE[1])
+    index = np.clip(index, 0.0, 2.9)  # the slope has no finite variance from 3 up
+    return float(abs(zeta(index - 2)) * lowest * (2 / size) * (2 * np.pi / size) ** 2)
+
+
+def _mean_below_band(psd: PSD, lowest: float) -> float:
+    """The mean of the PSD over the bin at f = 0, relative to its value at `lowest`."""
+    with np.errstate(all="ignore"):
+        values = psd(lowest * BELOW_BAND) / evaluate(psd, np.array([lowest]))
+    values = np.broadcast_to(values, BELOW_BAND.shape)
+    # So far below the band, a sound formula may overflow or round to zero.
+    usable = np.isfinite(values) & (values > 0)
+    if usable.sum() < 2:
+        return 1.0
+    f, values = BELOW_BAND[usable], values[usable]
+    rise = np.log(f[1:] * values[1:] / (f[:-1] * values[:-1]))
+    steps = np.log(f[1:] / f[:-1])
+    pieces = f[:-1] * values[:-1] * steps * np.exp(rise / 2) * (1 + rise**2 / 24)
+    index = 1 - rise[0] / steps[0]
+    if index > DIVERGENT_INDEX:
+        return 1.0  # no mean exists; do as `simulate` does
+    tail = f[0] * values[0] / (1 - index)
+    return float(np.clip((pieces.sum() + tail) / f[-1], 1e-2, 1e8))
+
+
+@compiled
+def _weighted_inner(first: Complexes, second: Complexes, weights: Floats) -> float:
+    total = 0.0
+    for k in range(len(weights)):
+        total += weights[k] * (first[k].real * second[k].real + first[k].imag * second[k].imag)
+    return total

@@ -1,0 +1,101 @@
+"""Linear prediction from an autocovariance.
+
+A predictor `a` has a[0] = 1, and turns a series x into the errors Σ a[j] x[t − j].
+"""
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.compiled import compiled
+from gapfit.fourier import irfft, rfft
+
+_DIRECT_ORDER = 1024
+_LARGEST_REFLECTION = 1 - 1e-13
+_RANGE = 1e12  # rounding swamps a recursion on a spectrum with more range than this
+
+
+def autocovariance(eigenvalues: Floats, lags: int) -> Floats:
+    """Lags 0 to `lags` of a circulant, with a floor that keeps the recursion stable."""
+    values = irfft(eigenvalues, 2 * (len(eigenvalues) - 1))[: lags + 1].copy()
+    values[0] *= 1 + 1 / _RANGE
+    return values
+
+
+def predict(autocovariance: Floats) -> tuple[Floats, Floats]:
+    """The predictor of the highest order, and the error variance at every order from 0."""
+    if len(autocovariance) == 1:
+        return np.ones(1), autocovariance.copy()
+    scaled = autocovariance / autocovariance[0]
+    reflections, (even, odd) = _schur(scaled[1:], scaled[:-1])
+    variances = autocovariance[0] * np.cumprod(np.append(1.0, 1 - reflections**2))
+    return np.append(even, 0.0) + np.append(0.0, odd), variances
+
+
+def _schur(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
+    """Schur's recursion by halves, in O(n log² n) (Ammar and Gragg 1988).
+
+    Returns the reflection coefficients, and the polynomials (u, v) of the lattice that they
+    make: it maps forward and backward errors (f, b) to (u f + z v b, ṽ f + z ũ b).
+    """
+    n = len(forward)
+    if n <= _DIRECT_ORDER:
+        return _schur_directly(forward.copy(), backward.copy())
+    half = n // 2
+    early, first = _schur(forward[:half], backward[:half])
+    size = 1 << (n - 1).bit_length()
+    series = (*first, *first[:, ::-1], forward, backward)
+    u, v, u_flip, v_flip, f, b = (rfft(values, size) for values in series)
+    f, b = irfft(u * f + v * b, size), irfft(v_flip * f + u_flip * b, size)
+    late, second = _schur(f[half:n], b[half - 1 : n - 1])
+    u_late, v_late = rfft(second[0], size), rfft(np.append(0.0, second[1]), size)
+    joined = [u_late * u + v_late * v_flip, u_late * v + v_late * u_flip]
+    return np.append(early, late), np.array([irfft(part, size)[:n] for part in joined])
+
+
+@compiled
+def _schur_directly(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
+    n = len(forward)
+    reflections = np.empty(n)
+    u, v = np.zeros(n), np.zeros(n)
+    u_flip, v_flip = np.zeros(n), np.zeros(n)  # right-aligned, so that a delay moves nothing
+    u[0] = u_flip[-1] = 1.0
+    for order in range(n):
+        k = min(max(-forward[order] / backward[0], -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
+        reflections[order] = k
+        rotate(forward[order:], backward[: n - order], k)
+        if order == 0:
+            v[0] = v_flip[-1] = k
+        else:
+            rotate(u[: order + 1], v_flip[n - 1 - order :], k)
+            rotate(v[: order + 1], u_flip[n - 1 - order :], k)
+    return reflections, np.stack((u, v))
+
+
+@compiled
+def rotate(first: Floats, second: Floats, reflection: float) -> None:
+    """One stage of a lattice filter, in place."""
+    for j in range(len(first)):
+        a, b = first[j], second[j]
+        first[j], second[j] = a + reflection * b, b + reflection * a
+
+
+@compiled
+def step_up(reflections: Floats) -> Floats:
+    """The predictor that has these reflection coefficients."""
+    order = len(reflections)
+    predictor, flipped = np.zeros(order + 1), np.zeros(order + 1)
+    predictor[0] = flipped[-1] = 1.0
+    for j in range(order):
+        rotate(predictor[: j + 2], flipped[order - 1 - j :], reflections[j])
+    return predictor
+
+
+@compiled
+def step_down(predictor: Floats) -> Floats:
+    """The reflection coefficients of a predictor."""
+    reflections = np.empty(len(predictor) - 1)
+    for order in range(len(predictor) - 1, 0, -1):
+        k = min(max(predictor[order], -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
+        reflections[order - 1] = k
+        predictor = (predictor[:order] - k * predictor[order:0:-1]) / (1 - k * k)
+    return reflections
