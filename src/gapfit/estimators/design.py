@@ -1,0 +1,114 @@
+"""A design on a window: checked, and made orthonormal so that its units do not matter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gapfit.arrays import Floats, Window
+
+_INDISTINCT = 1e-12  # a singular value this small, relative to the largest, is rounding
+
+
+def real_array(values: ArrayLike, name: str) -> Floats:
+    """A float64 copy, with NaN where the values were masked."""
+    if np.iscomplexobj(values):
+        raise ValueError(f"{name} must be real, not complex")
+    try:
+        if np.ma.isMaskedArray(values):
+            return np.ma.filled(np.ma.array(values, np.float64, copy=True), np.nan)
+        return np.array(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers: {error}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`basis` (K, N) is orthonormal over the observed samples and 0 elsewhere.
+
+    Coefficients c of the basis are the coefficients `to_beta @ c` of `matrix` (N, K).
+    """
+
+    matrix: Floats
+    names: tuple[str, ...]
+    basis: Floats
+    to_beta: Floats
+
+    @classmethod
+    def build(
+        cls,
+        design: ArrayLike | None,
+        observed: Window,
+        names: Sequence[str] | None = None,
+        *,
+        spare: int = 0,
+    ) -> "Design":
+        """Check a design against a window that must have `spare` more samples than columns."""
+        n = len(observed)
+        matrix = np.empty((n, 0)) if design is None else real_array(design, "the design")
+        if matrix.ndim == 1:
+            matrix = matrix[:, None]
+        if matrix.ndim != 2 or len(matrix) != n:
+            raise ValueError(
+                f"the lengths differ: the series has {n} samples, so the design needs {n} rows, "
+                f"but its shape is {matrix.shape}"
+            )
+        k = matrix.shape[1]
+        labels = tuple(f"x{j}" for j in range(k)) if names is None else tuple(map(str, names))
+        if len(labels) != k:
+            raise ValueError(f"there are {len(labels)} names for {k} columns")
+        count, needed = np.count_nonzero(observed), max(k + spare, 1)
+        if count < needed:
+            raise ValueError(
+                f"too few observed samples: {count}, where {k} columns need at least {needed}"
+            )
+        columns = np.array(matrix.T, order="C")
+        columns[:, ~observed] = 0
+        scales = _scales(columns, labels)
+        columns /= scales[:, None]
+        rotation = _orthonormaliser(columns, labels)
+        return cls(matrix, labels, rotation.T @ columns, rotation / scales[:, None])
+
+    def project(self, series: Floats) -> tuple[Floats, Floats]:
+        """The least-squares coefficients of the basis, and the residuals, of a zero-filled series."""
+        coefficients, residuals = np.zeros(len(self.basis)), series
+        for _ in range(2):  # the second pass removes what rounding left of a large signal
+            step = self.basis @ residuals
+            coefficients, residuals = coefficients + step, residuals - step @ self.basis
+        return coefficients, residuals
+
+
+def _scales(columns: Floats, names: tuple[str, ...]) -> Floats:
+    scales = np.maximum(columns.max(axis=1), -columns.min(axis=1))
+    for column, scale, name in zip(columns, scales, names, strict=True):
+        if not np.isfinite(scale):
+            row = np.argmin(np.isfinite(column))
+            raise ValueError(
+                f"the design must be finite where y is observed, but column {name!r} is "
+                f"{column[row]} in row {row}"
+            )
+        if scale == 0:
+            raise ValueError(
+                f"column {name!r} of the design is zero in all the observed rows, so they cannot "
+                "tell it apart from nothing (the design is rank deficient)"
+            )
+    return scales
+
+
+def _orthonormaliser(columns: Floats, names: tuple[str, ...]) -> Floats:
+    gram = columns @ columns.T
+    norms = np.sqrt(np.diag(gram))
+    squares, vectors = np.linalg.eigh(gram / np.outer(norms, norms))
+    if not len(names) or squares[0] > 1e-4:
+        return vectors / np.sqrt(squares) / norms[:, None]
+    # The normal equations square the condition number, so close calls go to the slower QR.
+    _, singular, rows = np.linalg.svd(np.linalg.qr(columns.T, mode="r") / norms)
+    null = rows[singular < _INDISTINCT * singular[0]]
+    if len(null):
+        involved = np.flatnonzero(np.abs(null).max(axis=0) > 1e-6)
+        raise ValueError(
+            f"the observed rows cannot tell the columns {', '.join(repr(names[j]) for j in involved)} "
+            "apart: they are collinear (linearly dependent), so the design is rank deficient"
+        )
+    return rows.T / singular / norms[:, None]

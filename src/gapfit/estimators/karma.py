@@ -1,0 +1,74 @@
+"""KARMA (the paper's Sec. III): fit an autoregression to the residuals, whiten with it, repeat."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.estimators import notes
+from gapfit.estimators.estimate import Estimate, Options
+from gapfit.estimators.iteration import in_errors, iterate
+from gapfit.estimators.record import Record
+from gapfit.solvers.kalman import kalman_whiten
+from gapfit.spectral.autoregression import Autoregression, burg
+
+OPTIONS = ("order", "start", "max_iterations")
+_SETTLED = 0.01  # of an error
+_ORDER_CHOICES = 3  # AIC then keeps its order, or it could flip between two for ever
+
+
+class _Karma:
+    def __init__(self, record: Record, options: Options) -> None:
+        self.record, self.order, self.steps = record, options.order, 0
+        self.beta, residuals = record.least_squares
+        if options.start is not None:
+            self.beta, residuals = options.start.beta, record.residuals(options.start.beta)
+        self.series = np.vstack([record.model.basis, residuals])
+
+    def step(self) -> float:
+        record, residuals = self.record, self.series[-1]
+        model = burg(residuals, record.observed, record.fs, order=self.order)
+        self.steps += 1
+        if self.steps == _ORDER_CHOICES:
+            self.order = len(model.coefficients)
+        white = kalman_whiten(self.series, record.observed, model.predictor, model.variance)
+        root = _triangular_factor(white)
+        to_basis = np.linalg.inv(root[:-1, :-1])
+        step = to_basis @ root[:-1, -1]
+        residuals -= step @ self.series[:-1]
+        # The whitened residuals measure the innovations on all samples, Burg's on long runs only.
+        scale = root[-1, -1] ** 2 / (np.count_nonzero(record.observed) - len(step))
+        self.spectrum: Autoregression = replace(model, variance=float(model.variance * scale))
+        spread = record.model.to_beta @ to_basis
+        self.cov = scale * spread @ spread.T
+        self.beta = self.beta + record.model.to_beta @ step
+        return in_errors(record.model.to_beta @ step, self.cov) / _SETTLED
+
+
+def _triangular_factor(rows: Floats) -> Floats:
+    """R with Rᵀ R = rows rowsᵀ, by QR only where the normal equations would lose precision."""
+    gram = rows @ rows.T
+    norms = np.sqrt(np.diag(gram))
+    if np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] > 1e-6:
+        return np.linalg.cholesky(gram).T
+    return np.linalg.qr(rows.T, mode="r")
+
+
+def fit(record: Record, options: Options) -> Estimate:
+    record.require_noise()
+    karma = _Karma(record, options)
+    iterations, settled = iterate(karma.step, "karma", 30, options)
+    return Estimate(
+        method="karma",
+        beta=karma.beta,
+        cov=karma.cov,
+        dof=np.full(len(karma.beta), np.inf),
+        spectrum=karma.spectrum,
+        converged=settled,
+        iterations=iterations,
+        seed=options.seed,
+        notes=(
+            *notes.convergence(settled, True, iterations),
+            *notes.slow_terms(record, karma.spectrum, "karma"),
+        ),
+    )

@@ -1,0 +1,85 @@
+"""GLS under a given spectrum (Eq. 13 and 34), in the user's own coefficients."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gapfit.arrays import PSD, Complexes, Floats, Window
+from gapfit.estimators.design import Design
+from gapfit.fourier import rfft
+from gapfit.solvers import make_solver
+from gapfit.solvers.circle import Circle
+from gapfit.solvers.regression import Regression
+
+_SLOW_BINS = 12
+
+
+class Weighting:
+    """A design, filled and weighted on a circle of the given size."""
+
+    def __init__(
+        self, design: Design, observed: Window, circle: Circle, solver: str, tolerance: float
+    ) -> None:
+        self.design = design
+        self.solver = make_solver(solver, observed, circle)
+        self.regression = Regression(self.solver, design.basis)
+        self.regression.fill(tolerance)
+
+    @property
+    def to_beta(self) -> Floats:
+        """Maps the regression's K + 1 coefficients to β."""
+        return self.design.to_beta @ self.regression.to_columns[:-1]
+
+    @property
+    def cov(self) -> Floats:
+        cov = self.to_beta @ self.regression.covariance @ self.to_beta.T
+        return (cov + cov.T) / 2
+
+    def fit(self, series: Floats, tolerance: float) -> tuple[Floats, Complexes]:
+        """The coefficients of a zero-filled series, and the transform of its filled residuals."""
+        filled = rfft(series, self.solver.circle.size)
+        self.solver.fill(filled, tolerance)
+        coefficients = self.regression.coefficients(filled)
+        self.regression.subtract(filled, coefficients)
+        return coefficients, filled
+
+    def budget(self) -> "ErrorBudget":
+        return ErrorBudget(self)
+
+
+class ErrorBudget:
+    """Where each coefficient's variance comes from. A row of shares sums to 1 with its slope's."""
+
+    def __init__(self, weighting: Weighting) -> None:
+        self._circle, regression = weighting.solver.circle, weighting.regression
+        self._scaled = weighting.to_beta / np.sqrt(np.diag(weighting.cov))[:, None]
+        self._regression = regression
+        spread = self._circle.slope_variance
+        leaning = self._scaled @ regression.covariance[:, -1]
+        self.slope = leaning**2 / spread if spread else np.zeros(len(leaning))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(K, frequencies)."""
+        responses = self._regression.responses(self._scaled)
+        return (responses.real**2 + responses.imag**2) * self._circle.weights
+
+    @property
+    def slow(self) -> Window:
+        """The coefficients, such as trends, that feel noise as slow as the record."""
+        regression, weights = self._regression, self._circle.weights[:_SLOW_BINS]
+        responses = self._scaled @ regression.covariance @ regression.transforms[:, :_SLOW_BINS]
+        return np.abs(responses) ** 2 @ weights + self.slope > 0.05
+
+    @property
+    def constant(self) -> Window:
+        """The coefficients that rest on the mean of the record."""
+        regression = self._regression
+        response = self._scaled @ regression.covariance @ regression.transforms[:, 0].real
+        return response**2 * self._circle.weights[0] > 0.1
+
+
+def spectral_index(psd: PSD, lowest: float) -> float:
+    """α, where the PSD goes as f^−α over the three octaves from `lowest` up."""
+    low, high = np.broadcast_to(psd(lowest * np.array([1.0, 8.0])), 2)
+    return float(np.log(low / high) / np.log(8))

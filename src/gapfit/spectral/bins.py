@@ -1,0 +1,29 @@
+"""Coarse frequency bins, which make the cost of smoothing independent of the record's length."""
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers
+
+
+def graded(low: float, high: float, *, least: float, ratio: float, most: float) -> Floats:
+    """Points from `low` to `high`, each a `ratio` of its value past the last, within limits."""
+    points = [low]
+    while points[-1] < high:
+        points.append(points[-1] + max(least, min(ratio * points[-1], most)))
+    return low + (np.array(points) - low) * ((high - low) / (points[-1] - low))
+
+
+class Bins:
+    """Runs of Fourier indices, from `edges[i]` up to but not including `edges[i + 1]`."""
+
+    def __init__(self, edges: Floats | Integers) -> None:
+        self.edges = np.unique(np.round(edges).astype(np.int64))
+        self.counts = np.diff(self.edges)
+        self.centres = (self.edges[:-1] + self.edges[1:] - 1) / 2
+
+    def sum(self, values: Floats) -> Floats:
+        """The sum in each bin of values that start at index 0."""
+        return np.add.reduceat(values[..., : self.edges[-1]], self.edges[:-1], axis=-1)
+
+    def mean(self, values: Floats) -> Floats:
+        return self.sum(values) / self.counts
