@@ -66,6 +66,11 @@ class Circle:
         weights[[0, -1]] /= 2
         return weights
 
+    def distance(self, other: "Circle") -> float:
+        """The condition number of one covariance, preconditioned by the other."""
+        change = self.eigenvalues / other.eigenvalues
+        return float(max(change.max(), 1) / min(change.min(), 1))
+
     def inner(self, first: Complexes, second: Complexes) -> float:
         """xᵀ Q y, from the transforms of x and y."""
         return _weighted_inner(first, second, self.weights)

@@ -35,10 +35,8 @@ class MissingSolver(Solver):
         self._floor = circle.eigenvalues.min()
         self._gain = self._floor / circle.eigenvalues  # Q, scaled to fit single precision
         self._single = bool(self._gain[1:].min() * _SINGLE_RANGE > 1)
-        if self._precondition is not None:
-            change = self._precondition.circle.eigenvalues / circle.eigenvalues
-            if max(change.max(), 1) < _STALE * min(change.min(), 1):
-                return
+        if self._precondition and circle.distance(self._precondition.circle) < _STALE:
+            return
         self._precondition = None  # frees its memory before the next is made
         self._precondition = Preconditioner(self._layout, circle, single=self._single)
 

@@ -1,0 +1,157 @@
+"""Restricted maximum likelihood for the spectrum, and GLS under it. docs/reml.md has the method."""
+
+import numpy as np
+
+from gapfit.arrays import PSD, Floats
+from gapfit.estimators import notes
+from gapfit.estimators.estimate import Estimate, Options
+from gapfit.estimators.iteration import iterate
+from gapfit.estimators.record import Record
+from gapfit.estimators.survival import Probe, survival
+from gapfit.estimators.weighting import Weighting, spectral_index
+from gapfit.solvers.circle import INDEX_BASELINE, Circle, full_circle, short_circle, slope_variance
+from gapfit.spectral.autoregression import burg
+from gapfit.spectral.estimator import SpectrumEstimator
+
+OPTIONS = ("draws", "start", "max_iterations")
+_START_ORDER = 48
+_LOOSE, _TIGHT = 1e-2, 1e-3  # the solver's tolerances while iterating, and for the result
+_SETTLED = 0.25  # of an error of log S, in every bin
+_CORES_SETTLED = 0.1
+_ADAPTING_STEPS = 4  # the stiffness then stays, or it would creep on for long to no effect
+_SEARCHING_STEPS = 25
+_STALE = 2.0  # the design's fills serve until the spectrum's shape has changed by this factor
+_RED_INDEX = 0.5  # an estimate this steep cannot be told from flicker noise
+_FEW_DEGREES = 2.0
+
+
+class _Reml:
+    def __init__(self, record: Record, options: Options) -> None:
+        self.record, self.options = record, options
+        self.beta, residuals = record.least_squares
+        if options.start is None:
+            first: PSD = burg(residuals, record.observed, record.fs, cap=_START_ORDER)
+        else:
+            first = options.start.spectrum
+        self.size = short_circle(len(record.y))
+        self.draws = options.draws or (2 if self.size > 100_000 else 4 if self.size > 2000 else 12)
+        self.noise = SpectrumEstimator(record.observed, record.fs, self.size, self.draws)
+        self.solved = True
+        self._embed(first, self.size, 3 * _LOOSE)
+        self.steps = self.steady_steps = 0
+        self.last_move: Floats | None = None
+        self.damping = 1.0
+
+    def _embed(self, spectrum: PSD, size: int, tolerance: float) -> None:
+        """Set up the regression, the data and the probes on a circle of this size."""
+        record, options = self.record, self.options
+        self.size, circle = size, Circle.build(spectrum, size, record.fs)
+        self.weighting = Weighting(record.model, record.observed, circle, options.solver, tolerance)
+        self.design_circle = circle
+        beta, residuals = record.least_squares
+        coefficients, self.residuals = self.weighting.fit(residuals, tolerance)
+        self.beta, self.slope = beta + self.weighting.to_beta @ coefficients, coefficients[-1]
+        rng = np.random.default_rng(options.seed)
+        self.probes = [Probe(size, rng) for _ in range(self.draws)]
+
+    def regress(self, size: int, tolerance: float) -> None:
+        """Bring β and the filled residuals up to the current spectrum."""
+        solver, regression = self.weighting.solver, self.weighting.regression
+        if size != self.size:
+            self.solved &= solver.converged
+            del solver, regression, self.weighting, self.probes, self.residuals
+            self.noise.resize(size)
+            self._embed(self.noise.spectrum(), size, tolerance)
+            return
+        solver.update(Circle.build(self.noise.spectrum(), size, self.record.fs))
+        if tolerance < _LOOSE or solver.circle.distance(self.design_circle) > _STALE:
+            regression.fill(tolerance)
+            self.design_circle = solver.circle
+        else:
+            regression.weigh()
+        solver.fill(self.residuals, tolerance)
+        step = regression.coefficients(self.residuals, slope=self.slope)
+        regression.subtract(self.residuals, step)
+        self.beta, self.slope = self.beta + self.weighting.to_beta @ step, self.slope + step[-1]
+
+    def step(self) -> float:
+        noise, n = self.noise, len(self.record.y)
+        if self.steps:
+            self.regress(full_circle(n) if noise.has_features else self.size, _LOOSE)
+        self.steps += 1
+        power = self.residuals.real**2 + self.residuals.imag**2
+        filled_keep, keep = survival(self.probes, self.weighting.regression, noise.bins, _LOOSE)
+        if self.steps == 1:
+            noise.begin(power * (2 / (self.size * self.record.fs)), keep)
+            return np.inf
+
+        ratios = power / (self.weighting.solver.circle.eigenvalues * self.size)
+        adapt = self.steady_steps < _ADAPTING_STEPS
+        move = noise.update(ratios, keep, filled_keep, adapt=adapt, damping=self.damping)
+        self._damp(move)
+        self.steady_steps += 1
+        searching = self.steps <= _SEARCHING_STEPS
+        changed = searching and noise.search(ratios, keep)
+        cores = noise.measure_cores(self.residuals)
+        change = max(np.abs(move).max() / _SETTLED, cores / _CORES_SETTLED)
+        if changed or (searching and change < 4 and noise.has_features and noise.prune()):
+            self.steady_steps, self.last_move, self.damping = 0, None, 1.0
+            return np.inf
+        return float(change)
+
+    def _damp(self, move: Floats) -> None:
+        """Shorten the steps when one undoes much of the last."""
+        last, self.last_move = self.last_move, move
+        if last is not None and len(last) == len(move) and move @ last < -0.5 * (last @ last):
+            self.damping = max(0.6 * self.damping, 0.1)
+
+    def degrees_of_freedom(self) -> Floats:
+        """Satterthwaite's ν = 2 / Var(log variance) for each coefficient."""
+        noise, fit, budget = self.noise, self.noise.fit, self.weighting.budget()
+        shares, smooth = noise.bins.sum(budget.shares), noise.smooth_shares()
+        gradient = (shares * smooth) @ fit.model.jacobian(fit.parameters, noise.x)
+        lowest, next_up, mean = fit.model.jacobian(
+            fit.parameters, np.append(INDEX_BASELINE, 0.25) / noise.stretch
+        )
+        density = noise.spectrum()(INDEX_BASELINE * noise.resolution / noise.stretch)
+        slopes = [slope_variance(density[0], density[1] * f, self.size) for f in (1.01, 1.0)]
+        lean = np.log(slopes[0] / slopes[1]) / np.log(1.01) if min(slopes) > 0 else 0.0
+        lean = np.clip(lean, -10, 10)
+        gradient += np.outer(budget.slope, lowest + lean * (next_up - lowest))
+        gradient += np.outer(budget.shares[:, 0], mean)
+        spread = ((gradient @ fit.cov) * gradient).sum(axis=1) + (shares @ (1 - smooth)) ** 2
+        most = np.count_nonzero(self.record.observed) - len(self.beta)
+        return np.clip(2 / spread, 1.0, most)
+
+
+def fit(record: Record, options: Options) -> Estimate:
+    record.require_noise()
+    reml = _Reml(record, options)
+    iterations, settled = iterate(reml.step, "reml", 60, options)
+    spectrum = reml.noise.finished_spectrum()
+    red = spectral_index(spectrum, spectrum.resolution) > _RED_INDEX
+    slow = red and reml.weighting.budget().slow.any()
+    reml.regress(
+        full_circle(len(record.y)) if slow or reml.noise.has_features else reml.size, _TIGHT
+    )
+    solved = reml.solved and reml.weighting.solver.converged
+    dof, loose = reml.degrees_of_freedom(), reml.weighting.budget().constant & red
+    text = (
+        "There is too little data to measure the noise that matters for {}: the error itself is "
+        "uncertain by a factor of 2 or so. Quote the interval, not a multiple of the error."
+    )
+    return Estimate(
+        method="reml",
+        beta=reml.beta,
+        cov=reml.weighting.cov,
+        dof=dof,
+        spectrum=spectrum,
+        converged=settled and solved,
+        iterations=iterations,
+        seed=options.seed,
+        notes=(
+            *notes.convergence(settled, solved, iterations),
+            *notes.undetermined(record.names, loose),
+            *notes.about(record.names, (dof < _FEW_DEGREES) & ~loose, text),
+        ),
+    )

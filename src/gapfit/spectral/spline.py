@@ -1,0 +1,60 @@
+"""The spectrum that reml estimates, as plain data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from gapfit.arrays import Floats
+
+CORE_WIDTH = 0.5  # the standard deviation of a line's core, in units of the resolution
+_CORE_REACH = 10 * CORE_WIDTH
+_CORE_LOG_ERROR = 1.0  # a core is measured with about two degrees of freedom
+
+
+@dataclass(frozen=True, eq=False)
+class SplineSpectrum:
+    """A smooth density, held level beyond its table, plus the Gaussian cores of narrow lines."""
+
+    frequencies: Floats
+    log_density: Floats
+    log_error: Floats  # the standard error of log_density
+    resolution: float  # 1 / the record's duration
+    centres: Floats
+    core_powers: Floats
+    lines: Floats  # those of the centres that stand out as narrow lines
+    line_powers: Floats  # the variance of each, wings included
+
+    def __call__(self, f: ArrayLike) -> Floats:
+        f = np.asarray(f, np.float64)
+        density = np.exp(self._read(self.log_density, f))
+        return density + self.cores(f) if len(self.centres) else density
+
+    def interval(self, f: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
+        """The pointwise confidence band."""
+        if not 0 < level < 1:
+            raise ValueError(f"the confidence level must lie between 0 and 1, not {level!r}")
+        f = np.asarray(f, np.float64)
+        density = self(f)
+        core = self.cores(f) / density
+        error = np.hypot((1 - core) * self._read(self.log_error, f), core * _CORE_LOG_ERROR)
+        factor = np.exp(ndtri((1 + level) / 2) * error)
+        return density / factor, density * factor
+
+    def cores(self, f: Floats) -> Floats:
+        """The density of the cores alone."""
+        flat, density = f.ravel(), np.zeros(f.size)
+        if len(self.centres):
+            order = np.argsort(flat, kind="stable")
+            rising, width = flat[order], CORE_WIDTH * self.resolution
+            reach = np.array([-1, 1]) * _CORE_REACH * self.resolution
+            for centre, power in zip(self.centres, self.core_powers, strict=True):
+                near = order[slice(*np.searchsorted(rising, centre + reach))]
+                shape = np.exp(-0.5 * ((flat[near] - centre) / width) ** 2)
+                density[near] += shape * (power / (width * np.sqrt(2 * np.pi)))
+        return density.reshape(f.shape)
+
+    def _read(self, table: Floats, f: Floats) -> Floats:
+        position = np.log(np.maximum(f, self.frequencies[0]))
+        return np.interp(position, np.log(self.frequencies), table)
