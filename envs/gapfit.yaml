@@ -1,0 +1,15 @@
+# For `snakemake --software-deployment-method conda`. Jobs import gapfit itself from the
+# installation that runs Snakemake.
+channels:
+  - conda-forge
+dependencies:
+  - python =3.11
+  - h5py >=3.10
+  - jsonschema >=4.18
+  - matplotlib-base >=3.8
+  - numba >=0.60
+  - numpy >=2.0
+  - pandas >=2.2
+  - pyfftw >=0.15
+  - pyyaml >=6
+  - scipy >=1.13

@@ -1,0 +1,33 @@
+"""The figures of a study, each a function of its summary."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from gapfit.io.atomic import atomic_path
+from gapfit.study.figures import comparisons, reconstructions, spectra
+from gapfit.study.figures.style import STYLE
+from gapfit.study.summary import Summary
+
+FIGURES: dict[str, Callable[[Summary], Figure]] = {
+    "figure1_series": reconstructions.series,
+    "figure2_periodogram": reconstructions.single_periodograms,
+    "figure3_mean_periodogram": reconstructions.mean_periodograms,
+    "figure4_spectrum": spectra.mean_spectra,
+    "figure5_autocovariance": spectra.autocovariances,
+    "figure6_toy": reconstructions.toy,
+    "sweep": comparisons.sweeps,
+    "calibration": comparisons.calibration,
+}
+# With no date or version in it, a figure that is drawn again is the same file.
+METADATA = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
+
+
+def write_figure(name: str, summary: Summary, *paths: str) -> None:
+    with matplotlib.style.context(STYLE, after_reset=True):
+        figure = FIGURES[name](summary)
+        for path in paths:
+            with atomic_path(path) as scratch:
+                figure.savefig(scratch, metadata=METADATA[Path(path).suffix])

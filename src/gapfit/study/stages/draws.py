@@ -1,0 +1,41 @@
+"""What the jobs that work on a chunk of draws have in common."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, Window
+from gapfit.study.store import open_stored, read_all
+
+
+class Chunk:
+    """The records of a chunk, read one at a time from the stored signal, window and noise."""
+
+    def __init__(self, inputs: Mapping[str, str], draws: range) -> None:
+        signal = read_all(inputs["signal"])
+        self.design: Floats = signal["design"]
+        self.beta: Floats = signal["beta"]
+        self.bins: Integers = signal["bins"]
+        self.observed: Window = read_all(inputs["window"])["observed"]
+        self.draws = draws
+        self._noise_path = inputs["noise"]
+
+    def records(self) -> Iterator[tuple[Floats, Floats]]:
+        """For each draw, the complete series and the same with NaN in the gaps."""
+        model = self.design @ self.beta
+        with open_stored(self._noise_path) as file:
+            for row in range(len(self.draws)):
+                complete = model + file["noise"][row]
+                yield complete, np.where(self.observed, complete, np.nan)
+
+
+def write_row(file: h5py.File, row: int, rows: int, values: Mapping[str, Any]) -> None:
+    """Store what one draw gave. The rows of draws that gave nothing stay NaN, or empty text."""
+    for name, value in values.items():
+        if name not in file and isinstance(value, str):
+            file.create_dataset(name, (rows,), dtype=h5py.string_dtype())
+        elif name not in file:
+            file.create_dataset(name, (rows, *np.shape(value)), np.float64, fillvalue=np.nan)
+        file[name][row] = value

@@ -1,0 +1,100 @@
+"""The estimators that learn the spectrum, run on a chunk of draws and reduced to a few numbers."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.estimators import estimate
+from gapfit.estimators.estimate import Estimate, Options, Start
+from gapfit.estimators.record import Record
+from gapfit.spectral.autoregression import Autoregression
+from gapfit.study.grids import spectrum_bins
+from gapfit.study.stages import measures
+from gapfit.study.stages.draws import Chunk, write_row
+from gapfit.study.store import Settings, create, read_all
+from gapfit.study.streams import stream_seed
+
+# What a draw may die of and be counted. A full disk or a lack of memory fails the job instead.
+FAILURES = (ValueError, ArithmeticError, RuntimeError, np.linalg.LinAlgError)
+
+
+def write_fits(path: str, settings: Settings, inputs: dict[str, str], draws: range) -> None:
+    """Fit each draw. One that fails leaves a row of NaN and its message."""
+    starts = read_all(inputs["start"]) if "start" in inputs else None
+    fitter = _Fitter(settings, Chunk(inputs, draws), starts)
+    with create(path) as file:
+        for row, (complete, y) in enumerate(fitter.chunk.records()):
+            try:
+                values = fitter.reduce(row, complete, y)
+            except FAILURES as error:
+                values = {"converged": 0, "notes": f"failed: {error}"}
+            if values["notes"]:
+                print(f"draw {draws[row]}: {values['notes']}")
+            for name, value in values.pop("extract", {}).items():
+                file[f"extract_{name}"] = value
+            write_row(file, row, len(draws), values)
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    settings: Settings
+    chunk: Chunk
+    starts: dict[str, Any] | None  # the stored KARMA fits of the same draws
+
+    def reduce(self, row: int, complete: Floats, y: Floats) -> dict[str, Any]:
+        settings, design, draw = self.settings, self.chunk.design, self.chunk.draws[row]
+        record = Record.build(y, design if design.size else None, settings["fs"])
+        seed = stream_seed(settings["seed"], "fit", draw)
+        options = Options(seed=seed, start=self._start(row), **settings["options"])
+        result = estimate(settings["method"], record, options)
+        values = _coefficients(result) | _spectrum(result, len(y), settings["fs"])
+        if "periodograms" in settings["measure"]:
+            seed = stream_seed(settings["seed"], "reconstruction", draw)
+            series, values["periodogram"] = measures.reconstruction(
+                record, result, bins=self.chunk.bins, seed=seed
+            )
+            if draw == 0:
+                values["extract"] = measures.extract(series, record.observed)
+        if "fills" in settings["measure"] and not record.observed.all():
+            seed = stream_seed(settings["seed"], "fill", draw)
+            values |= measures.fill_scores(record, result, complete, seed=seed)
+        return values
+
+    def _start(self, row: int) -> Start | None:
+        if self.starts is None:
+            return None
+        if "model" not in self.starts or not self.starts["model"][row]:
+            raise ValueError("the KARMA fit that it starts from failed")
+        coefficients, variance = json.loads(self.starts["model"][row])
+        model = Autoregression(np.array(coefficients), variance, self.settings["fs"])
+        return Start(self.starts["beta"][row], model)
+
+
+def _coefficients(result: Estimate) -> dict[str, Any]:
+    if not (np.isfinite(result.beta).all() and np.isfinite(result.stderr).all()):
+        raise ValueError("a coefficient or its error is not finite")
+    low, high = result.conf_int(0.95).T
+    return {
+        "beta": result.beta,
+        "stderr": result.stderr,
+        "half_width": (high - low) / 2,
+        "converged": float(result.converged),
+        "iterations": result.iterations,
+        "notes": "\n".join(result.notes),
+    }
+
+
+def _spectrum(result: Estimate, n: int, fs: float) -> dict[str, Any]:
+    spectrum: Any = result.spectrum
+    frequencies = spectrum_bins(n) * fs / n
+    values = {"psd": spectrum(frequencies)}
+    if isinstance(spectrum, Autoregression):
+        # As text, since the order may differ from draw to draw. JSON keeps floats exactly.
+        values["model"] = json.dumps([spectrum.coefficients.tolist(), float(spectrum.variance)])
+    if hasattr(spectrum, "interval"):
+        values["psd_low"], values["psd_high"] = spectrum.interval(frequencies, 0.95)
+        values["lines"] = len(spectrum.lines)
+    return values

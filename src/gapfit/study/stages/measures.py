@@ -1,0 +1,45 @@
+"""Reductions of one fit that cost a solve of their own, so that a study must ask for them."""
+
+from typing import Any
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, Window
+from gapfit.estimators.estimate import Estimate
+from gapfit.estimators.filling import conditional_draws, fill, fill_std
+from gapfit.estimators.record import Record
+from gapfit.spectral.periodogram import periodogram
+
+SHORTEST_EXTRACT, LONGEST_EXTRACT = 240, 40_000  # samples
+
+
+def reconstruction(
+    record: Record, result: Estimate, *, bins: Integers, seed: int
+) -> tuple[Floats, Floats]:
+    """One conditional draw and its periodogram, whose mean is the conditional periodogram."""
+    series = conditional_draws(record, result, 1, seed)[0]
+    return series, periodogram(series, record.fs)[bins]
+
+
+def extract(series: Floats, observed: Window) -> dict[str, Any]:
+    """A stretch of the series around its first two gaps."""
+    missing = np.zeros(1, dtype=int) if observed.all() else np.flatnonzero(~observed)
+    gap_ends = np.append(missing[:-1][np.diff(missing) > 1], missing[-1])
+    span = gap_ends[:2][-1] - missing[0]
+    length = int(np.clip(1.3 * span, SHORTEST_EXTRACT, LONGEST_EXTRACT))
+    first = max(0, missing[0] - length // 9)
+    kept = slice(first, first + length)
+    return {"first": first, "values": series[kept], "observed": observed[kept]}
+
+
+def fill_scores(record: Record, result: Estimate, complete: Floats, *, seed: int) -> dict[str, Any]:
+    """How the withheld samples, and a conditional draw, lie about the fill, in its own errors."""
+    missing = ~record.observed
+    filled, error = fill(record, result)[missing], fill_std(record, result)[missing]
+    withheld = (complete[missing] - filled) / error
+    drawn = (conditional_draws(record, result, 1, seed)[0][missing] - filled) / error
+    return {
+        "fill_coverage": np.mean(np.abs(withheld) < 1.959964),
+        "fill_square": np.mean(withheld**2),
+        "draw_square": np.mean(drawn**2),
+    }

@@ -1,0 +1,86 @@
+"""The noise of a study: its PSD, and chunks of draws that every estimator shares."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from gapfit.arrays import PSD, Floats
+from gapfit.models import shapes
+from gapfit.models.noise import simulate
+from gapfit.models.spectra import TabulatedSpectrum
+from gapfit.study.columns import read_columns
+from gapfit.study.store import Settings, create
+from gapfit.study.streams import stream_seed
+
+SHAPES: dict[str, Callable[..., Floats]] = {
+    "power_law": shapes.power_law,
+    "resonance": shapes.resonance,
+    "line": shapes.line,
+    "lowpass": shapes.lowpass,
+    "highpass": shapes.highpass,
+    "rational": shapes.rational,
+}
+
+
+def build_psd(noise: Settings) -> PSD:
+    """The sum of the components, times |H|² of each transfer function."""
+    components = [_shape(entry) for entry in noise["components"].values()]
+    transfers = [_shape(entry) for entry in noise["transfer"].values()]
+
+    def psd(f: Floats) -> Floats:
+        f = np.asarray(f, dtype=np.float64)
+        total = sum((component(f) for component in components), np.zeros_like(f))
+        for transfer in transfers:
+            total = total * transfer(f)
+        return total
+
+    return psd
+
+
+def read_spectrum(entry: Settings) -> tuple[Floats, Floats]:
+    """The positive frequencies of a `psd_table` or `asd_table`, rising, and the PSD at each."""
+    path = entry["file"]
+    _, table = read_columns(path)
+    if table.shape[1] != 2:
+        raise ValueError(f"{path} must have two columns, frequency and density")
+    table = table[table[:, 0] != 0]
+    f, density = table[np.argsort(table[:, 0])].T
+    if len(f) < 2 or f[0] < 0 or (np.diff(f) == 0).any():
+        raise ValueError(f"{path} must list two or more positive frequencies, each once")
+    if (density <= 0).any():
+        raise ValueError(f"{path} has a density that is not positive at f = {f[density <= 0][0]:g}")
+    return f, density**2 if entry["type"] == "asd_table" else density
+
+
+def write_noise(path: str, settings: Settings, draws: range) -> None:
+    """One row of Timmer–König noise for each draw."""
+    n, noise = settings["samples"], settings["noise"]
+    psd = _remembering(build_psd(noise))
+    with create(path) as file:
+        rows = file.create_dataset("noise", (len(draws), n), dtype=np.float64)
+        for row, draw in enumerate(draws):
+            seed = stream_seed(settings["seed"], "noise", draw)
+            rows[row] = simulate(
+                psd, n, fs=settings["fs"], seed=seed, oversample=noise["oversample"]
+            )
+
+
+def _shape(entry: Settings) -> PSD:
+    if "file" in entry:
+        return TabulatedSpectrum(*read_spectrum(entry))
+    arguments = {key: value for key, value in entry.items() if key != "type"}
+    return partial(SHAPES[entry["type"]], **arguments)
+
+
+def _remembering(psd: PSD) -> PSD:
+    """Every draw asks for the same frequencies, and powers cost as much as the synthesis."""
+    asked, answer = np.empty(0), np.empty(0)
+
+    def remembered(f: Floats) -> Floats:
+        nonlocal asked, answer
+        if not np.array_equal(f, asked):
+            asked, answer = f.copy(), psd(f)
+        return answer.copy()
+
+    return remembered

@@ -1,0 +1,16 @@
+"""The periodograms that need no fit: of the complete record, and of its observed samples."""
+
+from gapfit.spectral.periodogram import lomb_scargle, periodogram
+from gapfit.study.stages.draws import Chunk, write_row
+from gapfit.study.store import Settings, create
+
+
+def write_periodograms(path: str, settings: Settings, inputs: dict[str, str], draws: range) -> None:
+    chunk, fs = Chunk(inputs, draws), settings["fs"]
+    with create(path) as file:
+        for row, (complete, y) in enumerate(chunk.records()):
+            values = {
+                "complete": periodogram(complete, fs)[chunk.bins],
+                "observed": lomb_scargle(y, fs)[chunk.bins],
+            }
+            write_row(file, row, len(draws), values)

@@ -1,0 +1,98 @@
+"""The deterministic part of a study's record: a design and its true coefficients."""
+
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+
+from gapfit.arrays import Floats, Integers
+from gapfit.fourier import rfft
+from gapfit.models.terms import polynomial, sinusoid, step
+from gapfit.study.columns import read_columns
+from gapfit.study.grids import logarithmic_bins
+from gapfit.study.orbit import Orbit
+from gapfit.study.store import Settings, create
+
+PERIODOGRAM_BINS = 1000  # about 700 are distinct at the paper's length
+PEAKS_PER_COLUMN = 12
+
+
+@dataclass(frozen=True)
+class Signal:
+    design: Floats
+    beta: Floats
+    names: list[str]
+
+
+def build_signal(settings: Settings) -> Signal:
+    """All the terms side by side. With no terms the design has no columns."""
+    time = np.arange(settings["samples"]) / settings["fs"]
+    terms = [build_term(name, term, time) for name, term in settings["signal"].items()]
+    return Signal(
+        design=np.column_stack([np.empty((len(time), 0)), *(term.design for term in terms)]),
+        beta=np.array([value for term in terms for value in term.beta], dtype=np.float64),
+        names=[name for term in terms for name in term.names],
+    )
+
+
+def build_term(name: str, term: Settings, time: Floats) -> Signal:
+    design, default_names = _columns(name, term, time)
+    count = design.shape[1]
+    for key in ("coefficients", "names"):
+        if key in term and len(term[key]) != count:
+            raise ValueError(f"`{key}` has {len(term[key])} entries for {count} columns")
+    beta = np.array(term.get("coefficients", np.zeros(count)), dtype=np.float64)
+    return Signal(design, beta, term.get("names", default_names))
+
+
+def write_signal(path: str, settings: Settings) -> None:
+    signal = build_signal(settings)
+    with create(path) as file:
+        file["design"] = signal.design
+        file["beta"] = signal.beta
+        file["names"] = np.array(signal.names, dtype=h5py.string_dtype())
+        file["bins"] = _periodogram_bins(signal.design)
+
+
+def _columns(name: str, term: Settings, time: Floats) -> tuple[Floats, list[str]]:
+    match term["type"]:
+        case "polynomial":
+            degree = term["degree"]
+            design = polynomial((time - term["origin"]) / term["scale"], degree)
+            return design, [f"{name}_{power}" for power in range(degree + 1)] if degree else [name]
+        case "sinusoid":
+            frequency = term["frequency"] if "frequency" in term else 1 / term["period"]
+            return sinusoid(time, frequency), [f"{name}_cos", f"{name}_sin"]
+        case "step":
+            return step(time, term["time"]), [name]
+        case "file":
+            return _file_columns(name, term, len(time))
+    orbit = Orbit(**{key: term[key] for key in Orbit.__dataclass_fields__})
+    return orbit.design(time), ["delta", "delta_x", "delta_z"]
+
+
+def _file_columns(name: str, term: Settings, n: int) -> tuple[Floats, list[str]]:
+    path = term["file"]
+    header, values = read_columns(path)
+    rows, count = values.shape
+    if rows != n:
+        raise ValueError(f"{path} has {rows} rows, but the record has {n} samples")
+    names = header or [f"{name}_{position + 1}" for position in range(count)]
+    chosen = []
+    for column in term.get("columns", range(1, count + 1)):
+        if column not in header and column not in range(1, count + 1):
+            choices = ", ".join(header) or f"1 to {count}"
+            raise ValueError(f"{path} has no column {column!r}; it has {choices}")
+        chosen.append(header.index(column) if column in header else column - 1)
+    return values[:, chosen], [names[position] for position in chosen]
+
+
+def _periodogram_bins(design: Floats) -> Integers:
+    """A logarithmic choice of bins, and with them the highest peaks of each column."""
+    n = len(design)
+    bins = logarithmic_bins(n, PERIODOGRAM_BINS)
+    for column in design.T:
+        height = np.abs(rfft(np.ascontiguousarray(column)))
+        peaks = 1 + np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] > height[2:]))
+        bins = np.union1d(bins, peaks[np.argsort(height[peaks])[-PEAKS_PER_COLUMN:]])
+    return bins

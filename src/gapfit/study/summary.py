@@ -1,0 +1,90 @@
+"""The summary of a study as plain data: all that its tables and figures are drawn from."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.study.store import Settings, open_stored
+
+
+@dataclass(frozen=True)
+class Method:
+    """What one method gave. In `data`, a draw that failed is a row of NaN."""
+
+    name: str
+    type: str
+    notes: dict[str, int]  # each warning or error, and the number of draws that gave it
+    data: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one experiment gave. `data` holds the truth, the bounds and the raw periodograms."""
+
+    name: str
+    sweep: str
+    value: Any
+    samples: int
+    fs: float
+    draws: int
+    parameters: list[str]
+    data: dict[str, Any]
+    methods: list[Method]
+
+    @property
+    def missing_share(self) -> float:
+        return 1 - self.data["observed_samples"] / self.samples
+
+    def methods_with(self, quantity: str) -> list[Method]:
+        return [method for method in self.methods if quantity in method.data]
+
+    def per_draw(self, method: Method, quantity: str) -> Floats:
+        """The (draws, parameters) values of beta, stderr or half_width."""
+        return method.data.get(quantity, np.full((self.draws, len(self.parameters)), np.nan))
+
+
+@dataclass(frozen=True)
+class Summary:
+    config: Settings
+    versions: dict[str, str]
+    cost: list[Settings]
+    outcomes: list[Outcome]
+
+    @property
+    def main(self) -> list[Outcome]:
+        """The windows and the cases, without the points of sweeps."""
+        return [outcome for outcome in self.outcomes if not outcome.sweep]
+
+    @property
+    def gapped_windows(self) -> list[Outcome]:
+        """The windows that have gaps, or all of them if none has."""
+        windows = self.config["windows"]
+        outcomes = [outcome for outcome in self.main if outcome.name in windows]
+        return [one for one in outcomes if windows[one.name]["type"] != "complete"] or outcomes
+
+
+def read_summary(path: str) -> Summary:
+    with open_stored(path) as file:
+        outcomes = [
+            Outcome(
+                **_fields(group), methods=[Method(**_fields(m)) for m in _list(group["methods"])]
+            )
+            for group in _list(file["experiments"])
+        ]
+        texts = (file.attrs[name] for name in ("config", "versions", "cost"))
+        config, versions, cost = map(json.loads, texts)
+    return Summary(config, versions, cost, outcomes)
+
+
+def _list(group: h5py.Group) -> Iterator[h5py.Group]:
+    return (group[str(index)] for index in range(len(group)))
+
+
+def _fields(group: h5py.Group) -> Settings:
+    data = {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}
+    return json.loads(group.attrs["about"]) | {"data": data}

@@ -1,0 +1,18 @@
+"""The tables of a study, each a function of its summary."""
+
+from collections.abc import Callable
+
+from gapfit.study.summary import Summary
+from gapfit.study.tables import overview, published, quality
+from gapfit.study.tables.table import Table
+
+TABLES: dict[str, Callable[[Summary], Table]] = {
+    "regression": overview.regression,
+    "bounds": overview.bounds,
+    "cost": overview.cost,
+    "efficiency": quality.efficiency,
+    "spectrum": quality.spectrum,
+    "sweep": quality.sweep,
+    "calibration": quality.calibration,
+    "published": published.published,
+}

@@ -1,0 +1,144 @@
+"""A table as CSV, Markdown, LaTeX or HTML. In each, text from a config stays text."""
+
+import csv
+import html
+import io
+import math
+import re
+import unicodedata
+from itertools import groupby
+from typing import Any
+
+from gapfit.io.atomic import atomic_path
+from gapfit.study.tables.table import Table
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+SUPERSCRIPTS = "⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹"
+LATEX_SIGNS = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"${sign}$" for sign in "<>|*"},
+    **{"\\": r"$\backslash$", "^": r"\^{}", "~": r"\~{}", "[": "{[}", "]": "{]}"},
+    **{"±": r"$\pm$", "−": "$-$", "–": "--", "×": r"$\times$", "√": r"$\surd$", "≤": r"$\le$"},
+    **{"≥": r"$\ge$", "≈": r"$\approx$"},
+}
+LATEX_LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧος", "ABEZHIKMNOPTXos", strict=True))
+
+
+def write_table(table: Table, *paths: str) -> None:
+    """Write each path in the form that its suffix names."""
+    for path in paths:
+        text = {"csv": as_csv, "md": as_markdown, "tex": as_latex}[path.rpartition(".")[2]](table)
+        with atomic_path(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+
+
+def as_csv(table: Table) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows([_csv_cell(row[name]) for name in table.columns] for row in table.records)
+    return text.getvalue()
+
+
+def as_markdown(table: Table) -> str:
+    header = [f"{group} {name}".strip() for group, name in table.headings]
+    rule = ["---" if i < table.text_columns else "--:" for i in range(len(header))]
+    rows = [map(_markdown, header), rule, *(map(_markdown, row) for row in _ditto(table))]
+    lines = [f"**{table.title}.** {_markdown(table.caption)}", ""]
+    lines += [f"| {' | '.join(row)} |" for row in rows]
+    if table.notes:
+        lines += ["", *(f"- {_markdown(note)}" for note in table.notes)]
+    return "\n".join(lines) + "\n"
+
+
+def as_latex(table: Table) -> str:
+    """A table* environment, shrunk if it is wider than the page. It needs graphicx."""
+    alignment = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
+    groups = [rf"\multicolumn{{{span}}}{{c}}{{{_latex(name)}}}" for name, span in _groups(table)]
+    head = [groups] * bool(groups) + [[_latex(name) for _, name in table.headings]]
+    body = [
+        (r"\hline " if row[0] else "") + " & ".join(map(_latex, row)) + r" \\"
+        for row in _ditto(table)
+    ]
+    lines = [
+        r"% Needs \usepackage{graphicx}.",
+        r"\begin{table*}",
+        rf"\caption{{{_latex(table.caption)}}}",
+        r"\centering\scriptsize",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\hline",
+        *(" & ".join(row) + r" \\" for row in head),
+        *body,
+        r"\hline",
+        r"\end{tabular}}",
+        *(rf"\par {_latex(note)}" for note in table.notes),
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def as_html(table: Table) -> str:
+    def cells(tag: str, texts: list[str]) -> str:
+        styles = [' class="text"'] * table.text_columns + [""] * len(texts)
+        pairs = zip(styles, texts, strict=False)
+        return "".join(f"<{tag}{style}>{html.escape(text)}</{tag}>" for style, text in pairs)
+
+    groups = "".join(
+        f'<th colspan="{span}" class="{"group" * bool(name)}">{html.escape(name)}</th>'
+        for name, span in _groups(table)
+    )
+    head = f"<tr>{groups}</tr><tr>{cells('th', [name for _, name in table.headings])}</tr>"
+    body = "\n".join(
+        f'<tr class="{"first" * bool(row[0])}">{cells("td", row)}</tr>' for row in _ditto(table)
+    )
+    notes = "".join(f"<li>{html.escape(note)}</li>" for note in table.notes)
+    return (
+        f'<p>{html.escape(table.caption)}</p>\n<div class="scroll"><table>\n<thead>{head}</thead>\n'
+        f"<tbody>{body}</tbody>\n</table></div>" + (f"<ul>{notes}</ul>" if notes else "")
+    )
+
+
+def _groups(table: Table) -> list[tuple[str, int]]:
+    """Each heading over several columns, with their number; empty if there is none."""
+    runs = [(name, len(list(run))) for name, run in groupby(group for group, _ in table.headings)]
+    return runs if any(name for name, _ in runs) else []
+
+
+def _ditto(table: Table) -> list[list[str]]:
+    """The cells, with the leading names left blank where they repeat the row above."""
+    rows = []
+    for above, row in zip([[], *table.cells], table.cells, strict=False):
+        same = 0
+        while same < table.text_columns - 1 and row[: same + 1] == above[: same + 1]:
+            same += 1
+        rows.append([""] * same + row[same:])
+    return rows
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
+        return f"'{value}"  # or a spreadsheet would run it
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def _markdown(text: str) -> str:
+    # An underscore inside a word, and a bracket that opens no link, are safe as they are.
+    text = re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[])", r"\\\g<0>", text)
+    return html.escape(" ".join(text.split()), quote=False)
+
+
+def _latex(text: str) -> str:
+    pieces = re.findall(f"[{SUPERSCRIPTS}]+|.", " ".join(text.split()))
+    return "".join(map(_latex_piece, pieces))
+
+
+def _latex_piece(piece: str) -> str:
+    plain = unicodedata.normalize("NFKC", piece)
+    if piece[0] in SUPERSCRIPTS:
+        return f"$^{{{plain.replace('−', '-')}}}$"
+    if len(plain) == 1 and "Α" <= plain <= "ω" and plain not in LATEX_LOOK_ALIKES:
+        name = unicodedata.name(plain, "").rpartition(" ")[2].replace("LAMDA", "LAMBDA")
+        if name not in ("", "TONOS", "DIALYTIKA"):
+            return f"$\\{name.capitalize() if plain.isupper() else name.lower()}$"
+    return LATEX_SIGNS.get(piece) or LATEX_LOOK_ALIKES.get(piece, piece)

@@ -1,0 +1,106 @@
+# What the rules ask of the plan.
+#
+# A chunk's path holds a key, a digest of all that its content depends on (gapfit.study.tasks). So
+# a chunk that exists is up to date whatever the dates say, and its inputs are marked ancient.
+
+import functools
+import re
+
+from gapfit.study import catalogue, resources
+from gapfit.study.summary import read_summary
+
+ENVIRONMENT = f"{workflow.basedir}/envs/gapfit.yaml"
+CAPTIONS = f"{workflow.basedir}/workflow/report"
+REFERENCE_SUMMARY = f"{workflow.basedir}/results/reference/summary.h5"
+
+
+wildcard_constraints:
+    name=f"{re.escape(plan.name)}|reference",
+    key="[0-9a-f]+",
+    first=r"\d+",
+    stop=r"\d+",
+    product=r"\w+",
+
+
+def whole_file(stage):
+    return f"{plan.root}/chunks/{stage}/{{key}}.h5"
+
+
+def whole_log(stage):
+    return f"{plan.root}/logs/{stage}/{{key}}.log"
+
+
+def chunk_file(stage):
+    return f"{plan.root}/chunks/{stage}/{{key}}/{{first}}-{{stop}}.h5"
+
+
+def chunk_log(stage):
+    return f"{plan.root}/logs/{stage}/{{key}}/{{first}}-{{stop}}.log"
+
+
+def task_settings(wildcards):
+    return plan.tasks[wildcards.key].settings
+
+
+def task_draws(wildcards):
+    return range(int(wildcards.get("first", 0)), int(wildcards.get("stop", 1)))
+
+
+def task_inputs(wildcards):
+    paths = plan.inputs(wildcards.key, task_draws(wildcards))
+    return {name: ancient(path) for name, path in paths.items()}
+
+
+def task_memory(wildcards, attempt):
+    return attempt * resources.memory_megabytes(plan.tasks[wildcards.key])
+
+
+def task_runtime(wildcards, attempt):
+    draws = len(task_draws(wildcards))
+    return attempt * resources.runtime_minutes(plan.tasks[wildcards.key], draws)
+
+
+@functools.cache
+def manifest(product):
+    return plan.manifest(with_draws=product == "summary")
+
+
+@functools.cache
+def summary_inputs(product):
+    return plan.summary_inputs(f"{plan.root}/{product}.h5", manifest(product))
+
+
+def source_summary(wildcards):
+    if wildcards.name == "reference":
+        return REFERENCE_SUMMARY
+    return f"{plan.root}/{'bounds' if wildcards.product == 'bounds' else 'summary'}.h5"
+
+
+def code_stamp(script):
+    return lambda wildcards: plan.script_stamp(wildcards.get("name", plan.name), script)
+
+
+def table_files(name, tables):
+    return expand(
+        "results/{name}/tables/{table}.{form}",
+        name=name,
+        table=tables,
+        form=["csv", "md", "tex"],
+    )
+
+
+def figure_files(name, figures, forms=("png", "pdf")):
+    return expand(
+        "results/{name}/figures/{figure}.{form}", name=name, figure=figures, form=forms
+    )
+
+
+def run_files():
+    tables = table_files(plan.name, plan.tables)
+    return [f"{plan.root}/summary.h5", *tables, *figure_files(plan.name, plan.figures)]
+
+
+def reference_files(wildcards):
+    settings = read_summary(REFERENCE_SUMMARY).config
+    tables = table_files("reference", catalogue.table_names(settings))
+    return tables + figure_files("reference", catalogue.figure_names(settings))

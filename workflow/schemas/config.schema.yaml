@@ -1,0 +1,365 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A gapfit study. docs/config.md explains each setting.
+type: object
+additionalProperties: false
+required: [samples, noise, methods]
+properties:
+  name:
+    description: The folder under results/. Letters, digits, dots, dashes and underscores.
+    type: string
+    pattern: '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'
+    default: microscope
+  title: {description: The heading of the report., type: string}
+  seed: {$ref: "#/$defs/seed", default: 0}
+  draws: {$ref: "#/$defs/count", description: Noise realisations., default: 100}
+  chunk: {$ref: "#/$defs/count", description: Draws in one job., default: 50}
+  samples: {$ref: "#/$defs/samples"}
+  fs: {$ref: "#/$defs/positive", description: Samples per unit of time., default: 1}
+  noise: {$ref: "#/$defs/noise"}
+  signal: {$ref: "#/$defs/signal", default: {}}
+  windows:
+    type: object
+    additionalProperties: {$ref: "#/$defs/window"}
+    default: {}
+  methods: {$ref: "#/$defs/methods"}
+  measure: {$ref: "#/$defs/measure", default: [periodograms]}
+  cases:
+    description: Further records, each with one window and any settings of its own.
+    type: object
+    default: {}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [window]
+      properties:
+        window: {$ref: "#/$defs/window"}
+        seed: {$ref: "#/$defs/seed"}
+        chunk: {$ref: "#/$defs/count"}
+        samples: {$ref: "#/$defs/samples"}
+        fs: {$ref: "#/$defs/positive"}
+        noise: {$ref: "#/$defs/noise"}
+        signal: {$ref: "#/$defs/signal"}
+        methods: {$ref: "#/$defs/methods"}
+        measure: {$ref: "#/$defs/measure"}
+  sweeps:
+    description: The study again, for each value of one setting.
+    type: object
+    default: {}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [setting, values]
+      properties:
+        setting: {description: A dotted path such as windows.random.length., type: string}
+        values: {type: array, minItems: 1, uniqueItems: true}
+        windows: {$ref: "#/$defs/names"}
+        label: {description: The label of the figure's axis., type: string}
+  units:
+    description: Labels only. Nothing is converted.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      time: {type: string, default: s}
+      frequency: {type: string}
+      value: {type: string, default: ""}
+  display:
+    description: How each parameter is shown to a reader. CSV files keep the model's units.
+    type: object
+    default: {}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        label: {type: string}
+        scale: {$ref: "#/$defs/positive", default: 1}
+        unit: {type: string, default: ""}
+  marks:
+    description: Frequencies to mark on the periodograms, by label.
+    type: object
+    additionalProperties: {$ref: "#/$defs/positive"}
+    default: {}
+  tables:
+    description: The tables to write beside regression, bounds and cost. By default, all that apply.
+    type: array
+    items: {type: string, enum: [efficiency, spectrum, published, sweep, calibration]}
+  figures:
+    description: The figures to draw. By default, all that apply.
+    type: array
+    items:
+      type: string
+      enum:
+        - figure1_series
+        - figure2_periodogram
+        - figure3_mean_periodogram
+        - figure4_spectrum
+        - figure5_autocovariance
+        - figure6_toy
+        - sweep
+        - calibration
+
+$defs:
+  count: {type: integer, minimum: 1}
+  positive: {type: number, exclusiveMinimum: 0}
+  seed: {description: Every random stream derives from it., type: integer, minimum: 0}
+  samples: {description: The length of the record., type: integer, minimum: 50, maximum: 100000000}
+  file: {type: string, minLength: 1}
+  names: {type: array, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}
+  numbers: {type: array, minItems: 1, items: {type: number}}
+  measure:
+    description: Reductions that cost extra solves, made for mecm and reml in gapped windows.
+    type: array
+    items: {type: string, enum: [periodograms, fills]}
+
+  noise:
+    type: object
+    additionalProperties: false
+    required: [components]
+    properties:
+      components:
+        description: One-sided PSDs, which are summed.
+        type: object
+        minProperties: 1
+        additionalProperties: {$ref: "#/$defs/component"}
+      transfer:
+        description: Filters, whose squared gains multiply the sum.
+        type: object
+        additionalProperties: {$ref: "#/$defs/transfer"}
+        default: {}
+      oversample:
+        description: The record is the start of a series at least this many times as long.
+        type: integer
+        minimum: 2
+        maximum: 1024
+        default: 2
+
+  component:
+    type: object
+    required: [type]
+    properties:
+      type: {type: string, enum: [power_law, resonance, line, psd_table, asd_table]}
+    allOf:
+      - if: {properties: {type: {const: power_law}}}
+        then:
+          additionalProperties: false
+          required: [level]
+          properties:
+            type: {}
+            level: {$ref: "#/$defs/positive", description: The PSD at f = 1.}
+            exponent: {type: number, minimum: -8, maximum: 8, default: 0}
+      - if: {properties: {type: {const: resonance}}}
+        then:
+          additionalProperties: false
+          required: [level, frequency, quality]
+          properties:
+            type: {}
+            level: {$ref: "#/$defs/positive", description: The PSD far below the resonance.}
+            frequency: {$ref: "#/$defs/positive"}
+            quality: {$ref: "#/$defs/positive"}
+      - if: {properties: {type: {const: line}}}
+        then:
+          additionalProperties: false
+          required: [variance, frequency, width]
+          properties:
+            type: {}
+            variance: {$ref: "#/$defs/positive"}
+            frequency: {$ref: "#/$defs/positive"}
+            width: {$ref: "#/$defs/positive", description: Full width at half maximum.}
+      - if: {properties: {type: {enum: [psd_table, asd_table]}}}
+        then:
+          additionalProperties: false
+          required: [file]
+          properties:
+            type: {}
+            file: {$ref: "#/$defs/file"}
+
+  transfer:
+    type: object
+    required: [type]
+    properties:
+      type: {type: string, enum: [lowpass, highpass, rational]}
+    allOf:
+      - if: {properties: {type: {enum: [lowpass, highpass]}}}
+        then:
+          additionalProperties: false
+          required: [frequency]
+          properties:
+            type: {}
+            frequency: {$ref: "#/$defs/positive"}
+            order: {type: integer, minimum: 1, maximum: 8, default: 1}
+      - if: {properties: {type: {const: rational}}}
+        then:
+          additionalProperties: false
+          required: [numerator, denominator]
+          properties:
+            type: {}
+            numerator: {$ref: "#/$defs/numbers"}
+            denominator: {$ref: "#/$defs/numbers"}
+
+  signal:
+    type: object
+    additionalProperties: {$ref: "#/$defs/term"}
+
+  term:
+    type: object
+    required: [type]
+    properties:
+      type: {type: string, enum: [polynomial, sinusoid, step, file, microscope]}
+    allOf:
+      - if: {properties: {type: {const: polynomial}}}
+        then:
+          additionalProperties: false
+          required: [degree]
+          properties:
+            <<: &term
+              type: {}
+              coefficients: {$ref: "#/$defs/numbers", description: True values. Zero by default.}
+              names: {$ref: "#/$defs/names"}
+            degree: {type: integer, minimum: 0, maximum: 10}
+            origin: {type: number, default: 0}
+            scale: {$ref: "#/$defs/positive", default: 1}
+      - if: {properties: {type: {const: sinusoid}}}
+        then:
+          additionalProperties: false
+          oneOf: [{required: [frequency]}, {required: [period]}]
+          properties:
+            <<: *term
+            frequency: {$ref: "#/$defs/positive"}
+            period: {$ref: "#/$defs/positive"}
+      - if: {properties: {type: {const: step}}}
+        then:
+          additionalProperties: false
+          required: [time]
+          properties:
+            <<: *term
+            time: {$ref: "#/$defs/positive"}
+      - if: {properties: {type: {const: file}}}
+        then:
+          additionalProperties: false
+          required: [file]
+          properties:
+            <<: *term
+            file: {$ref: "#/$defs/file"}
+            columns: {type: array, minItems: 1, items: {type: [string, integer]}}
+      - if: {properties: {type: {const: microscope}}}
+        then:
+          additionalProperties: false
+          properties:
+            <<: *term
+            orbital_frequency: {type: number, exclusiveMinimum: 0, maximum: 1.9e-4, default: 1.7e-4}
+            spin_frequency: {type: number, default: 7.65e-4}
+            eccentricity: {type: number, minimum: 0, maximum: 0.5, default: 0.005}
+            inclination: {type: number, minimum: 0, maximum: 180, default: 98.2}
+            perigee: {type: number, default: 90}
+            anomaly: {type: number, default: 0}
+            phase: {type: number, default: -67.5}
+
+  window:
+    type: object
+    required: [type]
+    properties:
+      type: {type: string, enum: [complete, periodic, random, mask, intervals, union]}
+    allOf:
+      - if: {properties: {type: {const: complete}}}
+        then:
+          additionalProperties: false
+          properties:
+            type: {}
+      - if: {properties: {type: {const: periodic}}}
+        then:
+          additionalProperties: false
+          required: [period]
+          oneOf: &length_or_duration [{required: [length]}, {required: [duration]}]
+          properties:
+            <<: &gap
+              type: {}
+              length: {$ref: "#/$defs/count", description: The length of a gap in samples.}
+              duration: {$ref: "#/$defs/positive", description: The same in time.}
+            period: {$ref: "#/$defs/positive"}
+            phase: {type: number, minimum: 0, exclusiveMaximum: 1, default: 0.5}
+      - if: {properties: {type: {const: random}}}
+        then:
+          additionalProperties: false
+          allOf:
+            - oneOf: *length_or_duration
+            - oneOf: [{required: [fraction]}, {required: [count]}, {required: [rate]}]
+          properties:
+            <<: *gap
+            fraction: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+            count: {$ref: "#/$defs/count"}
+            rate: {$ref: "#/$defs/positive", description: Gaps per unit of time.}
+      - if: {properties: {type: {const: mask}}}
+        then:
+          additionalProperties: false
+          required: [file]
+          properties:
+            type: {}
+            file: {$ref: "#/$defs/file"}
+      - if: {properties: {type: {const: intervals}}}
+        then:
+          additionalProperties: false
+          oneOf: [{required: [file]}, {required: [at]}]
+          properties:
+            type: {}
+            file: {$ref: "#/$defs/file"}
+            at:
+              type: array
+              minItems: 1
+              items: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+      - if: {properties: {type: {const: union}}}
+        then:
+          additionalProperties: false
+          required: [of]
+          properties:
+            type: {}
+            of:
+              description: Windows, by name or written out. A sample lost in any of them is lost.
+              type: array
+              minItems: 1
+              items:
+                if: {type: object}
+                then: {$ref: "#/$defs/window"}
+                else: {type: string}
+
+  methods:
+    type: object
+    minProperties: 1
+    additionalProperties: {$ref: "#/$defs/method"}
+
+  method:
+    type: object
+    required: [type]
+    properties:
+      type: {type: string, enum: [ols, gls, karma, mecm, reml]}
+    allOf:
+      - if: {properties: {type: {enum: [ols, gls]}}}
+        then:
+          additionalProperties: false
+          properties:
+            type: {}
+      - if: {properties: {type: {const: karma}}}
+        then:
+          additionalProperties: false
+          properties:
+            type: {}
+            order: {type: integer, minimum: 0, description: By AIC if it is left out.}
+            max_iterations: {$ref: "#/$defs/count"}
+      - if: {properties: {type: {const: mecm}}}
+        then:
+          additionalProperties: false
+          properties:
+            type: {}
+            start: {description: The karma entry of methods to start from., type: string}
+            draws: {$ref: "#/$defs/count", description: Conditional draws in an iteration.}
+            max_iterations: {$ref: "#/$defs/count"}
+            solver: &solver {type: string, enum: [missing, tapered]}
+            grid_size: {type: integer, minimum: 2}
+            bandwidth: {type: number, exclusiveMinimum: 0, maximum: 1}
+      - if: {properties: {type: {const: reml}}}
+        then:
+          additionalProperties: false
+          properties:
+            type: {}
+            draws: {$ref: "#/$defs/count"}
+            max_iterations: {$ref: "#/$defs/count"}
+            solver: *solver

@@ -1,0 +1,10 @@
+from gapfit.study.logs import logging_to
+from gapfit.study.stages.fit import write_fits
+
+with logging_to(snakemake.log[0]):
+    write_fits(
+        snakemake.output[0],
+        snakemake.params.settings,
+        dict(snakemake.input),
+        snakemake.params.draws,
+    )

@@ -1,0 +1,10 @@
+from gapfit.study.logs import logging_to
+from gapfit.study.stages.linear import write_linear
+
+with logging_to(snakemake.log[0]):
+    write_linear(
+        snakemake.output[0],
+        snakemake.params.settings,
+        dict(snakemake.input),
+        snakemake.params.draws,
+    )

@@ -1,0 +1,5 @@
+from gapfit.study.logs import logging_to
+from gapfit.study.stages.noise import write_noise
+
+with logging_to(snakemake.log[0]):
+    write_noise(snakemake.output[0], snakemake.params.settings, snakemake.params.draws)

@@ -1,0 +1,8 @@
+from gapfit.study.logs import logging_to
+from gapfit.study.summary import read_summary
+from gapfit.study.tables import TABLES
+from gapfit.study.tables.formats import write_table
+
+with logging_to(snakemake.log[0]):
+    table = TABLES[snakemake.wildcards.product](read_summary(snakemake.input.summary))
+    write_table(table, *snakemake.output)

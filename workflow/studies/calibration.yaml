@@ -1,0 +1,103 @@
+# Do the error bars of reml hold? Six kinds of noise, with short, long and periodic gaps, up to 70%
+# missing, in records of 500 to 20,000 samples. docs/config.md lists every setting.
+#
+#   snakemake --cores 2 --configfile workflow/studies/calibration.yaml
+
+name: calibration
+title: Calibration of reml on other records
+seed: 4
+draws: 400
+chunk: 200
+
+# What a case does not set, it takes from here. Time counts samples.
+samples: 2500
+noise:
+  components:
+    white: &white {type: power_law, level: 2, exponent: 0}  # unit variance
+signal:
+  <<: &terms
+    line: {type: polynomial, degree: 1, scale: 1000, names: [constant, trend], coefficients: [1, 2]}
+    wave: {type: sinusoid, period: 37.3, names: [cosine, sine], coefficients: [1, -1]}
+  step: {type: step, time: 1500, coefficients: [3]}
+methods:
+  gls: {}
+  reml: {}
+measure: [fills]  # test the fill's errors and the conditional draws against the withheld samples
+
+cases:
+  white, short gaps:
+    window: &short {type: random, fraction: 0.1, length: 2}
+  white, 500 samples, 70% lost:
+    samples: 500
+    signal: &signal500 {<<: *terms, step: {type: step, time: 300, coefficients: [3]}}
+    window: &most {type: random, fraction: 0.7, length: 5}
+
+  blue, short gaps:
+    noise: &blue
+      components:
+        white: *white
+        blue: {type: power_law, level: 8000, exponent: 2}
+    window: *short
+  blue, periodic gaps:
+    noise: *blue
+    window: &periodic {type: periodic, period: 100, length: 15}
+
+  flicker, short gaps:
+    noise: &flicker
+      components:
+        white: *white
+        flicker: {type: power_law, level: 0.2, exponent: -1}
+      oversample: 64  # red noise is the start of a much longer series
+    window: *short
+  flicker, 500 samples:
+    samples: 500
+    signal: *signal500
+    noise: *flicker
+    window: *short
+  flicker, 70% lost:
+    samples: 7000
+    signal: {<<: *terms, step: {type: step, time: 4200, coefficients: [3]}}
+    noise: *flicker
+    window: *most
+  flicker, 20,000 samples, long gaps:
+    samples: 20000
+    signal: {<<: *terms, step: {type: step, time: 12000, coefficients: [3]}}
+    noise: *flicker
+    window: {type: random, fraction: 0.3, length: 1000}
+
+  random walk, periodic gaps:
+    noise: &walk
+      components:
+        white: *white
+        walk: {type: power_law, level: 0.002, exponent: -2}
+      oversample: 64
+    window: *periodic
+  random walk, long gaps:
+    noise: *walk
+    window: &long {type: random, fraction: 0.2, length: 125}
+
+  resonance, short gaps:
+    noise: &resonance
+      components:
+        white: *white
+        resonance: {type: resonance, level: 10, frequency: 0.05, quality: 10}
+    window: *short
+  resonance, long gaps:
+    noise: *resonance
+    window: *long
+
+  lines, short gaps:
+    noise: &lines
+      components:
+        white: *white
+        flicker: {type: power_law, level: 0.05, exponent: -1}
+        strong: {type: line, variance: 5, frequency: 0.0831, width: 0.0004}
+        weak: {type: line, variance: 0.5, frequency: 0.2317, width: 0.0004}
+      oversample: 64
+    window: *short
+  lines, periodic gaps:
+    noise: *lines
+    window: *periodic
+
+tables: [calibration]
+figures: [calibration]

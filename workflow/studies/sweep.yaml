@@ -1,0 +1,55 @@
+# Past the paper: what the length of the gaps and the share of lost data cost MICROSCOPE, on a
+# quarter of its record. docs/config.md lists every setting.
+#
+#   snakemake --cores 2 --configfile workflow/studies/sweep.yaml
+
+name: sweep
+title: The cost of gaps against their length and their share
+seed: 2016
+draws: 100
+
+samples: 117647  # 5 orbits
+fs: 4.0
+
+noise:
+  components:
+    white: {type: power_law, level: 2.0e-26, exponent: 0}
+    flicker: {type: power_law, level: 1.63e-27, exponent: -1}
+    position: {type: power_law, level: 6.9e-19, exponent: 4}
+  transfer:
+    loop: {type: lowpass, frequency: 2.0, order: 1}
+
+signal:
+  orbit: {type: microscope, coefficients: [3.0e-15, 20.0e-6, 20.0e-6]}
+
+windows:
+  random: {type: random, fraction: 0.02, length: 10}
+
+methods:
+  ols: {}
+  gls: {}
+  karma: {order: 60}
+  mecm: {start: karma}
+  reml: {}
+
+measure: []  # no periodograms, so that the window above shares its fits with the sweeps
+
+# Each sweep repeats the study above for every value of one setting.
+sweeps:
+  length:
+    setting: windows.random.length
+    values: [1, 3, 10, 30, 100, 300, 1000]
+    label: Length of a gap [samples], 2% lost
+  share:
+    setting: windows.random.fraction
+    values: [0.001, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5]
+    label: Share lost, in gaps of 10 samples
+
+tables: [sweep]
+figures: [sweep]
+
+units: {time: s, value: m s⁻²}
+display:
+  delta: {label: δ, scale: 1.0e-15}
+  delta_x: {label: Δx, scale: 1.0e-6, unit: µm}
+  delta_z: {label: Δz, scale: 1.0e-6, unit: µm}
