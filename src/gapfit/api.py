@@ -1,0 +1,365 @@
+"""`fit`, and the `Fit` that users hold: the one place that joins estimators, files and plots.
+
+pandas, h5py and matplotlib are imported where they are used, since a fit needs none of them.
+"""
+
+import os
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gapfit import estimators
+from gapfit.arrays import PSD, Floats
+from gapfit.diagnostics import Check, check_amount, check_residuals
+from gapfit.estimators.estimate import Estimate, Options, Start
+from gapfit.estimators.filling import conditional_draws, fill, fill_std
+from gapfit.estimators.record import Record
+from gapfit.estimators.whitening import whiten
+from gapfit.fourier import use_threads
+from gapfit.io.inputs import as_inputs
+from gapfit.models.spectra import TabulatedSpectrum
+from gapfit.spectral.spline import SplineSpectrum
+from gapfit.summary import locate, summarise
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+def fit(
+    y: ArrayLike,
+    design: ArrayLike | None = None,
+    *,
+    fs: float | None = None,
+    method: str = "reml",
+    seed: int = 0,
+    psd: PSD | None = None,
+    order: int | None = None,
+    draws: int | None = None,
+    start: "Fit | None" = None,
+    max_iterations: int | None = None,
+    solver: str = "missing",
+    grid_size: int | None = None,
+    bandwidth: float | None = None,
+    threads: int = 1,
+    progress: Callable[[str], None] | None = None,
+) -> "Fit":
+    """Fit y = design @ beta + noise, where the noise is stationary and samples are missing.
+
+    Parameters
+    ----------
+    y : (N,) array, masked array or pandas Series
+        Evenly spaced samples, NaN or masked where missing. A Series with a time index is put on
+        its regular grid, and absent rows become gaps.
+    design : (N, K) array, DataFrame or None
+        The regressors. No constant is added. They may be NaN where y is missing.
+    fs : float, optional
+        The sampling frequency. By default that of a time index (in Hz for dates), or else 1.
+    method : {"reml", "mecm", "karma", "gls", "ols"}
+        The estimator. "reml" needs no choice of noise model.
+    seed : int
+        For the random draws inside "reml" and "mecm". The same seed gives the same fit.
+    psd : callable, optional
+        The known one-sided PSD, needed by "gls" and optional for "ols".
+    order : int, optional
+        The order of KARMA's autoregression; by default chosen by AIC.
+    draws, max_iterations : int, optional
+        The number of simulated series an iteration, and the most iterations.
+    start : Fit, optional
+        An earlier fit with the same regressors and `fs`, to iterate from.
+    solver : {"missing", "tapered"}
+        "tapered" is the paper's solver: the same result, more slowly.
+    grid_size, bandwidth : optional
+        The number of frequencies of M-ECM's smoother, and its half-width over the frequency.
+    threads : int
+        The number of threads. The result does not depend on it.
+    progress : callable, optional
+        Called with a line of text as the work advances.
+
+    Raises
+    ------
+    ValueError
+        For input that cannot be fitted, or an option that the method does not use.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the iteration did not converge.
+    """
+    inputs = as_inputs(y, design, fs)
+    record = Record.build(inputs.y, inputs.design, inputs.fs, inputs.names)
+    options = Options(
+        seed=seed,
+        psd=psd,
+        order=order,
+        draws=draws,
+        start=None if start is None else _starting_point(start, record),
+        max_iterations=max_iterations,
+        solver=solver,
+        grid_size=grid_size,
+        bandwidth=bandwidth,
+        progress=progress,
+    )
+    with use_threads(threads):
+        estimate = estimators.estimate(method, record, options)
+    if not estimate.converged:
+        warnings.warn(
+            f"{method} did not converge in {estimate.iterations} iterations, so its estimates and "
+            "errors may be wrong; raise max_iterations, and read fit.summary()",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    time = None if inputs.time is None else np.array(inputs.time)
+    return Fit(record, estimate, name=inputs.name, time=time, threads=threads)
+
+
+def load(path: str | os.PathLike[str]) -> "Fit":
+    """Open a fit that `Fit.save` or `gapfit fit --out` wrote."""
+    from gapfit.io.store import load_fit
+
+    stored = load_fit(path)
+    return Fit(stored.record, stored.estimate, name=stored.name, time=stored.time)
+
+
+class Fit:
+    """The result of `gapfit.fit` or `gapfit.load`.
+
+    What goes beyond the estimate is computed on first use. Every array is handed out as a copy,
+    so changing one does not change the fit. `record` and `estimate` are the parts inside, for
+    gapfit's own use: their fields may change between versions.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        estimate: Estimate,
+        *,
+        name: str | None = None,
+        time: np.ndarray | None = None,
+        threads: int = 1,
+    ) -> None:
+        self.record = record
+        self.estimate = estimate
+        self._name = name
+        self._time = time
+        self._threads = threads
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit by {self.method}: {len(self.names)} coefficients, "
+            f"{self.record.observed.sum()} of {self.record.y.size} samples observed"
+            f"{'' if self.converged else ', NOT converged'}>"
+        )
+
+    @property
+    def method(self) -> str:
+        """The name of the estimator."""
+        return self.estimate.method
+
+    @property
+    def converged(self) -> bool:
+        """Whether the iteration met its stopping rule."""
+        return bool(self.estimate.converged)
+
+    @property
+    def iterations(self) -> int:
+        """The number of iterations made."""
+        return int(self.estimate.iterations)
+
+    @property
+    def fs(self) -> float:
+        """The sampling frequency, whose unit all frequencies share."""
+        return self.record.fs
+
+    @property
+    def time(self) -> np.ndarray | None:
+        """(N,) The time stamps (datetime64 in UTC, or floats); None if y had none."""
+        return None if self._time is None else self._time.copy()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the K regressors."""
+        return self.record.names
+
+    @property
+    def beta(self) -> Floats:
+        """(K,) The coefficients."""
+        return self.estimate.beta.copy()
+
+    @property
+    def stderr(self) -> Floats:
+        """(K,) Their standard errors."""
+        return self.estimate.stderr.copy()
+
+    @property
+    def cov(self) -> Floats:
+        """(K, K) Their covariance."""
+        return self.estimate.cov.copy()
+
+    @property
+    def dof(self) -> Floats:
+        """(K,) The effective degrees of freedom of each error; inf where it is taken as exact."""
+        return self.estimate.dof.copy()
+
+    def conf_int(self, level: float = 0.95) -> Floats:
+        """(K, 2) The intervals that hold the coefficients with probability `level`."""
+        return self.estimate.conf_int(level)
+
+    @property
+    def params(self) -> "pd.DataFrame":
+        """By name: `estimate`, `stderr`, and the ends `low` and `high` of the 95% interval."""
+        import pandas as pd
+
+        table = np.column_stack([self.beta, self.stderr, self.conf_int(0.95)])
+        return pd.DataFrame(table, list(self.names), ["estimate", "stderr", "low", "high"])
+
+    def psd(self, f: ArrayLike) -> Any:
+        """The one-sided PSD of the noise, in the shape of `f`."""
+        return self.estimate.spectrum(self._in_band(f)).reshape(np.shape(f))[()]
+
+    def asd(self, f: ArrayLike) -> Any:
+        """The amplitude density: the square root of `psd`."""
+        return np.sqrt(self.estimate.spectrum(self._in_band(f))).reshape(np.shape(f))[()]
+
+    def psd_interval(self, f: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """The ends (low, high) of the interval of the PSD at each frequency; needs "reml"."""
+        spectrum = self.estimate.spectrum
+        if not isinstance(spectrum, SplineSpectrum):
+            raise ValueError(
+                f"this {self.method} fit has no interval for its PSD; use method='reml'"
+            )
+        if not 0 < level < 1:
+            raise ValueError(f"the confidence level must lie between 0 and 1, not {level!r}")
+        low, high = spectrum.interval(self._in_band(f), level)
+        return low.reshape(np.shape(f))[()], high.reshape(np.shape(f))[()]
+
+    @property
+    def lines(self) -> Floats:
+        """The frequencies of the narrow lines in the noise. Only "reml" looks for any."""
+        spectrum = self.estimate.spectrum
+        return np.sort(spectrum.lines) if isinstance(spectrum, SplineSpectrum) else np.empty(0)
+
+    @property
+    def residuals(self) -> Floats:
+        """(N,) y - design @ beta, NaN where missing."""
+        return self.record.y - self.record.design @ self.estimate.beta
+
+    @property
+    def whitened(self) -> Floats:
+        """(N,) The errors of predicting each residual from those before, at unit variance."""
+        return self._whitened.copy()
+
+    @property
+    def filled(self) -> Floats:
+        """(N,) y with each missing sample replaced by its conditional mean."""
+        self._warn_if_unfillable()
+        return self._filled.copy()
+
+    @property
+    def filled_std(self) -> Floats:
+        """(N,) The standard error of `filled`, that of beta included; 0 where observed."""
+        return self._filled_std.copy()
+
+    def sample(self, n: int = 1, seed: int = 0) -> Floats:
+        """(n, N) Complete series drawn from the distribution of y, given its observed samples."""
+        self._warn_if_unfillable()
+        with use_threads(self._threads):
+            return conditional_draws(self.record, self.estimate, n, seed)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to trust the fit, in plain words; empty if none was found."""
+        found = [check.warning for check in self._checks]
+        if not isinstance(self.estimate.spectrum, TabulatedSpectrum):  # which the user gave
+            found.insert(0, check_amount(int(self.record.observed.sum()), len(self.names)))
+        return (*self.estimate.notes, *filter(None, found))
+
+    def summary(self) -> str:
+        """The coefficients, the noise, the checks of the residuals and the warnings, as text."""
+        return summarise(
+            self.record,
+            self.estimate,
+            name=self._name,
+            time=self._time,
+            checks=self._checks,
+            warnings=self.warnings,
+        )
+
+    def plot(self) -> "Figure":
+        """Draw the data with model and fill, the spectrum, and the whitened residuals."""
+        from gapfit.plots import plot_fit
+
+        with use_threads(self._threads):
+            return plot_fit(
+                self.record,
+                self.estimate,
+                name=self._name,
+                time=self._time,
+                filled=self._filled,
+                filled_std=lambda: self._filled_std,
+                whitened=self._whitened,
+            )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole fit, data included, to an HDF5 file that `gapfit.load` opens."""
+        from gapfit.io.store import StoredFit, save_fit
+
+        save_fit(path, StoredFit(self.record, self.estimate, self._name, self._time))
+
+    @cached_property
+    def _whitened(self) -> Floats:
+        with use_threads(self._threads):
+            return whiten(self.residuals, self.estimate.spectrum, self.fs)
+
+    @cached_property
+    def _filled(self) -> Floats:
+        with use_threads(self._threads):
+            return fill(self.record, self.estimate)
+
+    @cached_property
+    def _filled_std(self) -> Floats:
+        with use_threads(self._threads):
+            return fill_std(self.record, self.estimate)
+
+    @cached_property
+    def _checks(self) -> tuple[Check, ...]:
+        return check_residuals(self._whitened, self.fs, lambda index: locate(self._time, index))
+
+    def _warn_if_unfillable(self) -> None:
+        unknown = ~np.isfinite(self.record.design[~self.record.observed]).all(axis=1)
+        if unknown.any():
+            warnings.warn(
+                f"{unknown.sum()} missing samples stay NaN, because a regressor is unknown there; "
+                "give the design for every sample of the grid to fill them",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+    def _in_band(self, f: ArrayLike) -> Floats:
+        """`f` as a vector in (0, fs/2], since the spectrum of samples is even and periodic."""
+        f = np.abs(np.asarray(f, dtype=np.float64)).ravel()
+        if not np.isfinite(f).all():
+            raise ValueError("the frequencies must be finite")
+        nyquist = self.fs / 2
+        if (f > nyquist * (1 + 1e-6)).any():
+            warnings.warn(
+                f"frequencies above fs/2 = {nyquist:g} get the value at their alias; "
+                "is f in the unit of fs?",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        f = np.minimum(f % self.fs, self.fs - f % self.fs)
+        # A power law has no value at zero, so take the edge of the periodogram's zeroth bin.
+        return np.where(f > 0, f, nyquist / self.record.y.size)
+
+
+def _starting_point(start: Fit, record: Record) -> Start:
+    if not isinstance(start, Fit):
+        raise ValueError(f"start must be an earlier fit, not a {type(start).__name__}")
+    if not np.isclose(start.fs, record.fs, rtol=1e-6, atol=0):
+        raise ValueError(f"start was fitted with fs={start.fs:g}, not fs={record.fs:g}")
+    return Start(start.beta, start.estimate.spectrum)

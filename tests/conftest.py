@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")  # no test opens a window
+
+REPOSITORY = Path(__file__).resolve().parents[1]
+REAL_RECORDS = REPOSITORY.parent / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def repository():
+    return REPOSITORY
+
+
+@pytest.fixture(scope="session")
+def real_record():
+    """The path of a public record by its name; the test is skipped where the record is absent."""
+
+    def path_of(name):
+        if not (REAL_RECORDS / name).is_file():
+            pytest.skip(f"{name} is not kept in the repository, and is absent here")
+        return REAL_RECORDS / name
+
+    return path_of
