@@ -274,7 +274,9 @@ class Fit:
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to trust the fit, in plain words; empty if none was found."""
         found = [check.warning for check in self._checks]
-        if not isinstance(self.estimate.spectrum, TabulatedSpectrum):  # which the user gave
+        tabulated = isinstance(self.estimate.spectrum, TabulatedSpectrum)
+        psd_was_given = tabulated and self.method in ("gls", "ols")
+        if not psd_was_given:
             found.insert(0, check_amount(int(self.record.observed.sum()), len(self.names)))
         return (*self.estimate.notes, *filter(None, found))
 

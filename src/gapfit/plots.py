@@ -112,7 +112,7 @@ def _draw_fill_band(axes: Axes, x: np.ndarray, record: Record, filled: Floats, s
     shown = _extremes(std)
     low, high = (filled - 2 * std)[shown], (filled + 2 * std)[shown]
     axes.fill_between(x[shown], low, high, where=near_gap[shown].tolist(), color=ORANGE,
-                      alpha=0.3, linewidth=0, label="filled ± 2σ")  # fmt: skip
+                      alpha=0.3, linewidth=0, zorder=2, label="filled ± 2σ")  # fmt: skip
 
 
 def _draw_spectrum(axes: Axes, record: Record, estimate: Estimate) -> None:

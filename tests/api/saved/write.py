@@ -1,0 +1,35 @@
+"""Save one small fit for each kind of spectrum, with the values that it must give for ever."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gapfit
+from gapfit.io.store import FORMAT_VERSION
+
+
+def psd(f):
+    return 1 + 0.05 / f
+
+
+def main():
+    n = 200
+    y = 3 + gapfit.simulate(psd, n) + 4 * np.sin(2 * np.pi * 0.31 * np.arange(n))
+    y[40:50] = np.nan
+    series = pd.Series(y, pd.date_range("2020-01-01", periods=n), name="height")
+    design = pd.DataFrame({"offset": 1.0}, series.index)
+    f = [1e-3, 0.02, 0.2, 0.31, 0.5]
+    for method, options in {"gls": {"psd": psd}, "karma": {}, "reml": {}}.items():
+        fit = gapfit.fit(series, design, fs=1.0, method=method, **options)
+        path = Path(__file__).with_name(f"{method}-v{FORMAT_VERSION}.h5")
+        fit.save(path)
+        values = {"f": f, "psd": fit.psd(f).tolist(), "conf_int": fit.conf_int().tolist()}
+        if method == "reml":
+            values["psd_interval"] = np.array(fit.psd_interval(f)).tolist()
+        path.with_suffix(".json").write_text(json.dumps(values) + "\n")
+
+
+if __name__ == "__main__":
+    main()

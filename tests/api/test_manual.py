@@ -1,0 +1,29 @@
+"""docs/library.md stays true."""
+
+import inspect
+import re
+
+import pytest
+from matplotlib import pyplot
+
+import gapfit
+
+
+@pytest.fixture
+def page(repository):
+    return (repository / "docs" / "library.md").read_text(encoding="utf-8")
+
+
+def test_the_examples_run_as_written(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, namespace)
+    pyplot.close("all")
+    assert {path.name for path in tmp_path.iterdir()} == {"fit.png", "fit.h5"}
+
+
+def test_every_option_and_member_is_described(page):
+    members = [name for name in vars(gapfit.Fit) if not name.startswith("_")]
+    for name in [*inspect.signature(gapfit.fit).parameters, *members]:
+        assert re.search(rf"`{name}[`(]", page), name

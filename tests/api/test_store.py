@@ -1,0 +1,124 @@
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import gapfit
+from gapfit.io import store
+
+ATTRIBUTES = [name for name, member in vars(gapfit.Fit).items() if isinstance(member, property)]
+
+
+def assert_same(loaded, fit):
+    for name in ATTRIBUTES:
+        assert_array_equal(getattr(loaded, name), getattr(fit, name), err_msg=name, strict=True)
+    f = np.geomspace(1e-6, 0.5, 50) * fit.fs
+    assert_array_equal(loaded.psd(f), fit.psd(f))
+    assert_array_equal(loaded.sample(2, seed=5), fit.sample(2, seed=5))
+    assert loaded.summary() == fit.summary()
+
+
+@pytest.fixture
+def saved(problem, tmp_path):
+    problem.fit("karma").save(tmp_path / "fit.h5")
+    return tmp_path / "fit.h5"
+
+
+def test_a_fit_comes_back_whole(fit, tmp_path):
+    fit.save(str(tmp_path / "fit.h5"))
+    assert_same(gapfit.load(str(tmp_path / "fit.h5")), fit)
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.h5"]
+
+
+@pytest.mark.parametrize(
+    "index", [pd.date_range("1960-01-01", periods=500), 5e4 + np.arange(500) / 4]
+)
+def test_times_names_lines_and_warnings_come_back(problem, index, tmp_path):
+    short = problem.draw(500)
+    y = pd.Series(short.y + 3 * np.sin(2.0 * np.arange(500)), index, name="Δg [µm/s²]")
+    with pytest.warns(RuntimeWarning):
+        design = pd.DataFrame(short.design, index, ["a/b", "é $x$"])
+        fit = gapfit.fit(y, design, seed=2**70, max_iterations=1)
+    fit.save(tmp_path / "fit.h5")
+    loaded = gapfit.load(tmp_path / "fit.h5")
+    assert_same(loaded, fit)
+    assert_array_equal(loaded.psd_interval(fit.fs / 7), fit.psd_interval(fit.fs / 7))
+    assert loaded.estimate.seed == 2**70
+
+
+def test_a_fit_without_regressors_comes_back(problem, tmp_path):
+    fit = gapfit.fit(problem.y, method="karma", order=2)
+    fit.save(tmp_path / "fit.h5")
+    assert_same(gapfit.load(tmp_path / "fit.h5"), fit)
+
+
+@pytest.mark.parametrize("name", ["gls-v1", "karma-v1", "reml-v1"])
+def test_files_of_released_formats_still_mean_the_same(name):
+    path = Path(__file__).parent / "saved" / f"{name}.h5"
+    fit, expected = gapfit.load(path), json.loads(path.with_suffix(".json").read_text())
+    assert_allclose(fit.psd(expected["f"]), expected["psd"], rtol=1e-9)
+    assert_allclose(fit.conf_int(), expected["conf_int"], rtol=1e-9)
+    if fit.method == "reml":
+        assert_allclose(fit.psd_interval(expected["f"]), expected["psd_interval"], rtol=1e-9)
+    assert (fit.names, fit.time[0]) == (("offset",), np.datetime64("2020-01-01"))
+    assert np.isfinite(fit.filled).all()
+
+
+def test_a_newer_format_is_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] += 1
+    with pytest.raises(ValueError, match=r"newer.*upgrade"):
+        gapfit.load(saved)
+
+
+@pytest.mark.parametrize("kept", [0.01, 0.5, 0.999])
+def test_a_truncated_file_is_refused(saved, kept):
+    saved.write_bytes(saved.read_bytes()[: int(kept * saved.stat().st_size)])
+    with pytest.raises(ValueError, match="truncated or damaged"):
+        gapfit.load(saved)
+
+
+def test_a_changed_sample_is_noticed(problem, saved):
+    content = bytearray(saved.read_bytes())
+    content[content.index(problem.y[problem.observed][100].tobytes())] ^= 1
+    saved.write_bytes(content)
+    with pytest.raises(ValueError, match="damaged"):
+        gapfit.load(saved)
+
+
+def test_other_files_are_neither_loaded_nor_overwritten(saved, tmp_path):
+    (tmp_path / "record.csv").write_text("t,y\n0,1\n")
+    with h5py.File(tmp_path / "record.h5", "w") as file:
+        file["strain"] = np.ones(3)
+    for path in (tmp_path / "record.csv", tmp_path / "record.h5"):
+        before = path.read_bytes()
+        with pytest.raises(ValueError, match="not a saved fit"):
+            gapfit.load(path)
+        with pytest.raises(FileExistsError, match="not a saved fit"):
+            gapfit.load(saved).save(path)
+        assert path.read_bytes() == before
+
+
+def test_a_missing_file_or_folder_is_named(saved, tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"absent\.h5"):
+        gapfit.load(tmp_path / "absent.h5")
+    with pytest.raises(FileNotFoundError, match="no folder"):
+        gapfit.load(saved).save(tmp_path / "absent" / "fit.h5")
+
+
+def test_an_earlier_fit_is_replaced_only_by_a_write_that_succeeds(problem, saved, monkeypatch):
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    other = problem.fit("gls")
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(store, "_write_estimate", full_disk)
+        other.save(saved)
+    assert list(saved.parent.iterdir()) == [saved]
+    assert gapfit.load(saved).method == "karma"
+    other.save(saved)
+    assert gapfit.load(saved).method == "gls"
