@@ -77,3 +77,9 @@ def test_plain_arrays_do_not_import_pandas():
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_design_over_all_dates_keeps_its_rows_in_the_gaps():
+    design = pd.DataFrame({"ramp": np.arange(6.0)}, HOURS)
+    inputs = as_inputs(pd.Series(Y, HOURS).dropna(), design, None)
+    assert_array_equal(inputs.design, design)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.io.times.grid import Grid, GridError, Times, fit_grid
+from gapfit.io.times.grid import Grid, GridError, Times, elapsed, fit_grid
+from gapfit.io.times.spacing import ALWAYS_NEAR
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def as_inputs(y: Any, design: Any = None, fs: float | None = None) -> Inputs:
     if _is_row_numbers(y.index):
         return inputs
     gridded, step = _on_grid(inputs, y.index)
+    if _is_pandas(design, "DataFrame", "Series") and len(design) > len(y):
+        _add_design_rows(gridded, design, step)
     return replace(gridded, fs=1 / step) if fs is None else gridded
 
 
@@ -55,7 +58,9 @@ def _is_pandas(thing: Any, *kinds: str) -> bool:
 
 
 def _floats(data: Any, what: str) -> Floats:
-    """A float64 copy in the machine's byte order, with NaN for whatever was masked."""
+    """As float64 in the machine's byte order, with NaN for whatever was masked."""
+    if type(data) is np.ndarray and data.dtype == np.float64:
+        return data
     if _is_pandas(data, "DataFrame"):
         columns = [_floats(column, f"column {name!r} of {what}") for name, column in data.items()]
         return np.column_stack(columns) if columns else np.empty((len(data), 0))
@@ -148,6 +153,18 @@ def _on_grid(inputs: Inputs, index: Any) -> tuple[Inputs, float]:
 
     design = None if inputs.design is None else spread(inputs.design)
     return replace(inputs, y=spread(inputs.y), design=design, time=grid.time), grid.step
+
+
+def _add_design_rows(inputs: Inputs, design: Any, step: float) -> None:
+    """Take a labelled design's rows for the times that y lacks, so that those can be filled."""
+    assert inputs.time is not None and inputs.design is not None
+    slots = elapsed(inputs.time, inputs.time[0])
+    times = elapsed(_index_times(design.index), inputs.time[0])
+    nearest = np.minimum(np.searchsorted(slots, times - step / 2), slots.size - 1)
+    near = np.abs(slots[nearest] - times) <= ALWAYS_NEAR * step
+    rows = np.flatnonzero(near & np.isnan(inputs.design[nearest]).all(axis=1))
+    rows = rows[np.argsort(-np.abs(slots[nearest] - times)[rows])]  # so that the nearest is last
+    inputs.design[nearest[rows]] = _floats(design, "the design").reshape(len(design), -1)[rows]
 
 
 def _source_rows(grid: Grid, values: Floats) -> Any:

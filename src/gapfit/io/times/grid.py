@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers
+from gapfit.io.errors import RowError
 from gapfit.io.times.limits import slot_limit
 from gapfit.io.times.spacing import Spacing, find_spacing, first_offender, with_step
 from gapfit.io.times.units import DAY, MONTH, SECONDS, format_duration
@@ -18,12 +19,8 @@ SECOND = np.timedelta64(1, "s")
 STRAY_GAP = 100  # a few stamps this many record lengths from the rest are a slip of the pen
 
 
-class GridError(ValueError):
-    """A time, the one at position `row`, fits no grid. The caller knows how to name that row."""
-
-    def __init__(self, cause: str, row: int) -> None:
-        super().__init__(cause)
-        self.row = row
+class GridError(RowError):
+    """A time fits no grid."""
 
 
 class StrayTimeError(GridError):
@@ -87,7 +84,7 @@ def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
             first_offender(offsets, spacing),
         )
     _check_length(offsets, spacing.step)
-    grid = _round_origin(times, spacing) + spacing.step * np.arange(spacing.slots[-1] + 1)
+    grid: Times = _round_origin(times, spacing) + spacing.step * np.arange(spacing.slots[-1] + 1)
     if is_dates(times):
         tick = np.timedelta64(1, np.datetime_data(times.dtype)[0])  # type: ignore[call-overload]
         tick = min(tick, np.timedelta64(1, "us"))
