@@ -55,9 +55,17 @@ def duration_unit(word: str) -> str | None:
     return _NAMES.get(word) or (_NAMES.get(word.removesuffix("s")) if len(word) > 2 else None)
 
 
-def parse_period(text: str, unit: str | None) -> float:
-    """A period such as '12.42h', in `unit`. A bare number is taken to be in `unit` already."""
+def counting_unit(time_unit: str) -> str | None:
+    """The key of SECONDS that a unit such as 'h', 'mjd' or 'days since 2000-01-01' counts in."""
+    if time_unit.lower() in EPOCHS:
+        return EPOCHS[time_unit.lower()][0]
+    return duration_unit(time_unit.partition(" since ")[0])
+
+
+def parse_period(text: str, unit: str | None, bare: str | None = None) -> float:
+    """A period such as '12.42h', in `unit`. A bare number is in the unit `bare`, or else `unit`."""
     number, word = _split(text, "period", "1y or 12.42h")
+    word = word or bare or ""
     if not word:
         return number
     given = duration_unit(word)
@@ -66,9 +74,10 @@ def parse_period(text: str, unit: str | None) -> float:
     return number * SECONDS[given] / _seconds(unit, text)
 
 
-def parse_frequency(text: str, unit: str | None) -> float:
+def parse_frequency(text: str, unit: str | None, bare: str | None = None) -> float:
     """A frequency such as '60Hz', '2/d' or '2cpd', in cycles per `unit`."""
     number, word = _split(text, "frequency", "60Hz or 2/d")
+    word = word or (f"/{bare}" if bare else "")
     if not word:
         return number
     if word in _HERTZ:

@@ -1,0 +1,67 @@
+"""What a user can say about a file."""
+
+from dataclasses import dataclass
+
+from gapfit.io.times.units import EPOCHS, SECONDS, counting_unit
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+REPEATS = ("first", "last", "mean")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+Key = str | int  # a column: its name, or its position from 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The options of `gapfit.read` and `gapfit fit`, which describe them."""
+
+    time: tuple[Key, ...] = ()
+    value: Key | None = None
+    regressors: tuple[Key, ...] = ()
+    time_unit: str | None = None
+    time_format: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    fs: str | None = None
+    snap: bool = False
+    repeats: str | None = None
+    missing: tuple[str, ...] = ()
+    keep_markers: bool = False
+    flag: Key | None = None
+    good: tuple[str, ...] = ()
+    bad: tuple[str, ...] = ()
+    exclude: tuple[tuple[str, str], ...] = ()
+    drop_incomplete: bool = False
+    sheet: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    skip: int = 0
+
+    def __post_init__(self) -> None:
+        choices = {"date_order": DATE_ORDERS, "repeats": REPEATS, "decimal": (".", ",")}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise ValueError(f"--{name.replace('_', '-')} must be one of {allowed}")
+        if self.delimiter is not None:
+            delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(delimiter) != 1 or not delimiter.isascii():
+                raise ValueError("--delimiter must be one character, or 'tab' or 'space'")
+            object.__setattr__(self, "delimiter", delimiter)
+        if self.skip < 0:
+            raise ValueError("--skip must not be negative")
+        if self.good and self.bad:
+            raise ValueError("give --good or --bad, not both")
+        if (self.good or self.bad) and self.flag is None:
+            raise ValueError("--good and --bad need --flag, the column that they are values of")
+        if self.snap and self.fs is None:
+            raise ValueError("--snap needs --fs, the rate of the grid to snap to")
+        if self.time_unit is not None and self.bare_unit is None:
+            known = ", ".join([*SECONDS, *EPOCHS])
+            raise ValueError(
+                f"--time-unit {self.time_unit} is not one of {known}, or 'days since DATE'"
+            )
+
+    @property
+    def bare_unit(self) -> str | None:
+        """The unit of a period or rate that is given as a bare number."""
+        return None if self.time_unit is None else counting_unit(self.time_unit)

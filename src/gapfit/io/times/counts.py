@@ -1,0 +1,161 @@
+"""Times written as numbers: counts from an epoch, decimal years, and packed dates."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.io.errors import RowError
+from gapfit.io.times.dates import calendar_days, parse_dates
+from gapfit.io.times.grid import Times, elapsed
+from gapfit.io.times.spacing import find_spacing
+from gapfit.io.times.stamps import Stamps
+from gapfit.io.times.units import DAY, EPOCHS, MONTH, SECONDS, YEAR, counting_unit
+
+FIRST_YEAR, LAST_YEAR = 1600, 2200  # of numbers that are taken for years without being called so
+MAX_SECONDS = 9e12  # what 64 bits of microseconds hold
+_PACKED = {6: "YYYYMM", 7: "YYYYDDD", 8: "YYYYMMDD", 10: "YYYYMMDDhh", 12: "YYYYMMDDhhmm"}
+_PACKED |= {14: "YYYYMMDDhhmmss"}
+
+
+def read_counts(counts: Floats, unit: str | None) -> Stamps:
+    """Numbers in a unit such as 's', 'mjd', 'year' or 'days since 2000-01-01', or in none."""
+    name = counting_unit(unit or "")
+    if unit is None or name is None:
+        return Stamps(counts, None, "numbers of unknown unit")
+    since = unit.partition(" since ")[2]
+    if unit.lower() in EPOCHS:
+        _, date, zero = EPOCHS[unit.lower()]
+        convert = partial(_count_from, np.datetime64(date, "us"), SECONDS[name], zero)
+    elif since and name != "month":
+        convert = partial(_count_from, _epoch(since), SECONDS[name], 0.0)
+    elif name == "year" and 1000 <= np.median(counts) <= 3000:
+        return _decimal_years(counts)
+    else:
+        return Stamps(counts, name, f"numbers in {name}")
+    return Stamps(convert(counts), reading=f"{unit}, as dates", from_counts=convert)
+
+
+def packed_form(numbers: Floats) -> str | None:
+    """The form, such as YYYYMMDD, in which nearly all of these numbers are dates."""
+    typical = np.median(numbers)
+    form = _PACKED.get(len(f"{typical:.0f}")) if 0 < typical < 1e14 else None
+    if form is None or np.any(numbers % 1):
+        return None
+    fields = _unpack(numbers, form)
+    return (
+        form
+        if np.mean(_exists(**fields, earliest=FIRST_YEAR) & (fields["year"] <= LAST_YEAR)) > 0.9
+        else None
+    )
+
+
+def read_packed(numbers: Floats, form: str) -> Stamps:
+    return Stamps(from_fields(**_unpack(numbers, form), earliest=FIRST_YEAR), reading=form)
+
+
+def from_fields(
+    year: Floats,
+    month: Floats | None = None,
+    day: Floats | None = None,
+    seconds: Floats | float = 0.0,
+    earliest: int = 1,
+) -> Times:
+    """Dates from their parts. Without a month, `day` counts through the year."""
+    exists = _exists(year, month, day, seconds, earliest)
+    if not exists.all():
+        raise RowError("there is no such date: correct the file", exists.argmin())
+    ones = np.ones_like(year)
+    whole = [(ones if part is None else part).astype(np.int64) for part in (year, month, day)]
+    return calendar_days(*whole) + microseconds(seconds + (0 if day is None else day % 1 * DAY))
+
+
+def microseconds(seconds: Floats | float) -> Times:
+    return np.rint(np.multiply(seconds, 1e6)).astype(np.int64).astype("timedelta64[us]")
+
+
+def calendar_years(years: Floats) -> Times:
+    """Decimal years, where the fraction is of that year's own 365 or 366 days."""
+    _require(np.abs(years - 1970) < MAX_SECONDS / YEAR)
+    whole = (np.floor(years) - 1970).astype(np.int64).astype("datetime64[Y]")
+    start, end = whole.astype("datetime64[D]"), (whole + 1).astype("datetime64[D]")
+    return start + microseconds(years % 1 * (end - start).astype(np.float64) * DAY)
+
+
+def _epoch(text: str) -> np.datetime64:
+    try:
+        text = re.sub(
+            r"(?<=:)(\d)(?!\d)", r"0\1", re.sub(r"^(\d{1,3})-", lambda m: m[0].zfill(5), text)
+        )
+        return parse_dates([text]).times[0].astype("datetime64[us]")
+    except ValueError:
+        raise ValueError(f"the date in 'since {text}' cannot be read: give --time-unit") from None
+
+
+def _count_from(epoch: np.datetime64, unit: float, zero: float, counts: Floats) -> Times:
+    seconds = (counts - zero) * unit
+    _require(np.abs(seconds) < MAX_SECONDS)
+    return epoch + microseconds(seconds)
+
+
+def _require(in_range: np.ndarray) -> None:
+    if not in_range.all():
+        raise RowError("this number is too large for a date: check --time-unit", in_range.argmin())
+
+
+def _decimal_years(years: Floats) -> Stamps:
+    """People divide the year by its own days, by 365.25, or by 12. The even reading is right."""
+    convert = calendar_years
+    times = calendar_years(years)
+    distinct, first, inverse = np.unique(years, return_index=True, return_inverse=True)
+    if distinct.size > 2 and (even := find_spacing(distinct - distinct[0])).regular:
+        months = round(even.step * 12)
+        if months and abs(even.step * 12 - months) * even.slots[-1] < 0.15:
+            start = 12 * (distinct[0] + even.origin - 1970)
+            month = int(np.floor(start + 0.12))
+            days = np.timedelta64(max(round((start - month) * MONTH / DAY - 1), 0), "D")
+            dates = (month + months * even.slots).astype("datetime64[M]") + min(days, 27)
+            times = dates.astype("datetime64[us]")[inverse]
+        else:
+            by_days = find_spacing(elapsed(times[first], times[first[0]]))
+            if not by_days.regular or even.scatter < 0.8 * by_days.scatter:
+                convert = partial(_count_from, times[first[0]], YEAR, distinct[0])
+                times = convert(years)
+    return Stamps(times, reading="decimal years, as dates", from_counts=convert)
+
+
+def _unpack(numbers: Floats, form: str) -> dict[str, Floats]:
+    def field(letters: str) -> Floats:
+        if letters not in form:
+            return np.zeros_like(numbers)
+        after = len(form) - form.index(letters) - len(letters)
+        return numbers // 10**after % 10 ** len(letters)
+
+    fields = {"year": numbers // 10 ** (len(form) - 4)}
+    if "DDD" in form:
+        return fields | {"day": field("DDD")}
+    sixtieths = np.maximum(field("mm"), field("ss"))
+    seconds = np.where(sixtieths < 60, 3600 * field("hh") + 60 * field("mm") + field("ss"), -1)
+    fields |= {"month": field("MM"), "seconds": seconds}
+    return fields | {"day": field("DD")} if "DD" in form else fields
+
+
+def _exists(
+    year: Floats,
+    month: Floats | None = None,
+    day: Floats | None = None,
+    seconds: Floats | float = 0.0,
+    earliest: int = 1,
+) -> np.ndarray:
+    exists = (year >= earliest) & (year <= 9999) & (year % 1 == 0)
+    exists &= (np.asarray(seconds) >= 0) & (np.asarray(seconds) <= DAY)
+    if month is not None:
+        exists &= (month >= 1) & (month <= 12) & (month % 1 == 0)
+    if day is not None:
+        first = np.where(exists, (year - 1970) * 12 + (0 if month is None else month - 1), 0)
+        start = first.astype(np.int64).astype("datetime64[M]")
+        end = start + (12 if month is None else 1)
+        length = (end.astype("datetime64[D]") - start.astype("datetime64[D]")).astype(np.int64)
+        exists &= (day >= 1) & (day < length + 1)
+    return exists

@@ -1,0 +1,83 @@
+"""Times that a user names in an option, and times that we name to the user."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from gapfit.io.times.counts import calendar_years, packed_form, read_packed
+from gapfit.io.times.dates import parse_dates
+from gapfit.io.times.grid import Times, is_dates
+from gapfit.io.times.spelling import split_stamp
+from gapfit.io.times.stamps import Stamps
+from gapfit.io.times.units import parse_period
+
+
+def parse_instant(text: str, stamps: Stamps, option: str, *, end: bool = False) -> Any:
+    """`text` on the scale and the clock of `stamps`. As an `end`, a date means all its day."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = None
+    try:
+        if number is not None and not np.isfinite(number):
+            raise ValueError
+        if not is_dates(stamps.times):
+            return _plain(text, stamps) if number is None else number
+        if number is not None and not packed_form(np.array([number])):
+            return _from_number(number, stamps)
+        return _from_date(text, number, stamps, end)
+    except ValueError:
+        wanted = (
+            "a date such as 2012-01-25 or 2012-01-25T06:00 (a number needs --time-unit)"
+            if is_dates(stamps.times)
+            else "a number like those of the record's times, which are not dates (see --time-unit)"
+        )
+        raise ValueError(f"{option} {text}: give {wanted}") from None
+
+
+def format_times(times: Times) -> list[str]:
+    """ISO dates with no more digits than they need, or numbers."""
+    if not is_dates(times):
+        return [
+            f"{time:.15g}" if abs(time) < 1e8 else repr(time).removesuffix(".0")
+            for time in times.tolist()
+        ]
+    exact = (
+        unit for unit in ("D", "s", "ms", "us") if (times.astype(f"M8[{unit}]") == times).all()
+    )
+    return np.datetime_as_string(times, unit=next(exact, "ns")).tolist()  # type: ignore[call-overload]
+
+
+def format_time(time: Any) -> str:
+    return format_times(np.array([time]))[0]
+
+
+def _plain(text: str, stamps: Stamps) -> float:
+    date, clock = split_stamp(text)
+    if clock and not date and stamps.unit == "s":
+        return float((parse_dates([f"1970-01-01 {clock}"]).times[0]).astype(np.int64)) / 1e6
+    return parse_period(text, stamps.unit)
+
+
+def _from_number(number: float, stamps: Stamps) -> Any:
+    if stamps.from_counts is not None:
+        return stamps.from_counts(np.array([number]))[0]
+    if not 1000 <= number <= 3000:
+        raise ValueError
+    return calendar_years(np.array([number]))[0]
+
+
+def _from_date(text: str, number: float | None, stamps: Stamps, end: bool) -> Any:
+    if number is None:
+        given = parse_dates([text], stamps.order)
+    else:
+        given = read_packed(np.array([number]), packed_form(np.array([number])) or "")
+    time = given.times[0]
+    if end and not split_stamp(text)[1] and "h" not in given.reading.replace("month", ""):
+        is_month = re.fullmatch(r"\d{4}-?\d\d", text) is not None
+        time = (time.astype("M8[M]" if is_month else "M8[D]") + 1) - np.timedelta64(1, "us")
+    if given.local is None and stamps.local is not None:
+        nearest = np.nanargmin(np.abs((stamps.local - time) / np.timedelta64(1, "s")))
+        time -= stamps.local[nearest] - stamps.times[nearest]
+    return time
