@@ -1,0 +1,84 @@
+"""Telling a file's format by its first bytes, whatever its name."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from pathlib import Path
+
+import h5py
+
+from gapfit.io.options import ReadOptions
+from gapfit.io.tables.binary import read_fits, read_npy, read_parquet
+from gapfit.io.tables.hdf5 import read_hdf5
+from gapfit.io.tables.lines import text_lines
+from gapfit.io.tables.table import Table
+from gapfit.io.tables.text import read_text
+from gapfit.io.tables.workbook import read_workbook
+
+_COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"BZh": bz2.decompress, b"\xfd7zXZ": lzma.decompress}
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook: save it as xlsx or CSV",
+    b"CDF\x01": "a netCDF-3 file: convert it to netCDF-4 or CSV",
+    b"CDF\x02": "a netCDF-3 file: convert it to netCDF-4 or CSV",
+    b"MATLAB 5": "an old MATLAB file: save it with -v7.3, or as CSV",
+    b"{": "JSON, not a table: export it as CSV",
+    b"[{": "JSON, not a table: export it as CSV",
+    b"<!DOCTYPE": "a web page, not a table: the download may have failed",
+    b"<html": "a web page, not a table: the download may have failed",
+}
+_DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, SyntaxError)
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    on_disk = path.is_file() and h5py.is_hdf5(path)  # of which only a part may be wanted
+    data = None if on_disk else path.read_bytes()
+    try:
+        return _read(path if data is None else data, options)
+    except ModuleNotFoundError as error:
+        raise ValueError(
+            f"this format needs {error.name}: install it with pip install 'gapfit[formats]'"
+        ) from None
+    except _DAMAGE as error:
+        raise ValueError(f"the file is damaged or incomplete: {error}") from None
+
+
+def _read(source: Path | bytes, options: ReadOptions) -> Table:
+    if isinstance(source, Path) or source.startswith(b"\x89HDF"):
+        file = source if isinstance(source, Path) else io.BytesIO(source)
+        return read_hdf5(file, value=options.value if isinstance(options.value, str) else None)
+    for magic, decompress in _COMPRESSED.items():
+        if source.startswith(magic):
+            return _read(decompress(source), options)
+    for magic, what in _NOT_READ.items():
+        if source.startswith(magic):
+            raise ValueError(f"this is {what}")
+    if source.startswith(b"PK\x03\x04"):
+        return _read_archive(source, options)
+    if source.startswith(b"\x93NUMPY"):
+        return read_npy(source)
+    if source.startswith(b"PAR1") and b"\0" in source[:4096]:
+        return read_parquet(source)
+    if source.startswith(b"SIMPLE  ="):
+        return read_fits(source, sheet=options.sheet)
+    return read_text(
+        text_lines(source), delimiter=options.delimiter, decimal=options.decimal, skip=options.skip
+    )
+
+
+def _read_archive(data: bytes, options: ReadOptions) -> Table:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if "xl/workbook.xml" in names:
+            return read_workbook(
+                data, sheet=options.sheet, decimal=options.decimal, skip=options.skip
+            )
+        if all(name.endswith(".npy") for name in names):
+            return read_npy(data)
+        if "content.xml" in names:
+            raise ValueError("this is an OpenDocument file: save it as xlsx or CSV")
+        if len(names) != 1:
+            raise ValueError(f"this archive holds {len(names)} files: unpack the one to fit")
+        return _read(archive.read(names[0]), options)

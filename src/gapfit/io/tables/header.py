@@ -1,0 +1,81 @@
+"""The names and units in the header of a text table."""
+
+import re
+from dataclasses import dataclass
+
+from gapfit.io.tables.cells import clean, stamp_span
+from gapfit.io.tables.delimiters import SPACES, split
+from gapfit.io.tables.table import unit_in
+
+_PREFIX = re.compile(r"^\s*(?:[#%!*]+|//)\s*(?:(?:columns?|fields?)\s*[:=]\s*)?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-|%|°.*|[kcmμnu]?(?:m|s|g|v|a|w|pa|hz)(?:[/^].+)?|hpa|mbar|pp[mbt]|deg.*|k|c"
+    r"|utc|gmt|ts|yr|mo|dy|hr|mn|h|d|units?|yyyy[-/].*|dd[-/.].*|mm/dd.*|.* since \d.*",
+    re.IGNORECASE,
+)
+_TIME_WORD = re.compile(r"date|time|year|^yy$|^t$|mjd", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str = ""
+    unit: str = ""
+    aliases: tuple[str, ...] = ()
+
+
+def split_header(line: str, delimiter: str, width: int, rows: list[list[str]]) -> list[str] | None:
+    """One name for each of the `width` columns, or more; None if the line has no such names."""
+    line = _PREFIX.sub("", line)
+    if delimiter == SPACES:
+        return _spaced_names(line, width, rows)
+    names = split(line, delimiter)
+    if width > 1 and names == ["", *map(str, range(width - 1))]:
+        return ["index"] + [""] * (width - 1)  # pandas numbers the columns that have no name
+    if len(names) == width - 1 and _counts_rows(rows):
+        return ["", *names]  # R leaves out the name of its row numbers
+    return names if len(names) >= width else None
+
+
+def headings(rows: list[list[str]], width: int) -> list[Heading]:
+    """From one or more header rows, of which one has the names and a later one may have units."""
+    if not rows:
+        return [Heading()] * width
+    width = max(width, *map(len, rows))
+    rows = [[clean(cell) for cell in row] + [""] * (width - len(row)) for row in rows]
+    best = max(range(len(rows)), key=lambda i: (_likeness_to_names(rows[i]), i))
+    units = rows[best + 1] if best + 1 < len(rows) else [""] * width
+    return [
+        Heading(name, unit.strip("()[]-") or unit_in(name), aliases)
+        for name, unit, aliases in zip(rows[best], units, zip(*rows, strict=True), strict=True)
+    ]
+
+
+def _likeness_to_names(row: list[str]) -> float:
+    names = {cell for cell in row if cell and not _UNIT.fullmatch(cell)}
+    return len(names) + 0.5 * any(map(_TIME_WORD.search, names))
+
+
+def _counts_rows(rows: list[list[str]]) -> bool:
+    return all(row[0].isdecimal() for row in rows) and int(rows[0][0]) < 100
+
+
+def _spaced_names(line: str, width: int, rows: list[list[str]]) -> list[str] | None:
+    if width == 1:
+        return [line.strip()]
+    tries = [
+        split(line, SPACES),
+        re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line),  # a unit stays with its name
+        re.split(r"\s{2,}|\t", line.strip()),
+    ]
+    for names in tries:
+        if len(names) == width:
+            return names
+    span = stamp_span(rows[:20]) if len(tries[1]) <= width + 4 else None
+    for names in tries:
+        if span and len(names) == width - len(span) + 1:  # one name for a date and its time
+            return names[: span.start + 1] + [""] * (len(span) - 1) + names[span.start + 1 :]
+    return (
+        ["", *tries[0]]
+        if len(tries[0]) == width - 1 and _counts_rows(rows) and '"' in line
+        else None
+    )
