@@ -1,0 +1,101 @@
+"""Numbers that stand for a missing value: those the user declares, and those we suspect."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, Window
+
+# -999.99, 9999, -8888, the limits of integers, and the fill values of netCDF and GRIB.
+_CUSTOMARY = re.compile(
+    r"-?(9+\.9+|99+|888+(\.8+)?|3276[78]|65535|214748364[78]|(1|9\.9\d*|3\.4\d*)e\+[23]\d)"
+)
+_NINES = ["9" * whole + "." + "9" * part for whole in range(1, 8) for part in range(5)]
+FAR = 5  # times the larger steps from one sample to the next
+
+
+@dataclass(frozen=True)
+class Suspect:
+    value: str
+    rows: Window
+    reason: str
+    certain: bool  # else it may well be a measurement
+
+
+def as_number(text: str) -> float | None:
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+
+
+def declared(values: Floats, markers: Iterable[str]) -> Window:
+    """Where the values are one of the markers, as written or as rounded to single precision."""
+    numbers = [number for number in map(as_number, markers) if number is not None]
+    with np.errstate(over="ignore"):
+        return np.isin(values, [*numbers, *np.array(numbers, np.float32).astype(np.float64)])
+
+
+def suspects(y: Floats) -> Iterator[Suspect]:
+    """Values of a series, NaN where missing, that look like undeclared markers."""
+    distinct, counts = np.unique(y[np.isfinite(y)], return_counts=True)
+    if distinct.size < 3:
+        return
+    texts = {index: _text(distinct[index]) for index in _worth_a_look(distinct, counts)}
+    customary = [index for index, text in texts.items() if _CUSTOMARY.fullmatch(text)]
+    sound = ~np.isin(y, distinct[customary]) & np.isfinite(y)
+    usual_count = np.quantile(counts, 0.9, method="lower")
+    for index, text in texts.items():
+        rows = y == distinct[index]
+        common = counts[index] >= 3 * usual_count
+        if not (index in customary or text == "0" or common):
+            continue
+        distance = _distance(y, rows, sound & ~rows)
+        if distance > FAR:
+            # Zero is also the resting value of a record of bursts, as of rain.
+            certain = index in customary or (text == "0" and _far_from(0, y[sound & ~rows]))
+            yield Suspect(text, rows, "lies far from its neighbours", certain)
+        elif text == "0" and _longest_run(rows) >= max(3, 2 * _longest_repeat(y[~rows])):
+            yield Suspect(text, rows, "comes in runs", False)
+        elif index in customary and (common or distance > FAR / 4):
+            yield Suspect(text, rows, "is a customary marker", False)
+
+
+def _worth_a_look(distinct: Floats, counts: Integers) -> list[int]:
+    """The extremes, the most common, and zero and the nines wherever they lie."""
+    places = np.arange(distinct.size)
+    usual = declared(np.abs(distinct), ["0", *_NINES])
+    return np.unique([*places[:3], *places[-3:], *counts.argsort()[-3:], *places[usual]]).tolist()
+
+
+def _text(value: float) -> str:
+    """As the user would type it, also where it was stored in single precision."""
+    is_single = abs(value) < 3.41e38 and float(np.float32(value)) == value
+    return str(
+        np.float32(value) if is_single and (value % 1 or abs(value) > 1e15) else value + 0.0
+    ).removesuffix(".0")
+
+
+def _distance(y: Floats, rows: Window, others: Window) -> float:
+    """How far `rows` lie from their neighbours, in the larger steps between other samples."""
+    places = np.flatnonzero(others)
+    usual_step = np.quantile(np.abs(np.diff(y[places])), 0.95) if places.size > 2 else 0
+    if usual_step == 0:
+        return 0.0
+    expected = np.interp(np.flatnonzero(rows), places, y[places])
+    return float(np.median(np.abs(y[rows] - expected)) / usual_step)
+
+
+def _far_from(value: float, values: Floats) -> bool:
+    return bool(np.abs(values - value).min() > np.std(values))
+
+
+def _longest_run(rows: Window) -> int:
+    edges = np.flatnonzero(np.diff(rows, prepend=False, append=False))
+    return int(np.max(edges[1::2] - edges[::2], initial=0))
+
+
+def _longest_repeat(y: Floats) -> int:
+    return _longest_run(np.diff(y) == 0) + 1

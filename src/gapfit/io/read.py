@@ -1,0 +1,150 @@
+"""`gapfit.read`: a file as a regular pandas Series."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gapfit.io.options import Key, ReadOptions
+from gapfit.io.reading import Reading, read_file
+from gapfit.io.times.grid import is_dates
+
+Values = str | float | Iterable[str | float]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    time: Key | Iterable[Key] | None = None,
+    value: Key | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    fs: float | str | None = None,
+    snap: bool = False,
+    repeats: str | None = None,
+    missing: Values = (),
+    keep_markers: bool = False,
+    flag: Key | None = None,
+    good: Values = (),
+    bad: Values = (),
+    exclude: Iterable[tuple[Any, Any]] = (),
+    sheet: Key | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    skip: int = 0,
+) -> pd.Series:
+    """Read a text table, or an HDF5, NPY, xlsx, Parquet or FITS file, as a regular series.
+
+    Most files need no option. Each is that of `gapfit fit` with the same name.
+
+    Parameters
+    ----------
+    time, value : name, position from 1, or HDF5 dataset
+        The columns. `time` may be several, such as year, month and day, or "none".
+    time_unit : str
+        Of times that are numbers: "s", "h", "d", "year", "mjd", "days since 2000-01-01", ...
+    time_format, date_order, timezone : str
+        A format of `strptime`; "dmy", "mdy" or "ymd"; the zone of local times, as "Europe/Paris".
+    fs : float or str
+        The sampling rate, in Hz or per `time_unit`, or with its own unit, as "24/d".
+    snap : bool
+        Move each row to the nearest slot of the grid that `fs` gives.
+    repeats : {"first", "last", "mean"}
+        What to keep where a time is repeated with different values.
+    missing : number or text, or several
+        What marks a missing value, besides an empty cell, NA and NaN.
+    keep_markers : bool
+        Take numbers such as -999 for measurements.
+    flag, good, bad
+        A column of quality flags, and the flags to keep or else those to leave out.
+    exclude : pairs (start, end)
+        Intervals to leave out, ends included.
+    sheet : name or position from 1
+        The sheet of a workbook, or the table of a FITS file.
+    delimiter, decimal, skip
+        Of a text table: what parts the cells, the decimal mark, and how many lines to pass over.
+
+    Returns
+    -------
+    pandas.Series
+        Floats, NaN where missing. The index holds dates (in UTC if the file has time zones) or
+        numbers. `attrs` has `step`, `time_unit` (that of the step), `unit` and `warnings`.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous or wrong. It names the cause, the row, and the argument to give.
+
+    Warns
+    -----
+    UserWarning
+        For each thing that was assumed, or that looks wrong.
+    """
+    try:
+        options = ReadOptions(
+            time=tuple(_several(time)),
+            value=value,
+            time_unit=time_unit,
+            time_format=time_format,
+            date_order=date_order,
+            timezone=timezone,
+            fs=None if fs is None else str(fs),
+            snap=snap,
+            repeats=repeats,
+            missing=tuple(map(str, _several(missing))),
+            keep_markers=keep_markers,
+            flag=flag,
+            good=tuple(map(str, _several(good))),
+            bad=tuple(map(str, _several(bad))),
+            exclude=tuple(map(_interval, exclude)),
+            sheet=None if sheet is None else str(sheet),
+            delimiter=delimiter,
+            decimal=decimal,
+            skip=skip,
+        )
+        reading = read_file(Path(path).expanduser(), options)
+    except ValueError as error:
+        raise ValueError(_as_arguments(str(error))) from None
+    series = _series(reading)
+    for warning in series.attrs["warnings"]:
+        warnings.warn(f"{Path(path).name}: {warning}", stacklevel=2)
+    return series
+
+
+def _series(reading: Reading) -> pd.Series:
+    value, time = reading.selection.value, reading.grid.time
+    index = pd.DatetimeIndex(time, name="time") if is_dates(time) else pd.Index(time, name="time")
+    series = pd.Series(reading.y, index, name=value.name or None)
+    series.attrs = {
+        "step": reading.grid.step,
+        "time_unit": reading.selection.stamps.unit,
+        "unit": value.unit or None,
+        "warnings": tuple(map(_as_arguments, reading.warnings)),
+    }
+    return series
+
+
+def _several(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _interval(pair: Any) -> tuple[str, str]:
+    ends = _several(pair)
+    if len(ends) != 2:
+        raise ValueError("exclude must be a list of pairs, such as [(start, end)]")
+    return str(ends[0]), str(ends[1])
+
+
+def _as_arguments(message: str) -> str:
+    """The message with `--time-unit` written as `time_unit=`."""
+    names = "|".join(field.name.replace("_", "-") for field in fields(ReadOptions))
+    return re.sub(rf"--({names})(?![\w-])", lambda match: match[1].replace("-", "_") + "=", message)

@@ -1,0 +1,201 @@
+"""From a user's file to a regular series."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, Window
+from gapfit.io.columns.flags import flagged_rows, unused_flags
+from gapfit.io.columns.markers import as_number, declared, suspects
+from gapfit.io.errors import RowError
+from gapfit.io.options import ReadOptions
+from gapfit.io.placing import find_grid, merge_repeats, misplaced_row, skipped_hour
+from gapfit.io.selection import Selection, select
+from gapfit.io.tables.formats import read_table
+from gapfit.io.tables.numbers import numbers
+from gapfit.io.tables.table import Column
+from gapfit.io.times.grid import Grid, is_dates, outlying_time
+from gapfit.io.times.instants import format_time, parse_instant
+
+NOTABLE_JITTER = 0.1  # in steps
+
+
+@dataclass(frozen=True)
+class Reading:
+    selection: Selection
+    grid: Grid
+    y: Floats  # (N,), NaN where missing
+    regressors: Floats  # (N, R)
+    rows: Integers  # (N,), the position in the table of each slot's row; -1 if it has none
+    left_out: dict[str, int]  # how many values each option removed
+    warnings: tuple[str, ...] = ()
+
+    def locate(self, slot: int) -> str:
+        """A slot as the user finds it in the file."""
+        row = int(self.rows[slot])
+        return self.selection.locate(row) if row >= 0 else format_time(self.grid.time[slot])
+
+
+def read_file(path: Path, options: ReadOptions) -> Reading:
+    """Every ValueError is one line that starts with the file's name."""
+    try:
+        words = [marker for marker in options.missing if as_number(marker) is None]
+        selection = select(read_table(path, options).without_words(words), options)
+        try:
+            return _read(selection, options)
+        except RowError as error:
+            raise ValueError(f"{selection.locate(error.row)}: {error}") from None
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
+
+
+def _read(selection: Selection, options: ReadOptions) -> Reading:
+    warnings = [*selection.table.warnings, *selection.stamps.warnings]
+    timed = np.isfinite(selection.stamps.times)
+    excluded = _excluded(selection, options, warnings)
+    flagged = np.zeros_like(timed)
+    if selection.flag:
+        flagged, remarks = flagged_rows(selection.flag, options)
+        warnings += remarks
+    values, marked = _values(selection, timed & ~excluded, flagged, options)
+    filled = np.isfinite(numbers(selection.value, strict=False)) if not timed.all() else timed
+    if (lost := filled & ~timed).any():
+        warnings.append(
+            f"{lost.sum()} of the values have no time and were left out, "
+            f"the first in row {selection.table.rows[lost.argmax()]}"
+        )
+    left_out = {"--exclude": excluded, "--flag": flagged & timed & ~excluded, "--missing": marked}
+    left_out["--drop-incomplete"] = _drop_incomplete(selection, values, options)
+    observed = np.isfinite(values[:, 0])
+    if not observed.any():
+        raise ValueError(f"{selection.value.label} has no value left to fit: check --value")
+    if selection.flag is None:
+        warnings += unused_flags(selection.unused, observed)
+
+    # Without a time column the grid is known, and an excluded row keeps its slot.
+    reading = _on_grid(selection, values, timed & ~excluded if selection.time else timed, options)
+    warnings += _doubts_about_times(reading) + _check_markers(reading, options)
+    counts = {option: int(rows.sum()) for option, rows in left_out.items() if rows.any()}
+    return replace(reading, left_out=counts, warnings=tuple(warnings))
+
+
+def _excluded(selection: Selection, options: ReadOptions, warnings: list[str]) -> Window:
+    stamps = selection.stamps
+    excluded = np.zeros(stamps.times.size, bool)
+    for first, last in options.exclude:
+        start = parse_instant(first, stamps, "--exclude")
+        end = parse_instant(last, stamps, "--exclude", end=True)
+        if end < start:
+            raise ValueError(f"--exclude {first} {last} ends before it starts")
+        slack = 0 if is_dates(stamps.times) else 4 * np.spacing(max(abs(start), abs(end)))
+        inside = (stamps.times >= start - slack) & (stamps.times <= end + slack)
+        if not inside.any():
+            warnings.append(f"--exclude {first} {last} holds no row")
+        excluded |= inside
+    return excluded
+
+
+def _values(
+    selection: Selection, wanted: Window, flagged: Window, options: ReadOptions
+) -> tuple[Floats, Window]:
+    """The values and then the regressors, as columns; and where a value was a declared marker."""
+    y, marked = _column(selection.value, wanted & ~flagged, options)
+    regressors = [_column(column, wanted, options)[0] for column in selection.regressors]
+    short = np.array(selection.table.short_rows, np.int64)
+    if (shifted := short[np.isfinite(y[short])]).size:
+        raise RowError(
+            "this row has fewer cells than the others, and spaces do not show which is missing: "
+            "write NA in its place, or leave the row out with --exclude",
+            shifted[0],
+        )
+    return np.column_stack([y, *regressors]), marked
+
+
+def _column(column: Column, wanted: Window, options: ReadOptions) -> tuple[Floats, Window]:
+    if not wanted.all() and not column.is_numeric:  # text in a row that is left out does no harm
+        column = replace(column, values=column.values.where(wanted))
+    values = np.where(wanted, numbers(column, options.decimal), np.nan)
+    marked = declared(values, options.missing)
+    values[marked] = np.nan
+    if (infinite := np.isinf(values)).any():
+        raise RowError(
+            f"{column.label} is infinite: if that marks a gap, "
+            f"give --missing {values[infinite][0]}",
+            infinite.argmax(),
+        )
+    return values, marked
+
+
+def _drop_incomplete(selection: Selection, values: Floats, options: ReadOptions) -> Window:
+    lacking = np.isnan(values[:, 1:]) & np.isfinite(values[:, :1])
+    if lacking.any() and not options.drop_incomplete:
+        row, index = np.argwhere(lacking)[0]
+        raise RowError(
+            f"the regressor {selection.regressors[index].label} is missing where there is a value: "
+            "give --drop-incomplete to make such rows gaps",
+            row,
+        )
+    incomplete = np.asarray(lacking.any(axis=1))
+    values[incomplete, 0] = np.nan
+    return incomplete
+
+
+def _on_grid(selection: Selection, values: Floats, kept: Window, options: ReadOptions) -> Reading:
+    stamps, rows = selection.stamps, np.flatnonzero(kept)
+    try:
+        grid = find_grid(stamps.times[rows], stamps.unit, options)
+        chosen, merged = merge_repeats(grid, values[rows], stamps, options.repeats)
+    except RowError as error:
+        error.row = int(rows[error.row])
+        raise
+    full = np.full((grid.time.size, values.shape[1]), np.nan)
+    sources = np.full(grid.time.size, -1)
+    full[grid.slots[chosen]], sources[grid.slots[chosen]] = merged, rows[chosen]
+    return Reading(selection, grid, full[:, 0].copy(), full[:, 1:], sources, {})
+
+
+def _doubts_about_times(reading: Reading) -> list[str]:
+    grid, selection = reading.grid, reading.selection
+    doubts = []
+    if grid.jitter > NOTABLE_JITTER:
+        doubts.append(f"times were moved by up to {grid.jitter:.0%} of a step to lie on the grid")
+    filled = np.flatnonzero(reading.rows >= 0)
+    if (stray := outlying_time(filled, 1)) is not None:
+        doubts.append(
+            f"{reading.locate(filled[stray])} lies far from the other rows: "
+            "if its time is wrong, correct it or leave it out with --exclude"
+        )
+    elif (misplaced := misplaced_row(reading.rows[filled])) is not None:
+        doubts.append(
+            f"{reading.locate(filled[misplaced])} is out of order, and was put in its place: "
+            "check that its time is not mistyped"
+        )
+    if (slot := skipped_hour(grid, selection.stamps)) is not None:
+        doubts.append(
+            f"the hour from {format_time(grid.time[slot])} is absent, as when clocks go forward: "
+            "if these are local times, give --timezone"
+        )
+    if not selection.time and selection.table.empty_lines:
+        doubts.append("empty lines count as gaps, since there is no time column")
+    return doubts
+
+
+def _check_markers(reading: Reading, options: ReadOptions) -> list[str]:
+    """Refuse what is surely an undeclared marker, and return warnings about what may be one."""
+    warnings = []
+    columns = [reading.selection.value, *reading.selection.regressors]
+    for index, values in enumerate([reading.y, *reading.regressors.T]):
+        for suspect in suspects(np.where(np.isnan(reading.y), np.nan, values)):
+            if index > 0 and suspect.value == "0":  # a regressor may well be off
+                continue
+            slot = int(suspect.rows.argmax())
+            finding = (
+                f"{suspect.value} in {columns[index].label} {suspect.reason} "
+                f"({suspect.rows.sum()} in all), and may mark missing values: "
+                f"if so, give --missing {suspect.value}"
+            )
+            if suspect.certain and not options.keep_markers:
+                raise RowError(f"{finding}; if not, --keep-markers", reading.rows[slot])
+            warnings.append(f"{reading.locate(slot)}: {finding}")
+    return warnings

@@ -1,0 +1,104 @@
+"""Choosing the columns of a table, and giving each row its time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.io.columns.find_time import find_time
+from gapfit.io.columns.find_value import find_value
+from gapfit.io.columns.read_time import read_time
+from gapfit.io.errors import RowError
+from gapfit.io.options import ReadOptions
+from gapfit.io.tables.table import Column, Sampling, Table
+from gapfit.io.times.counts import read_counts
+from gapfit.io.times.instants import format_time
+from gapfit.io.times.stamps import Stamps
+from gapfit.io.times.units import EPOCHS, counting_unit, has_unit, parse_frequency
+
+
+@dataclass(frozen=True)
+class Selection:
+    table: Table
+    time: list[Column]  # none where the rows are taken as evenly spaced
+    stamps: Stamps
+    value: Column
+    regressors: list[Column]
+    flag: Column | None
+
+    @property
+    def unused(self) -> list[Column]:
+        used = [*self.time, self.value, *self.regressors, self.flag]
+        return [column for column in self.table.columns if column not in used]
+
+    def locate(self, row: int) -> str:
+        """A row as the user finds it in the file."""
+        return _locate(self.table, self.time, row, self.stamps)
+
+
+def select(table: Table, options: ReadOptions) -> Selection:
+    value = None if options.value is None else table.find(options.value, "--value")
+    flag = None if options.flag is None else table.find(options.flag, "--flag")
+    regressors = [table.find(key, "--regressor") for key in options.regressors]
+    taken = [column for column in (flag, *regressors) if column]
+    if value in taken:
+        raise ValueError(f"--value {options.value} is also given as a regressor or the flag")
+
+    time = find_time(table, options, taken, value)
+    if value in time:
+        raise ValueError(f"--value {options.value} is also the time: check --time and --value")
+    free = [column for column in table.columns if column not in taken + time]
+    if not time:
+        value = value or find_value(free, None)
+        stamps = _from_sample_numbers(np.arange(float(table.rows.size)), value.sampling, options)
+        return Selection(table, time, stamps, value, regressors, flag)
+    try:
+        stamps = read_time(time, options)
+    except RowError as error:
+        raise ValueError(f"{_locate(table, time, error.row)}: {error}") from None
+    value = value or find_value(free, stamps)
+    if stamps.unit is None and options.fs is not None:
+        stamps = _with_unit_of_rate(stamps, options.fs, options)
+    return Selection(table, time, stamps, value, regressors, flag)
+
+
+def _locate(table: Table, time: list[Column], row: int, stamps: Stamps | None = None) -> str:
+    text = " ".join(column.cell(row) for column in time).strip()
+    if not time and stamps is not None:
+        text = f"time {format_time(stamps.times[row])}"
+    return f"row {table.rows[row]} ({text[:60] or 'no time'})"
+
+
+def _from_sample_numbers(
+    samples: Floats, sampling: Sampling | None, options: ReadOptions
+) -> Stamps:
+    """Times at the rate that --fs or the file states."""
+    stated = sampling.unit if sampling and counting_unit(sampling.unit) else None
+    unit = options.time_unit or stated or (None if options.fs is None else "s")
+    if (unit or "").lower() in EPOCHS and not sampling:
+        raise ValueError(f"--time-unit {unit} needs a time column: choose one with --time")
+    if options.fs is not None:
+        step, source = 1 / parse_frequency(options.fs, counting_unit(unit or "s")), "--fs"
+    elif sampling:
+        step, source = sampling.step, "the file's attributes"
+    else:
+        step, source = 1.0, "the order of the rows"
+    stamps = read_counts((sampling.start if sampling else 0.0) + step * samples, unit)
+    warnings = []
+    if options.fs is None and not sampling and options.time != ("none",):
+        warnings.append(
+            "no time column was found, so the rows are taken as evenly spaced: "
+            "give --time, or their rate with --fs"
+        )
+    if sampling and not np.isclose(step, sampling.step, rtol=1e-6, atol=0):
+        warnings.append(f"--fs {options.fs} overrides the file's own step, {sampling.step:.10g}")
+    return replace(stamps, reading=f"from {source}", warnings=tuple(warnings))
+
+
+def _with_unit_of_rate(stamps: Stamps, fs: str, options: ReadOptions) -> Stamps:
+    """A rate turns sample numbers into times, and one in Hz shows other numbers to be seconds."""
+    whole = not np.any(np.nan_to_num(stamps.times) % 1)
+    if whole and np.mean(np.abs(np.diff(stamps.times)) == 1) > 0.25:
+        timed = _from_sample_numbers(stamps.times, None, options)
+        return replace(timed, reading="sample numbers, at the rate of --fs")
+    return stamps if has_unit(fs) and "hz" not in fs.lower() else read_counts(stamps.times, "s")
