@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 # Each is a module here, with add_arguments(parser) and run(args) -> exit status.
 COMMANDS = {
+    "fit": "fit the record in a file: coefficients, spectrum and filled series",
     "init": "write a simulation study that is ready to run",
 }
 

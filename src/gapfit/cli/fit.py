@@ -1,0 +1,156 @@
+"""The options of `gapfit fit`."""
+
+import argparse
+from pathlib import Path
+
+from gapfit.io.options import DATE_ORDERS, REPEATS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [options]"
+    parser.epilog = "Example: gapfit fit co2.csv --poly 2 --period 1y --period 0.5y --out co2-fit"
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a text table, or HDF5, NPY, xlsx, Parquet or FITS"
+    )
+    _add_terms(parser)
+    _add_columns(parser)
+    _add_gaps(parser)
+    _add_fitting(parser)
+    _add_forms(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from gapfit.cli.fitting import fit_file
+
+    fit_file(args)
+    return 0
+
+
+def _add_terms(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "terms (a constant is always fitted; repeat the last four at will)"
+    ).add_argument
+    add(
+        "--poly", type=_count, default=0, metavar="N", help="a polynomial of degree N; 1 is a trend"
+    )
+    # Both go to one list, so that the results come in the order given.
+    add(
+        "--period",
+        dest="cycles",
+        action="append",
+        default=[],
+        type=lambda text: ("period", text),
+        metavar="PERIOD",
+        help="a sinusoid, such as 1y or 12.42h",
+    )
+    add(
+        "--frequency",
+        dest="cycles",
+        action="append",
+        type=lambda text: ("frequency", text),
+        metavar="FREQUENCY",
+        help="a sinusoid, such as 60Hz or 2/d",
+    )
+    add("--step", action="append", default=[], metavar="TIME", help="an offset from TIME on")
+    add("--regressor", action="append", default=[], metavar="COLUMN", help="a column of the file")
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "columns (a name, a position from 1, or an HDF5 dataset)"
+    ).add_argument
+    add("--time", metavar="COLUMN", help="the time; several as year,month,day; or none")
+    add("--value", metavar="COLUMN", help="the values to fit")
+    add(
+        "--time-unit",
+        metavar="UNIT",
+        help="of times that are numbers: s, h, d, year, mjd, jd, unix, gps, ...",
+    )
+    add("--fs", metavar="RATE", help="the sampling rate, in Hz or per --time-unit, or such as 24/d")
+
+
+def _add_gaps(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "gaps (empty cells, NA, NaN and absent rows always are)"
+    ).add_argument
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="a number or word that marks a gap",
+    )
+    add("--flag", metavar="COLUMN", help="a column of quality flags, with --good or --bad")
+    add(
+        "--good",
+        action="extend",
+        default=[],
+        type=_list,
+        metavar="FLAGS",
+        help="keep only these, as 0,1",
+    )
+    add("--bad", action="extend", default=[], type=_list, metavar="FLAGS", help="leave these out")
+    add(
+        "--exclude",
+        action="append",
+        default=[],
+        nargs=2,
+        metavar=("START", "END"),
+        help="leave out an interval, ends included",
+    )
+    add(
+        "--clip",
+        type=_sigma,
+        metavar="SIGMA",
+        help="cut outliers whose whitened residual passes SIGMA",
+    )
+    add("--drop-incomplete", action="store_true", help="leave out rows that lack a regressor")
+    add("--keep-markers", action="store_true", help="take numbers such as -999 for measurements")
+
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("fit and output").add_argument
+    add("--method", default="reml", choices=("reml", "mecm", "karma", "ols"), help="default: reml")
+    add("--seed", type=_count, default=0, help="of the method's random draws (default: 0)")
+    add("--order", type=_count, metavar="N", help="of karma's autoregression (default: by AIC)")
+    add("--max-iterations", type=_positive, metavar="N", help="raise it if a fit does not converge")
+    add("--threads", type=_positive, default=1, metavar="N", help="default: 1")
+    add(
+        "--out", type=Path, metavar="FOLDER", help="write the fit, filled series, spectrum and plot"
+    )
+    add("--json", action="store_true", help="print only JSON on standard output")
+
+
+def _add_forms(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "for a file that leaves a doubt (the error message says which)"
+    ).add_argument
+    add("--date-order", choices=DATE_ORDERS, help="of day, month and year in 01/02/03")
+    add("--time-format", metavar="FORMAT", help="as for strptime, such as %%y%%m%%d")
+    add("--timezone", metavar="ZONE", help="of local times, such as Europe/Paris")
+    add("--repeats", choices=REPEATS, help="what to keep where a time is repeated")
+    add("--snap", action="store_true", help="move each row to the nearest slot at the rate --fs")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a FITS file")
+    add("--delimiter", metavar="CHAR", help="between cells; also 'tab' or 'space'")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--skip", type=_count, default=0, metavar="N", help="pass over the first N lines")
+
+
+def _list(text: str) -> list[str]:
+    return text.split(",")
+
+
+def _count(text: str, least: int = 0) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
+    return int(text)
+
+
+def _positive(text: str) -> int:
+    return _count(text, least=1)
+
+
+def _sigma(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or float(text) < 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 2 up; 5 is usual")
+    return float(text)
