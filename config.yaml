@@ -51,6 +51,9 @@ methods:
   mecm: {start: karma, draws: 5}
   reml: {}
 
+# The number of draws that mecm and reml fill, for the mean periodograms of Figure 3.
+measure: {periodograms: all}
+
 # Further records. This one is the toy model of Figure 6, whose constants are our choice.
 cases:
   toy:

@@ -22,7 +22,7 @@ properties:
     additionalProperties: {$ref: "#/$defs/window"}
     default: {}
   methods: {$ref: "#/$defs/methods"}
-  measure: {$ref: "#/$defs/measure", default: [periodograms]}
+  measure: {$ref: "#/$defs/measure", default: {}}
   cases:
     description: Further records, each with one window and any settings of its own.
     type: object
@@ -107,9 +107,17 @@ $defs:
   names: {type: array, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}
   numbers: {type: array, minItems: 1, items: {type: number}}
   measure:
-    description: Reductions that cost extra solves, made for mecm and reml in gapped windows.
-    type: array
-    items: {type: string, enum: [periodograms, fills]}
+    description: On how many draws mecm and reml go on to fill the gaps, which costs extra solves.
+    type: object
+    additionalProperties: false
+    properties:
+      periodograms:
+        <<: &all_or_some
+          if: {const: all}
+          then: {}
+          else: {type: integer, minimum: 0}
+        default: all
+      fills: {<<: *all_or_some, default: 0}
 
   noise:
     type: object

@@ -7,7 +7,7 @@ name: calibration
 title: Calibration of reml on other records
 seed: 4
 draws: 400
-chunk: 200
+chunk: 400
 
 # What a case does not set, it takes from here. Time counts samples.
 samples: 2500
@@ -22,7 +22,9 @@ signal:
 methods:
   gls: {}
   reml: {}
-measure: [fills]  # test the fill's errors and the conditional draws against the withheld samples
+measure:
+  periodograms: 0
+  fills: 40  # draws in which the fill's errors and a conditional draw meet the withheld samples
 
 cases:
   white, short gaps:

@@ -32,7 +32,7 @@ methods:
   mecm: {start: karma}
   reml: {}
 
-measure: []  # no periodograms, so that the window above shares its fits with the sweeps
+measure: {periodograms: 0}  # so that the window above shares its fits with the sweeps
 
 # Each sweep repeats the study above for every value of one setting.
 sweeps:

@@ -46,14 +46,14 @@ def _types(settings: Settings, key: str) -> set[str]:
 
 def _shared_needs(config: Settings) -> Needs:
     calibrates = any(
-        "fills" in record["measure"]
+        record["measure"]["fills"]
         and "gls" in _types(record, "methods")
         and _types(record, "methods") & set(IMPUTING)
         for record in _records(config)
     )
     return {
         "sweep": (bool(config["sweeps"] and config["signal"]), "a sweep and a signal"),
-        "calibration": (calibrates, "`measure: [fills]`, gls, and mecm or reml"),
+        "calibration": (calibrates, "`measure.fills` above 0, gls, and mecm or reml"),
     }
 
 
@@ -74,11 +74,9 @@ def _table_needs(config: Settings) -> Needs:
 def _figure_needs(config: Settings) -> Needs:
     def reconstructs(settings: Settings, window_types: set[str]) -> bool:
         imputes = _types(settings, "methods") & set(IMPUTING)
-        return (
-            bool(window_types - {"complete"} and imputes) and "periodograms" in settings["measure"]
-        )
+        return bool(window_types - {"complete"} and imputes and settings["measure"]["periodograms"])
 
-    need = "a gapped window, `measure: [periodograms]`, and mecm or reml"
+    need = "a gapped window, `measure.periodograms` above 0, and mecm or reml"
     reconstruction = (reconstructs(config, _types(config, "windows")), need)
     spectral = bool(config["windows"] and _types(config, "methods") - set(LINEAR))
     spectrum = (spectral, "a window, and karma, mecm or reml")

@@ -19,7 +19,7 @@ class Experiment:
     """One noise, signal and window, and the methods to try on them."""
 
     name: str  # of its window or case
-    settings: Settings  # RECORD_KEYS and "window", with every file found and union spelt out
+    settings: Settings  # RECORD_KEYS, "window" and "case", with files found and unions spelt out
     origin: Origin
     sweep: str = ""
     value: Any = None  # of the swept setting
@@ -50,6 +50,7 @@ def _settle(config: Settings, name: str, folders: Sequence[Path]) -> tuple[Setti
     case = config["cases"].get(name, {})
     settings = {key: config[key] for key in RECORD_KEYS} | case
     origin: Origin = {key: ("cases", name, key) if key in case else (key,) for key in settings}
+    settings["case"], origin["case"] = name if case else "", ("cases",)  # its noise is its own
     if not case:
         settings["window"], origin["window"] = config["windows"][name], ("windows", name)
     settings["window"] = _spell_out(settings["window"], name, config["windows"], origin["window"])
@@ -112,7 +113,7 @@ def _sweep_points(
         holder, key = _locate(varied, keys, where)
         value = holder[key] if isinstance(holder, list) else holder.get(key, given)
         for window, (settings, origin) in points.items():
-            yield Experiment(window, settings | {"measure": []}, origin, name, value)
+            yield Experiment(window, settings | {"measure": {}}, origin, name, value)
 
 
 def _swept_windows(config: Settings, sweep: Settings, where: tuple[str, ...]) -> list[str]:

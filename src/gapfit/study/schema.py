@@ -66,8 +66,9 @@ class Schema:
             if key not in known and others is False:
                 raise ConfigError((*path, key), f"unknown setting; {suggest(key, known)}")
             # `false` takes out an entry that config.yaml would otherwise supply.
-            if value is not False and value not in ("false", "False"):
-                tidy[str(key)] = self._tidy(value, known.get(key, others), (*path, key))
+            rule = known.get(key, others)
+            if "default" in rule or not (value is False or value in ("false", "False")):
+                tidy[str(key)] = self._tidy(value, rule, (*path, key))
         for key, rule in known.items():
             if key not in tidy and "default" in rule:
                 tidy[key] = self._tidy(rule["default"], rule, (*path, key))

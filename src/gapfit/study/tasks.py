@@ -65,13 +65,14 @@ class TaskMaker:
         }
         true_psd = pick() | {"noise": settings["noise"] | {"oversample": None}}
         bound = self._task("bound", true_psd, shared)
-        shared = shared | {"noise": self._task("noise", pick("noise", "seed"))}
+        shared = shared | {"noise": self._task("noise", pick("noise", "seed", "case"))}
         fits = {
             name: self._fit(method, settings, shared)
             for name, method in settings["methods"].items()
         }
         wanted = any("periodograms" in fit.settings.get("measure", ()) for fit in fits.values())
-        periodogram = self._task("periodogram", pick(), shared) if wanted else None
+        limit = {"limit": settings["measure"].get("periodograms")}
+        periodogram = self._task("periodogram", pick() | limit, shared) if wanted else None
         return Work(experiment, shared["signal"], bound, shared["noise"], periodogram, fits)
 
     def _fit(self, method: Settings, settings: Settings, needs: dict[str, Task]) -> Task:
@@ -86,7 +87,7 @@ class TaskMaker:
         own = {
             "seed": settings["seed"],
             "options": {key: method[key] for key in method if key not in ("type", "start")},
-            "measure": sorted(set(settings["measure"])) if fills_gaps else [],
+            "measure": {name: n for name, n in settings["measure"].items() if n and fills_gaps},
         }
         # The table of methods imports each lazily, which no syntax tree shows.
         return self._task(kind, common | own, needs, ("fit.py", METHODS[kind]))

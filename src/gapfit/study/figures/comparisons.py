@@ -60,6 +60,9 @@ def calibration(summary: Summary) -> Figure:
         if ideal < 1:
             reach = 3 * np.sqrt(ideal * (1 - ideal) / summary.config["draws"])
             axes.axvspan(ideal - reach, min(1, ideal + reach), color="#e6e6e6", linewidth=0)
+        else:
+            axes.set_xscale("log")
+            style.plain_ticks(axes.xaxis, most=3)
         _draw_scores(axes, list(lines.values()), scores, summary.config)
     names = [f"{case}, {method_label(method)}" if several else case for case, method in lines]
     grid[0].set_yticks(range(len(lines)), map(literal, names))

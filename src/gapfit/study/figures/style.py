@@ -5,6 +5,7 @@ from itertools import cycle
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 
@@ -127,16 +128,23 @@ def add_legend(figure: Figure, *, columns: int = 4) -> None:
 def ratio_axis(axes: Axes, label: str) -> None:
     """A logarithmic vertical axis with plain numbers, however little or much it spans."""
     axes.set_yscale("log")
-    axes.yaxis.set_major_locator(_RatioLocator())
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_locator(NullLocator())
+    plain_ticks(axes.yaxis)
     label_left(axes, label)
 
 
+def plain_ticks(axis: Axis, most: int = 5) -> None:
+    axis.set_major_locator(_RatioLocator(most))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
+
+
 class _RatioLocator(Locator):
+    def __init__(self, most: int) -> None:
+        self._most = most
+
     def __call__(self) -> Sequence[float]:
         low, high = self.axis.get_view_interval() if self.axis else (1, 1)
         if high < 6 * low:
-            return MaxNLocator(5).tick_values(low, high)
+            return MaxNLocator(self._most).tick_values(low, high)
         steps = (1, 2, 5) if high < 60 * low else (1, 3) if high < 1000 * low else (1,)
         return LogLocator(subs=steps, numticks=8).tick_values(low, high)

@@ -17,6 +17,7 @@ class Chunk:
         signal = read_all(inputs["signal"])
         self.design: Floats = signal["design"]
         self.beta: Floats = signal["beta"]
+        self.names: list[str] = signal["names"].tolist()
         self.bins: Integers = signal["bins"]
         self.observed: Window = read_all(inputs["window"])["observed"]
         self.draws = draws
@@ -29,6 +30,11 @@ class Chunk:
             for row in range(len(self.draws)):
                 complete = model + file["noise"][row]
                 yield complete, np.where(self.observed, complete, np.nan)
+
+
+def is_measured(draw: int, limit: int | str) -> bool:
+    """Whether a draw is among the first `limit`, which may be "all"."""
+    return isinstance(limit, str) or draw < limit
 
 
 def write_row(file: h5py.File, row: int, rows: int, values: Mapping[str, Any]) -> None:

@@ -1,7 +1,8 @@
 """The estimators that learn the spectrum, run on a chunk of draws and reduced to a few numbers."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from gapfit.estimators.record import Record
 from gapfit.spectral.autoregression import Autoregression
 from gapfit.study.grids import spectrum_bins
 from gapfit.study.stages import measures
-from gapfit.study.stages.draws import Chunk, write_row
+from gapfit.study.stages.draws import Chunk, is_measured, write_row
 from gapfit.study.store import Settings, create, read_all
 from gapfit.study.streams import stream_seed
 
@@ -44,21 +45,28 @@ class _Fitter:
     chunk: Chunk
     starts: dict[str, Any] | None  # the stored KARMA fits of the same draws
 
+    @cached_property
+    def blank(self) -> Record:
+        """A record to copy, so that the design is checked and orthogonalised only once."""
+        chunk = self.chunk
+        y = np.where(chunk.observed, 0.0, np.nan)
+        return Record.build(y, chunk.design, self.settings["fs"], chunk.names)
+
     def reduce(self, row: int, complete: Floats, y: Floats) -> dict[str, Any]:
-        settings, design, draw = self.settings, self.chunk.design, self.chunk.draws[row]
-        record = Record.build(y, design if design.size else None, settings["fs"])
+        settings, draw = self.settings, self.chunk.draws[row]
+        record = replace(self.blank, y=y)
         seed = stream_seed(settings["seed"], "fit", draw)
         options = Options(seed=seed, start=self._start(row), **settings["options"])
         result = estimate(settings["method"], record, options)
         values = _coefficients(result) | _spectrum(result, len(y), settings["fs"])
-        if "periodograms" in settings["measure"]:
+        if is_measured(draw, settings["measure"].get("periodograms", 0)):
             seed = stream_seed(settings["seed"], "reconstruction", draw)
             series, values["periodogram"] = measures.reconstruction(
                 record, result, bins=self.chunk.bins, seed=seed
             )
             if draw == 0:
                 values["extract"] = measures.extract(series, record.observed)
-        if "fills" in settings["measure"] and not record.observed.all():
+        if is_measured(draw, settings["measure"].get("fills", 0)) and not record.observed.all():
             seed = stream_seed(settings["seed"], "fill", draw)
             values |= measures.fill_scores(record, result, complete, seed=seed)
         return values

@@ -60,7 +60,7 @@ def write_noise(path: str, settings: Settings, draws: range) -> None:
     with create(path) as file:
         rows = file.create_dataset("noise", (len(draws), n), dtype=np.float64)
         for row, draw in enumerate(draws):
-            seed = stream_seed(settings["seed"], "noise", draw)
+            seed = stream_seed(settings["seed"], f"noise {settings['case']}", draw)
             rows[row] = simulate(
                 psd, n, fs=settings["fs"], seed=seed, oversample=noise["oversample"]
             )

@@ -1,7 +1,7 @@
 """The periodograms that need no fit: of the complete record, and of its observed samples."""
 
 from gapfit.spectral.periodogram import lomb_scargle, periodogram
-from gapfit.study.stages.draws import Chunk, write_row
+from gapfit.study.stages.draws import Chunk, is_measured, write_row
 from gapfit.study.store import Settings, create
 
 
@@ -9,6 +9,8 @@ def write_periodograms(path: str, settings: Settings, inputs: dict[str, str], dr
     chunk, fs = Chunk(inputs, draws), settings["fs"]
     with create(path) as file:
         for row, (complete, y) in enumerate(chunk.records()):
+            if not is_measured(draws[row], settings["limit"]):
+                break
             values = {
                 "complete": periodogram(complete, fs)[chunk.bins],
                 "observed": lomb_scargle(y, fs)[chunk.bins],

@@ -72,8 +72,8 @@ def as_latex(table: Table) -> str:
         *body,
         r"\hline",
         r"\end{tabular}}",
-        *(rf"\par {_latex(note)}" for note in table.notes),
         r"\end{table*}",
+        *(f"% {_latex(note)}" for note in table.notes),
     ]
     return "\n".join(lines) + "\n"
 

@@ -33,9 +33,9 @@ SCORES: dict[str, tuple[Heading, int]] = {  # the heading and the decimals of ea
     "width_over_gls": (("Interval", "width / GLS"), 2),
     "iterations": (("", "Iterations"), 1),
     "psd_coverage": (("PSD band", "coverage"), 3),
-    "psd_coverage_log": (("PSD band", "in log f"), 3),
+    "psd_coverage_log": (("PSD band", "coverage, log f"), 3),
     "psd_width": (("PSD band", "width"), 2),
-    "psd_width_log": (("PSD band", "in log f"), 2),
+    "psd_width_log": (("PSD band", "width, log f"), 2),
     "fill_coverage": (("Fill", "coverage"), 3),
     "fill_error_over_std": (("Fill", "error / std"), 2),
     "draw_spread_over_error": (("Fill", "draws / error"), 2),
@@ -83,7 +83,7 @@ def calibration(summary: Summary) -> Table:
     scores = ["observed", "coverage", "width_over_gls", "scatter_over_gls", "psd_coverage"]
     scores += ["psd_coverage_log", "psd_width", "psd_width_log", "fill_coverage"]
     scores += ["fill_error_over_std", "draw_spread_over_error", "line_share"]
-    return _score_table(
+    table = _score_table(
         summary.config,
         [row for row in score_rows(summary.main) if row["type"] in IMPUTING],
         scores,
@@ -97,6 +97,15 @@ def calibration(summary: Summary) -> Table:
         unshown=("samples",),
         notes=fit_notes(summary.main),
     )
+    # What is the same for all the parameters of a fit is shown once.
+    per_parameter = [*NAMES, "coverage", "width_over_gls", "scatter_over_gls"]
+    shown = set()
+    for row, cells in zip(table.records, table.cells, strict=True):
+        if (fit := (row["window"], row["method"])) in shown:
+            columns = zip([*NAMES, *scores, "converged"], cells, strict=True)
+            cells[:] = [cell if name in per_parameter else "" for name, cell in columns]
+        shown.add(fit)
+    return table
 
 
 def spectrum(summary: Summary) -> Table:
