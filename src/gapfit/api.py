@@ -6,7 +6,7 @@ pandas, h5py and matplotlib are imported where they are used, since a fit needs 
 import os
 import warnings
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from gapfit import estimators
 from gapfit.arrays import PSD, Floats
-from gapfit.diagnostics import Check, check_amount, check_residuals
+from gapfit.diagnostics import Check, check_amount, check_residuals, expected_power
 from gapfit.estimators.estimate import Estimate, Options, Start
 from gapfit.estimators.filling import conditional_draws, fill, fill_std
 from gapfit.estimators.record import Record
@@ -329,7 +329,8 @@ class Fit:
 
     @cached_property
     def _checks(self) -> tuple[Check, ...]:
-        return check_residuals(self._whitened, self.fs, lambda index: locate(self._time, index))
+        expected = expected_power(self.estimate.spectrum, self.record.observed, self.fs)
+        return check_residuals(self._whitened, self.fs, partial(locate, self._time), expected)
 
     def _warn_if_unfillable(self) -> None:
         unknown = ~np.isfinite(self.record.design[~self.record.observed]).all(axis=1)

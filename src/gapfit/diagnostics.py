@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gapfit.arrays import Floats
-from gapfit.fourier import rfft
+from gapfit.arrays import PSD, Floats, Window
+from gapfit.estimators.whitening import whitening_model
+from gapfit.fourier import frequencies, rfft
 
 FALSE_ALARM = 0.002  # of each check, on Gaussian noise that the model describes
 FEWEST_SAMPLES = 20  # below this no check has any power
@@ -21,6 +22,7 @@ SAMPLES_PER_EVENT = 10  # one bad sample also spoils the predictions of the next
 BLOCK_COUNTS = (2, 8, 32)  # to see both a slow drift of the variance and a burst
 SMALLEST_BLOCK = 10
 LOWEST_BAND_BINS = 8  # the regression takes power from the first few bins
+FILTER_TOLERANCE = 1.1
 
 SCATTER_RATIO_THAT_MATTERS = 1.25  # between the loudest and the quietest block
 POWER_RATIO_THAT_MATTERS = 1.5  # in one octave
@@ -39,8 +41,13 @@ class Check:
     warning: str | None  # None if the check passed
 
 
-def check_residuals(whitened: Floats, fs: float, locate: Locator) -> tuple[Check, ...]:
-    """Run every check on `whitened` (NaN where missing); none if there are too few samples."""
+def check_residuals(
+    whitened: Floats, fs: float, locate: Locator, expected: Floats | None = None
+) -> tuple[Check, ...]:
+    """Run every check on `whitened` (NaN where missing); none if there are too few samples.
+
+    `expected` is from `expected_power`; without it the whitening is taken to be exact.
+    """
     values = whitened[~np.isnan(whitened)]
     if values.size < FEWEST_SAMPLES or not values.any():
         return ()
@@ -50,9 +57,19 @@ def check_residuals(whitened: Floats, fs: float, locate: Locator) -> tuple[Check
     return (
         _check_outliers(whitened, locate),
         _check_variance(clipped, locate),
-        _check_correlation(clipped, fs),
+        _check_correlation(clipped, fs, expected),
         _check_level(values),
     )
+
+
+def expected_power(spectrum: PSD, observed: Window, fs: float) -> Floats:
+    """What whitening leaves of the spectrum at each Fourier frequency: 1 where it follows it.
+
+    Its filter has a finite memory, and leaves red noise that is slower than that.
+    """
+    n, model = observed.size, whitening_model(spectrum, observed, fs)
+    gain = np.abs(rfft(model.predictor, n)[1:]) ** 2 * (fs / (2 * model.variance))
+    return np.append(1.0, spectrum(frequencies(n, fs)[1:]) * gain)
 
 
 def check_amount(observed: int, regressors: int) -> str | None:
@@ -85,8 +102,8 @@ def _check_outliers(whitened: Floats, locate: Locator) -> Check:
     values = whitened[~np.isnan(whitened)]
     scale, dof = _robust_scale(values)
     worst = int(np.nanargmax(np.abs(whitened)))
-    size = abs(whitened[worst]) / scale
-    p_value = min(1.0, 2 * values.size * float(special.stdtr(dof, -size)))
+    size = abs(whitened[worst])
+    p_value = min(1.0, 2 * values.size * float(special.stdtr(dof, -size / scale)))
     beyond = np.flatnonzero(np.abs(whitened) > outlier_limit(whitened))
     warning = None
     if beyond.size:
@@ -142,7 +159,7 @@ def _equal_means(values: Floats, edges: np.ndarray) -> float:
     return float(special.fdtrc(dof_between, dof_within, between / within))
 
 
-def _check_correlation(whitened: Floats, fs: float) -> Check:
+def _check_correlation(whitened: Floats, fs: float, expected: Floats | None) -> Check:
     """Compare the power in each octave with the mean, since white noise has a flat spectrum.
 
     A test on the first lags would miss the lowest octaves, on which trends and slow signals rest.
@@ -161,6 +178,9 @@ def _check_correlation(whitened: Floats, fs: float) -> Check:
     below[0] = 1.0  # a deficit in the lowest band is the regression's doing
     above = special.gammaincc(counts, counts * ratios)
     p_values = np.minimum(1.0, 2 * widths.size * np.minimum(below, above))
+    if expected is not None:  # where the filter itself falls short, the residuals prove nothing
+        shortfall = np.abs(np.log(np.add.reduceat(expected, edges[:-1]) / widths))
+        p_values[shortfall > np.log(FILTER_TOLERANCE)] = 1.0
     departure = np.maximum(ratios, 1 / np.maximum(ratios, 1e-300))
     failed = (p_values < FALSE_ALARM) & (departure > POWER_RATIO_THAT_MATTERS)
     # Too much power is the dangerous side, so that is the band to name.

@@ -56,6 +56,15 @@ def test_a_departure_too_small_to_matter_passes_on_a_long_record():
     assert not failed_checks(whitened)
 
 
+def test_noise_slower_than_the_whitening_filter_is_no_fault_of_the_fit():
+    def psd(f):
+        return 1 + 1e-9 / f**2
+
+    fit = gapfit.fit(gapfit.simulate(psd, 400_000, seed=2), method="gls", psd=psd)
+    assert failed_checks(fit.whitened) == {"Whiteness"}
+    assert fit.warnings == ()
+
+
 def test_an_outlier_is_reported_with_its_date(problem, method):
     y = pd.Series(problem.y, pd.date_range("2001-01-01", periods=problem.y.size))
     y["2007-03-04"] = 30
