@@ -1,7 +1,7 @@
 # What the rules ask of the plan.
 #
-# A chunk's path holds a key, a digest of all that its content depends on (gapfit.study.tasks). So
-# a chunk that exists is up to date whatever the dates say, and its inputs are marked ancient.
+# A chunk's path holds a key, a digest of all that its content depends on (gapfit.study.tasks),
+# so a chunk that exists is never stale.
 
 import functools
 import re
@@ -47,8 +47,8 @@ def task_draws(wildcards):
 
 
 def task_inputs(wildcards):
-    paths = plan.inputs(wildcards.key, task_draws(wildcards))
-    return {name: ancient(path) for name, path in paths.items()}
+    # Not ancient(): a forced rerun of such an input makes Snakemake skip all that follows it.
+    return plan.inputs(wildcards.key, task_draws(wildcards))
 
 
 def task_memory(wildcards, attempt):

@@ -7,7 +7,7 @@ properties:
   name:
     description: The folder under results/. Letters, digits, dots, dashes and underscores.
     type: string
-    pattern: '^[A-Za-z0-9_][A-Za-z0-9_.-]*$'
+    pattern: '^[A-Za-z0-9_][A-Za-z0-9_.-]*$(?!\n)'
     default: microscope
   title: {description: The heading of the report., type: string}
   seed: {$ref: "#/$defs/seed", default: 0}

@@ -1,0 +1,82 @@
+"""The orbit model, and the bounds of the paper's Table I at full size."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+
+from gapfit.estimators.bounds import crlb, ols_covariance
+from gapfit.study import orbit
+from gapfit.study.plan import Plan
+from gapfit.study.stages.noise import build_psd
+from gapfit.study.stages.signal import build_signal
+from gapfit.study.stages.window import build_window
+
+ORBIT = orbit.Orbit(
+    orbital_frequency=1.7e-4,
+    spin_frequency=7.65e-4,
+    eccentricity=0.005,
+    inclination=98.2,
+    perigee=90,
+    anomaly=0,
+    phase=-67.5,
+)
+TIME = np.arange(4000) * (20 / 1.7e-4 / 4000)  # 20 orbits, so that f_orb is Fourier bin 20
+
+
+def test_a_circle_about_a_sphere_leaves_the_leading_terms(monkeypatch):
+    monkeypatch.setattr(orbit, "J2", 0.0)
+    design = replace(ORBIT, eccentricity=0, anomaly=25).design(TIME)
+    angle = 2 * np.pi * 9.35e-4 * TIME - 3 * np.pi / 8
+    leading = np.column_stack([np.cos(angle), np.cos(2 * angle), np.sin(2 * angle)])
+    sizes = 0.5 * np.array([8.036, 1.5 * 1.1409e-6, 1.5 * 1.1409e-6])
+    np.testing.assert_allclose(design / sizes, leading, atol=2e-4)
+
+
+def test_eccentricity_and_oblateness_give_peaks_at_the_orbit_and_twice_it(monkeypatch):
+    def peaks(model):
+        return np.abs(np.fft.rfft(model.design(TIME)[:, 1]))[[20, 40]] * 2 / len(TIME)
+
+    # ½ T_xx holds ¼ n² (a/r)³, which swings by 3e.
+    assert peaks(ORBIT)[0] == pytest.approx(0.75 * 1.1409e-6 * 0.005, rel=0.01)
+    circular = replace(ORBIT, eccentricity=0)
+    assert peaks(circular)[0] < 1e-18 and peaks(circular)[1] > 1e-10
+    monkeypatch.setattr(orbit, "J2", 0.0)
+    assert peaks(circular)[1] < 1e-18
+
+
+def test_the_field_is_the_derivative_of_the_potential():
+    place, pole = np.array([4e6, 0, 5.8e6]), np.array([0.6, 0.48, -0.64])
+
+    def potential(dx, dz):
+        position = place + 2000.0 * np.array([dx, 0, dz])
+        r = np.linalg.norm(position)
+        zonal = orbit.J2 * (orbit.EARTH_RADIUS / r) ** 2 * (3 * (position @ pole / r) ** 2 - 1) / 2
+        return orbit.GM / r * (1 - zonal)
+
+    differences = [
+        (potential(1, 0) - potential(-1, 0)) / 4000,
+        (potential(2, 0) - 2 * potential(0, 0) + potential(-2, 0)) / 4000**2,
+        (potential(1, 1) - potential(1, -1) - potential(-1, 1) + potential(-1, -1)) / 4000**2,
+    ]
+    radius = np.linalg.norm(place)
+    up = place / radius
+    field = orbit._field(radius, sin_latitude=up @ pole, up=up[::2], north=pole[::2])
+    np.testing.assert_allclose(field[0], differences, rtol=2e-5)  # J2 is a part in a thousand
+
+
+def test_the_bounds_on_delta_are_those_of_table_one(repository, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config = yaml.safe_load((repository / "config.yaml").read_text(encoding="utf-8"))
+    works = Plan(config, home=str(repository)).works
+    design, psd = (
+        build_signal(works[0].signal.settings).design,
+        build_psd(works[0].noise.settings["noise"]),
+    )
+    published = {"complete": (0.96, 1.08), "periodic": (0.97, 4.13), "random": (1.05, 62.3)}
+    for work in works[:3]:
+        observed = build_window(work.experiment.settings)
+        bound, ols = (f(design, observed, psd, fs=4.0)[0, 0] ** 0.5 for f in (crlb, ols_covariance))
+        assert bound / 1e-15 == pytest.approx(published[work.experiment.name][0], rel=0.03)
+        assert ols / 1e-15 == pytest.approx(published[work.experiment.name][1], rel=0.05)

@@ -1,0 +1,97 @@
+"""A change renames the results that depend on it, and no others."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from gapfit.study.fingerprint import PACKAGE, closure, code_digest
+from gapfit.study.spans import split_draws
+
+FITS = {"ols", "gls", "karma", "mecm", "reml", "periodogram"}
+
+
+def renamed(before, after):
+    return {task.stage for key, task in after.tasks.items() if key not in before.tasks}
+
+
+@pytest.mark.parametrize(
+    ("changes", "stages"),
+    [
+        ({"draws": 50, "chunk": 7, "title": "t", "display__wave_cos": {"label": "c"}}, set()),
+        ({"noise__components__white__level": "2.0", "methods__ols": False}, set()),
+        ({"methods__reml__draws": 9}, {"reml"}),
+        ({"methods__karma__order": 5}, {"karma", "mecm"}),
+        ({"methods__long": {"type": "karma", "order": 9}}, {"karma"}),
+        ({"measure__fills": 3}, {"mecm", "reml"}),
+        ({"signal__wave__period": 20}, {"signal", "bound", *FITS}),
+        ({"noise__components__white__level": 3}, {"noise", "bound", *FITS}),
+        ({"noise__oversample": 4}, {"noise", *FITS}),
+        ({"seed": 4}, {"window", "noise", "bound", *FITS}),
+    ],
+)
+def test_a_setting_renames_what_depends_on_it(make_plan, changes, stages):
+    assert renamed(make_plan(), make_plan(**changes)) == stages
+
+
+def test_a_new_window_leaves_the_others_alone(make_plan):
+    more = make_plan(windows__periodic={"period": 50, "length": 2})
+    assert make_plan().tasks.keys() < more.tasks.keys()
+
+
+def test_the_order_of_the_terms_counts(make_plan):
+    terms = {"step": {"time": 100}, "sinusoid": {"period": 9}}
+    assert "signal" in renamed(
+        make_plan(signal=terms), make_plan(signal=dict(reversed(terms.items())))
+    )
+
+
+def test_an_input_file_counts_by_its_content(make_plan):
+    def plan(name, text):
+        Path(name).write_text(text)
+        os.utime(name, (1, 1))
+        return make_plan(windows={"intervals": {"file": name}})
+
+    first = plan("a.txt", "10 20")
+    assert not renamed(first, plan("b.txt", "10 20"))
+    assert renamed(first, plan("a.txt", "10 21")) == {"window", "bound", *FITS}
+
+
+def test_karma_reaches_neither_reml_nor_the_figures(repository):
+    script = repository / "workflow" / "scripts" / "fit.py"
+    reached = {p.stem for p in closure(script, "gapfit.estimators.karma")}
+    assert {"karma", "kalman", "autoregression", "fourier", "fit"} <= reached
+    assert not reached & {"reml", "mecm", "spline", "style", "table", "collect", "api", "plots"}
+
+
+@pytest.mark.parametrize(
+    ("module", "addition", "counts"),
+    [
+        ("solvers/kalman.py", "LIMIT = 2", True),
+        ("solvers/kalman.py", '# a comment\n"""and a docstring"""', False),
+        ("estimators/reml.py", "LIMIT = 2", False),
+    ],
+)
+def test_only_code_that_a_job_runs_is_in_its_digest(repository, tmp_path, module, addition, counts):
+    package = tmp_path / "gapfit"
+    shutil.copytree(PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    roots = (repository / "workflow" / "scripts" / "fit.py", "gapfit.estimators.karma")
+    before = code_digest(*roots, package=package)
+    with (package / module).open("a") as source:
+        source.write(f"\n{addition}\n")
+    assert (code_digest(*roots, package=package) != before) == counts
+
+
+@pytest.mark.parametrize(
+    ("draws", "stored", "expected"),
+    [
+        (25, [], [(0, 10), (10, 20), (20, 25)]),
+        (25, [(0, 8)], [(0, 8), (8, 10), (10, 20), (20, 25)]),
+        (25, [(0, 4), (0, 16), (18, 25)], [(0, 16), (16, 18), (18, 25)]),
+        (5, [(0, 10)], [(0, 5)]),
+    ],
+)
+def test_chunks_cover_the_draws_and_reuse_what_is_stored(draws, stored, expected):
+    spans = split_draws(draws, 10, [range(*span) for span in stored])
+    assert [(span.start, span.stop) for span in spans] == expected
