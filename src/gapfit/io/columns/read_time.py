@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -31,8 +32,8 @@ def read_time(columns: list[Column], options: ReadOptions) -> Stamps:
     """One time for each row; NaN or NaT where a row has none."""
     timed = np.logical_and.reduce([_is_filled(column) for column in columns])
     rows = np.flatnonzero(timed)
-    if rows.size == 0:
-        raise ValueError(f"{columns[0].label} holds no times: choose another with --time")
+    if rows.size < 2:
+        raise ValueError(f"{columns[0].label} holds fewer than two times: check --time")
     if not timed.all():
         columns = [replace(c, values=c.values[timed].reset_index(drop=True)) for c in columns]
     try:
@@ -57,6 +58,17 @@ def joined_text(columns: list[Column]) -> list[str]:
     )
 
 
+def _padded_text(columns: list[Column], form: str) -> list[str]:
+    """With the zeros that numbers have lost in front: 050101 is not 50-10-1."""
+    texts = [column.text() for column in columns]
+    pieces = form.split()
+    for index, (column, piece) in enumerate(zip(columns, pieces, strict=False)):
+        if column.is_numeric and len(pieces) == len(columns) and "%f" not in piece:
+            width = len(datetime(2000, 10, 10).strftime(piece))
+            texts[index] = [cell.zfill(width) for cell in texts[index]]
+    return [" ".join(row) for row in zip(*texts, strict=True)]
+
+
 def _is_filled(column: Column) -> np.ndarray:
     if column.is_numeric or column.values.dtype.kind == "M":
         return column.values.notna().to_numpy()
@@ -79,7 +91,7 @@ def _apply_options(stamps: Stamps, options: ReadOptions) -> Stamps:
 def _stamps(columns: list[Column], options: ReadOptions) -> Stamps:
     first = columns[0]
     if options.time_format:
-        return parse_formatted(joined_text(columns), options.time_format)
+        return parse_formatted(_padded_text(columns, options.time_format), options.time_format)
     if len(columns) == 1 and first.kind is Kind.NUMBER:
         return from_numbers(first, options)
     if len(columns) == 1 and first.kind is Kind.CLOCK:

@@ -34,6 +34,7 @@ class Column:
     aliases: tuple[str, ...] = ()  # from further header rows
     decimal_marks: str = "."  # those to be trusted as decimal marks in cells like 1.234
     sampling: Sampling | None = None
+    warnings: tuple[str, ...] = ()  # that matter if the column is used
 
     @property
     def label(self) -> str:

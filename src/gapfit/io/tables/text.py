@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,12 @@ def read_text(
         Column(i + 1, title.name, frame[i], title.unit, title.aliases, marks.get(i, "."))
         for i, title in enumerate(titles)
     ]
+    for index in _may_be_thousands(pattern) if decimal is None else ():
+        warning = (
+            f"the point in {pattern.rows[0][index]} ({columns[index].label}) was taken for a "
+            "decimal point: --decimal . confirms that, and with --decimal , it marks thousands"
+        )
+        columns[index] = replace(columns[index], warnings=(warning,))
     warnings = _skipped(lines, content, layout, pattern)
     return Table(columns, numbers, tuple(short), "" in body, warnings)
 
@@ -121,6 +128,14 @@ def _decimal_marks(pattern: Pattern, decimal: str | None) -> dict[int, str]:
     return marks
 
 
+def _may_be_thousands(pattern: Pattern) -> list[int]:
+    """Columns of cells like 4.100 between semicolons, where no cell shows the decimal mark."""
+    columns = list(zip(*(row[: pattern.width] for row in pattern.rows), strict=True))
+    if pattern.delimiter != ";" or any(decimal_mark(cell) for cells in columns for cell in cells):
+        return []
+    return [i for i, cells in enumerate(columns) if all(map(has_two_readings, cells))]
+
+
 def _parse(body: list[str], delimiter: str, width: int, as_text: Sequence[int]) -> pd.DataFrame:
     spaced = delimiter == SPACES
     widest = max(len(line.split()) if spaced else line.count(delimiter) + 1 for line in body)
@@ -172,14 +187,15 @@ def _skipped(
             f"{lines[below[0]].strip()[:60]!r}"
         )
     above = [i for i in content[:1000] if i < layout.start and i not in layout.header]
-    lost = [i for i in above if pattern.is_data(lines[i])]
+    is_row = pattern.has_key if pattern.kinds[0] is Kind.DATE else pattern.is_data
+    lost = [i for i in above if is_row(lines[i])]
     if lost:
         warnings.append(
             f"row {lost[0] + 1} looks like data but stands above the header, and was left out"
         )
     if above and not layout.header and pattern.delimiter != SPACES:
         count = len(split(lines[above[-1]], pattern.delimiter))
-        if count > 1:
+        if count > 1 and not lines[above[-1]].lower().startswith("sep="):
             warnings.append(
                 f"row {above[-1] + 1} was not taken for a header: it has {count} cells, "
                 f"and the rows below have {pattern.width}"

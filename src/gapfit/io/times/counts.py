@@ -39,7 +39,7 @@ def read_counts(counts: Floats, unit: str | None) -> Stamps:
 
 def packed_form(numbers: Floats) -> str | None:
     """The form, such as YYYYMMDD, in which nearly all of these numbers are dates."""
-    typical = np.median(numbers)
+    typical = np.median(numbers) if numbers.size and np.isfinite(numbers).all() else 0
     form = _PACKED.get(len(f"{typical:.0f}")) if 0 < typical < 1e14 else None
     if form is None or np.any(numbers % 1):
         return None
@@ -148,10 +148,10 @@ def _exists(
     seconds: Floats | float = 0.0,
     earliest: int = 1,
 ) -> np.ndarray:
-    exists = (year >= earliest) & (year <= 9999) & (year % 1 == 0)
+    exists = (year >= earliest) & (year <= 9999) & (year == np.floor(year))
     exists &= (np.asarray(seconds) >= 0) & (np.asarray(seconds) <= DAY)
     if month is not None:
-        exists &= (month >= 1) & (month <= 12) & (month % 1 == 0)
+        exists &= (month >= 1) & (month <= 12) & (month == np.floor(month))
     if day is not None:
         first = np.where(exists, (year - 1970) * 12 + (0 if month is None else month - 1), 0)
         start = first.astype(np.int64).astype("datetime64[M]")

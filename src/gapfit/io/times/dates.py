@@ -1,6 +1,8 @@
 """A column of dates in text. Each distinct date and time of day is parsed once."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
@@ -17,10 +19,14 @@ from gapfit.io.times.units import DAY
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 CLEARLY_MORE_EVEN = 3
+_ISO_WITH_FRACTION = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d\.\d+")
 
 
 def parse_dates(texts: Sequence[str], order: str | None = None) -> Stamps:
     """Stamps that are not empty. Without an `order`, the whole column has to settle it."""
+    if iso := _ISO_WITH_FRACTION.fullmatch(texts[0]):  # no time of day would come twice
+        with suppress(ValueError):
+            return replace(parse_formatted(texts, f"%Y-%m-%d{iso[1]}%H:%M:%S.%f"), order=order)
     date_codes, dates, clock_codes, clocks = _split(texts)
     readings = [read_date(date) for date in dates]
     orders = _possible_orders(readings, date_codes, order)
