@@ -193,6 +193,7 @@ ZEROS = np.where((np.arange(N) > 20) & (np.arange(N) < 28), 0, Y - 20)
         (table("{t:%Y-%m-%d %H:%M},{y}", times=SPRING), "clocks go forward"),
         (table(changes={9: "2021-01-10,20"}), r"row 11 \(2021-01-10\) lies far"),
         (table("{y}", "level"), "no time column"),
+        (table("{t:%d.%m.%Y};4.1{i:02}", "Datum;Zahl"), "4.100 .* decimal point"),
         (table(values=np.where(np.arange(N) == 9, -9.99, Y - 20)), "-9.99 in level is a customary"),
         (table(values=np.where(np.arange(N) % 9, Y, -1)), "-1 in level lies far"),
         (table("{t},{y}", times=range(43831, 43831 + N)), "spreadsheet"),
@@ -310,3 +311,16 @@ def test_whole_values_are_not_taken_for_days_of_the_month(read):
     series = read(table("{t:%Y},{t:%b},{y}", "year,month,count", times=months, values=counts))
     assert_array_equal(series, counts)
     assert_array_equal(series.index, months)
+
+
+def test_a_format_allows_for_the_zeros_that_numbers_lose(read):
+    days = pd.date_range("2005-01-01", periods=N)
+    series = read(table("{t:%y%m%d},{y}", times=days), time_format="%y%m%d")
+    assert_array_equal(series.index, days)
+
+
+def test_an_excluded_spell_of_fast_sampling_does_not_set_the_step(read):
+    times = np.union1d(np.arange(N), np.arange(200, 300) / 10)
+    text = table("{t},{y}", "t,level", times=times, values=np.resize(Y, times.size))
+    series = read(text, exclude=[(20, 30)])
+    assert (series.size, series.count()) == (N, N - 11)

@@ -1,5 +1,6 @@
 """From a user's file to a regular series."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -52,6 +53,8 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
 
 def _read(selection: Selection, options: ReadOptions) -> Reading:
     warnings = [*selection.table.warnings, *selection.stamps.warnings]
+    for column in (*selection.time, selection.value, *selection.regressors):
+        warnings += column.warnings
     timed = np.isfinite(selection.stamps.times)
     excluded = _excluded(selection, options, warnings)
     flagged = np.zeros_like(timed)
@@ -73,8 +76,7 @@ def _read(selection: Selection, options: ReadOptions) -> Reading:
     if selection.flag is None:
         warnings += unused_flags(selection.unused, observed)
 
-    # Without a time column the grid is known, and an excluded row keeps its slot.
-    reading = _on_grid(selection, values, timed & ~excluded if selection.time else timed, options)
+    reading = _on_grid_despite(excluded, selection, values, options)
     warnings += _doubts_about_times(reading) + _check_markers(reading, options)
     counts = {option: int(rows.sum()) for option, rows in left_out.items() if rows.any()}
     return replace(reading, left_out=counts, warnings=tuple(warnings))
@@ -101,7 +103,11 @@ def _values(
 ) -> tuple[Floats, Window]:
     """The values and then the regressors, as columns; and where a value was a declared marker."""
     y, marked = _column(selection.value, wanted & ~flagged, options)
-    regressors = [_column(column, wanted, options)[0] for column in selection.regressors]
+    # Numbers in rows that are left out still serve to fill those rows.
+    regressors = [
+        _column(c, wanted | np.isfinite(numbers(c, options.decimal, strict=False)), options)[0]
+        for c in selection.regressors
+    ]
     short = np.array(selection.table.short_rows, np.int64)
     if (shifted := short[np.isfinite(y[short])]).size:
         raise RowError(
@@ -139,6 +145,23 @@ def _drop_incomplete(selection: Selection, values: Floats, options: ReadOptions)
     incomplete = np.asarray(lacking.any(axis=1))
     values[incomplete, 0] = np.nan
     return incomplete
+
+
+def _on_grid_despite(
+    excluded: Window, selection: Selection, values: Floats, options: ReadOptions
+) -> Reading:
+    """Excluded rows inside the record keep their slots, unless they are what spoils the grid."""
+    times = selection.stamps.times
+    kept = np.isfinite(times) & ~excluded
+    if not selection.time:
+        return _on_grid(selection, values, kept | excluded, options)
+    reading = _on_grid(selection, values, kept, options)
+    if excluded.any():
+        inside = (times >= times[kept].min()) & (times <= times[kept].max())
+        with suppress(RowError):
+            fuller = _on_grid(selection, values, inside, options)
+            return fuller if fuller.y.size == reading.y.size else reading
+    return reading
 
 
 def _on_grid(selection: Selection, values: Floats, kept: Window, options: ReadOptions) -> Reading:
