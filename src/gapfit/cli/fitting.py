@@ -21,7 +21,7 @@ from gapfit.cli.results import collect
 from gapfit.io.options import ReadOptions
 from gapfit.io.reading import Reading, read_file
 
-QUIET_SECONDS = 2.0
+QUIET_SECONDS = 1.0
 
 
 def fit_file(args: argparse.Namespace) -> None:
@@ -92,12 +92,14 @@ def _fit(
 
 
 def _progress() -> Callable[[str], None]:
-    """Reports to standard error, but only once the work has proved long."""
-    start = time.monotonic()
+    """Reports to standard error, but not in the first second, nor more often than that."""
+    start = last = time.monotonic()
 
     def report(message: str) -> None:
-        if (elapsed := time.monotonic() - start) > QUIET_SECONDS:
-            print(f"[{elapsed:.0f} s] {message}", file=sys.stderr, flush=True)
+        nonlocal last
+        if (now := time.monotonic()) - last > QUIET_SECONDS:
+            last = now
+            print(f"[{now - start:.0f} s] {message}", file=sys.stderr, flush=True)
 
     return report
 
