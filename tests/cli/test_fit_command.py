@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -176,3 +177,26 @@ def test_the_example_gives_its_truth(repository, tmp_path, capsys):
     spectrum = pd.read_csv(tmp_path / "spectrum.csv")
     assert (spectrum["psd_low"] < spectrum["psd"]).all()
     assert (spectrum["asd"] < spectrum["asd_high"]).all()
+
+
+def test_excluded_rows_are_filled_from_their_regressors(command, frame, tmp_path):
+    command(*TERMS, "--exclude", "2021-03-01", "2021-03-05", "--out", tmp_path / "fit")
+    filled = pd.read_csv(tmp_path / "fit/filled.csv", index_col="time")["2021-03-01":"2021-03-05"]
+    withheld = frame.loc["2021-03-01":"2021-03-05", "level (m)"]
+    assert_array_equal(filled["original_time"], withheld.index.strftime("%d.%m.%Y"))
+    assert not filled["observed"].any()
+    assert_allclose(filled["level (m)"], withheld, atol=0.04)  # four times the noise
+
+
+def test_the_manual_names_every_option_and_its_example_runs(repository, monkeypatch, capsys):
+    page = (repository / "docs/own-data.md").read_text(encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main(["fit", "--help"])
+    options = set(re.findall(r"--[a-z][-a-z]+", capsys.readouterr().out)) - {"--help"}
+    assert options == set(re.findall(r"--[a-z][-a-z]+", page))
+
+    monkeypatch.chdir(repository)
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    trend = names["fit"].params.loc["trend"]
+    assert trend["low"] < -0.05 < trend["high"]
