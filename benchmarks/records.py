@@ -1,0 +1,67 @@
+"""The simulated records that the benchmark fits, each with the best possible answer."""
+
+from typing import Any
+
+import numpy as np
+import yaml
+from measure import REPOSITORY, Record
+
+import gapfit
+from gapfit.arrays import PSD, Floats, Window
+from gapfit.models.terms import sinusoid
+from gapfit.models.windows import separated_window
+from gapfit.study.config import list_experiments
+from gapfit.study.schema import Schema
+from gapfit.study.stages.noise import build_psd
+from gapfit.study.stages.signal import build_signal
+from gapfit.study.stages.window import build_window
+
+SEED = 2016
+HEAVY_LOSS = 0.3
+GAP_LENGTHS = {"short": 2, "long": 1000}
+DAYS_A_YEAR = 365.25
+
+
+def study_settings(window: str) -> dict[str, Any]:
+    """The settings of the paper's study, for one of its windows."""
+    schema = Schema(REPOSITORY / "workflow" / "schemas" / "config.schema.yaml")
+    config = schema.apply(yaml.safe_load((REPOSITORY / "config.yaml").read_text(encoding="utf-8")))
+    experiments = list_experiments(config, schema, [REPOSITORY])
+    return next(one.settings for one in experiments if one.name == window and not one.sweep)
+
+
+def make_record(kind: str, n: int) -> Record:
+    """`kind` is "daily", a window of the study, or a key of GAP_LENGTHS."""
+    if kind == "daily":
+        return _daily(n)
+    settings = study_settings("random" if kind in GAP_LENGTHS else kind) | {"samples": n}
+    if kind in GAP_LENGTHS:
+        length = min(GAP_LENGTHS[kind], n // 100)
+        observed = _losing(n, HEAVY_LOSS, length)
+    else:
+        observed = build_window(settings)
+    signal = build_signal(settings)
+    psd = build_psd(settings["noise"])
+    return _simulated(signal.design, signal.beta, observed, psd, settings["fs"])
+
+
+def _daily(n: int) -> Record:
+    """A GNSS position in mm: flicker plus white noise, and a tenth of the days lost."""
+    years = (np.arange(n) - n / 2) / DAYS_A_YEAR
+    design = np.column_stack([years, np.ones(n), sinusoid(years, 1), sinusoid(years, 2)])
+    beta = np.array([10.0, 0.0, 2.0, 1.0, 0.5, 0.5])
+    return _simulated(design, beta, _losing(n, 0.1, 1), lambda f: 2 + 0.3 / f, 1.0, oversample=64)
+
+
+def _losing(n: int, share: float, length: int) -> Window:
+    rng = np.random.default_rng(SEED)
+    return separated_window(n, count=round(share * n / length), length=length, rng=rng)
+
+
+def _simulated(
+    design: Floats, beta: Floats, observed: Window, psd: PSD, fs: float, oversample: int = 2
+) -> Record:
+    noise = gapfit.simulate(psd, len(design), fs=fs, seed=SEED, oversample=oversample)
+    y = np.where(observed, design @ beta + noise, np.nan)
+    best = gapfit.fit(y, design, fs=fs, method="gls", psd=psd)
+    return Record(y, design, fs, best.beta[0], best.stderr[0])

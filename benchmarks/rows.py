@@ -1,0 +1,160 @@
+"""What is measured, and the target that each measurement has to meet."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import peers
+from measure import Fitter, Measurement, fit_with_gapfit
+
+DAILY_SAMPLES = 4000
+METHODS = {"karma": {"order": peers.AR_ORDER}, "mecm": {}, "reml": {}}
+MOST_PAIRS = {"karma": 60, "mecm": 200, "reml": 200}
+OTHER_GAPS = {
+    "periodic": ("periodic gaps", 1),
+    "short": ("30% missing in short gaps", 5),
+    "long": ("30% missing in long gaps", 5),
+}
+SHORTER = (100, 10)  # fractions of the length, for the plot of cost against N
+
+
+@dataclass(frozen=True)
+class Target:
+    """At most `limit` in a `unit`, or at most `limit` times the cost of the row `of`."""
+
+    limit: float
+    unit: str = "pairs"  # or "GB" or "minutes"
+    of: str | None = None
+
+    def figure(self, measured: Measurement, others: Mapping[str, Measurement]) -> float | None:
+        """What to compare with `limit`; None if the other row was not measured."""
+        if self.of is not None:
+            return measured.pairs / others[self.of].pairs if self.of in others else None
+        return {
+            "pairs": measured.pairs,
+            "GB": measured.peak_gigabytes,
+            "minutes": measured.seconds / 60,
+        }[self.unit]
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    label: str
+    targets: tuple[Target, ...] = ()
+    command: tuple[str, ...] = ()  # either a command, or a fitter and its record
+    fitter: Fitter | None = None
+    record: tuple[str, int] = ("", 0)
+    needs: str = "gapfit"  # the package without which the row is skipped
+    curve: str | None = None  # its line in the plot of cost against N
+    in_table: bool = True
+    by_wall_clock: bool = False
+
+
+def fit_rows(n: int) -> list[Row]:
+    """Every row but the whole study, for records of `n` samples."""
+    return [
+        *(row for method in METHODS for row in _method_rows(method, n)),
+        Row(
+            "reml-2-threads",
+            "`reml`, two threads, by the wall clock",
+            fitter=partial(fit_with_gapfit, method="reml", threads=2),
+            record=("random", n),
+            by_wall_clock=True,
+        ),
+        *_rival_rows(n),
+        *_daily_rows(),
+        Row(
+            "help",
+            "`gapfit --help`",
+            (Target(1, of="import"),),
+            command=(sys.executable, "-m", "gapfit", "--help"),
+        ),
+        Row(
+            "import",
+            '`python -c "import numpy, scipy.fft"`',
+            command=(sys.executable, "-c", "import numpy, scipy.fft"),
+        ),
+    ]
+
+
+def study_rows(config: str, folder: str) -> list[Row]:
+    """The whole workflow from nothing, with its results under `folder`."""
+    snakemake = (sys.executable, "-m", "snakemake", "--configfile", config, "--forceall")
+    targets = {2: (Target(25, "minutes"), Target(1 / 1.8, of="study-1")), 1: ()}
+    return [
+        Row(
+            f"study-{cores}",
+            f"The whole study, `--cores {cores}`",
+            targets[cores],
+            command=(*snakemake, "--cores", str(cores), "--directory", folder),
+            needs="snakemake",
+        )
+        for cores in targets
+    ]
+
+
+def _curve(
+    name: str,
+    label: str,
+    fitter: Fitter,
+    n: int,
+    *,
+    targets: tuple[Target, ...] = (),
+    needs: str = "gapfit",
+) -> Iterator[Row]:
+    """A row of the table on the study's random gaps, and the same on shorter records."""
+    row = partial(Row, label=label, fitter=fitter, needs=needs, curve=name)
+    yield row(name, targets=targets, record=("random", n))
+    for part in SHORTER:
+        yield row(f"{name}-by{part}", record=("random", n // part), in_table=False)
+
+
+def _method_rows(method: str, n: int) -> Iterator[Row]:
+    fitter = partial(fit_with_gapfit, method=method, **METHODS[method])
+    targets = [Target(MOST_PAIRS[method])]
+    if method == "reml":
+        targets.append(Target(1 / 50, of="celerite2"))
+    yield from _curve(method, f"`{method}`", fitter, n, targets=tuple(targets))
+    for gaps, (text, factor) in OTHER_GAPS.items():
+        label, target = f"`{method}`, {text}", Target(factor, of=method)
+        yield Row(f"{method}-{gaps}", label, (target,), fitter=fitter, record=(gaps, n))
+    yield Row(
+        f"{method}-x10",
+        f"`{method}`, ten times the length",
+        (Target(20, of=method), Target(2.5, "GB")),
+        fitter=fitter,
+        record=("random", 10 * n),
+        curve=method,
+    )
+
+
+def _rival_rows(n: int) -> Iterator[Row]:
+    tapered = partial(fit_with_gapfit, method="mecm", solver="tapered")
+    yield from _curve("tapered", '`mecm`, `solver="tapered"` (the paper\'s)', tapered, n)
+    yield from _curve("celerite2", "celerite2, signed terms", peers.celerite, n, needs="celerite2")
+    yield Row(
+        "celerite2-told",
+        "celerite2, signed terms, started at the true levels",
+        fitter=partial(peers.celerite, start_level=1e-8),
+        record=("random", n),
+        needs="celerite2",
+    )
+    yield from _curve("glsar", "statsmodels, GLSAR(60)", peers.glsar, n, needs="statsmodels")
+    yield Row(
+        "sarimax",
+        "statsmodels, one SARIMAX(60) likelihood",
+        fitter=peers.one_sarimax_likelihood,
+        record=("random", n),
+        needs="statsmodels",
+    )
+
+
+def _daily_rows() -> Iterator[Row]:
+    record = ("daily", DAILY_SAMPLES)
+    targets = (Target(30), Target(1 / 5, of="hector"))
+    yield Row("daily", "`reml`, 4,000 days", targets, fitter=fit_with_gapfit, record=record)
+    for name, noise, text in (("hector", "FlickerGGM", "fixed"), ("hector-free", "GGM", "free")):
+        label, fitter = f"Hector, 4,000 days, {text} index", partial(peers.hector, noise=noise)
+        yield Row(name, label, fitter=fitter, record=record, needs="hector")
