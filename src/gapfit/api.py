@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from gapfit import estimators
 from gapfit.arrays import PSD, Floats
-from gapfit.diagnostics import Check, check_amount, check_residuals, expected_power
+from gapfit.diagnostics import Check, check_amount, check_offset, check_residuals, expected_power
 from gapfit.estimators.estimate import Estimate, Options, Start
 from gapfit.estimators.filling import conditional_draws, fill, fill_std
 from gapfit.estimators.record import Record
@@ -273,7 +273,7 @@ class Fit:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to trust the fit, in plain words; empty if none was found."""
-        found = [check.warning for check in self._checks]
+        found = [check_offset(self.residuals), *(check.warning for check in self._checks)]
         tabulated = isinstance(self.estimate.spectrum, TabulatedSpectrum)
         psd_was_given = tabulated and self.method in ("gls", "ols")
         if not psd_was_given:

@@ -27,6 +27,7 @@ FILTER_TOLERANCE = 1.1
 SCATTER_RATIO_THAT_MATTERS = 1.25  # between the loudest and the quietest block
 POWER_RATIO_THAT_MATTERS = 1.5  # in one octave
 LEVEL_RATIO_THAT_MATTERS = 1.15
+OFFSET_THAT_MATTERS = 3.0  # times the scatter of the residuals
 
 Locator = Callable[[int], str]  # a sample's index -> where it is, in the user's terms
 
@@ -49,8 +50,10 @@ def check_residuals(
     `expected` is from `expected_power`; without it the whitening is taken to be exact.
     """
     values = whitened[~np.isnan(whitened)]
-    if values.size < FEWEST_SAMPLES or not values.any():
+    if values.size < FEWEST_SAMPLES:
         return ()
+    if not values.any():  # a perfect fit, which only a given PSD allows
+        return (_check_level(values),)
     # An outlier is reported once, and is not also taken for a burst of variance.
     limit = outlier_limit(whitened)
     clipped = np.clip(whitened, -limit, limit)
@@ -80,6 +83,17 @@ def check_amount(observed: int, regressors: int) -> str | None:
         f"There is too little data to know the noise well: {observed} observed samples for "
         f"{regressors} coefficients and a spectrum. The errors are themselves uncertain, and the "
         "checks of the residuals can miss much."
+    )
+
+
+def check_offset(residuals: Floats) -> str | None:
+    """A warning if the residuals lie far from zero, as when the design lacks a constant."""
+    mean, scatter = np.nanmean(residuals), np.nanstd(residuals)
+    if not abs(mean) > OFFSET_THAT_MATTERS * scatter > 0:
+        return None
+    return (
+        f"The residuals have a mean of {mean:.4g} but scatter by only {scatter:.3g}. That offset "
+        "is taken for noise and distorts the spectrum: add a column of ones to the design."
     )
 
 
@@ -205,7 +219,7 @@ def _check_level(values: Floats) -> Check:
     tail = min(special.chdtr(values.size, total), special.chdtrc(values.size, total))
     p_value = min(1.0, 2 * float(tail))
     warning = None
-    if p_value < FALSE_ALARM and max(rms, 1 / rms) > LEVEL_RATIO_THAT_MATTERS:
+    if p_value < FALSE_ALARM and not 1 / LEVEL_RATIO_THAT_MATTERS < rms < LEVEL_RATIO_THAT_MATTERS:
         warning = (
             f"The residuals scatter {rms:.3g} times as much as the noise spectrum predicts, so the "
             f"errors are probably too {'small' if rms > 1 else 'large'}. A PSD given as psd= must "

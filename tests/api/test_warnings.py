@@ -90,6 +90,17 @@ def test_a_wrong_psd_is_reported(problem):
     assert "still correlated" in warnings_with(lambda f: np.full_like(f, 0.7))
 
 
+def test_a_forgotten_constant_is_reported():
+    y = 100 + white(600)
+    assert any("column of ones" in text for text in gapfit.fit(y).warnings)
+    assert not any("column of ones" in text for text in gapfit.fit(y, np.ones(600)).warnings)
+
+
+def test_a_given_psd_is_reported_where_there_is_no_noise():
+    (warning,) = gapfit.fit(np.zeros(100), np.ones(100), method="gls", psd=np.ones_like).warnings
+    assert "errors are probably too large" in warning
+
+
 def test_the_summary_holds_the_coefficients(fit):
     text = fit.summary()
     for k, name in enumerate(fit.names):
