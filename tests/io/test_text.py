@@ -59,6 +59,7 @@ SAME = {
     "two-digit year in parts": table("{t:%y %m %d} {y}", "YY MM DD level"),
     "midnight as 24:00": table("{t:%Y-%m-%d} 24:00,{y}", times=DAYS - pd.Timedelta(days=1)),
     "value first": table("{y},{t:%Y%m%d}", "level,date"),
+    "three decimals after a comma": table("{t:%Y-%m-%d};{y:.3f}", "date;level").replace(".", ","),
     "YYMMDD": table("{t:%y%m%d},{y}"),
     "DDMMYYYY": table("{t:%d%m%Y},{y}"),
     "weeks and their days": table("{t:%G-W%V-%u},{y}"),

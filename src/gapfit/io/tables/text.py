@@ -133,7 +133,11 @@ def _may_be_thousands(pattern: Pattern) -> list[int]:
     columns = list(zip(*(row[: pattern.width] for row in pattern.rows), strict=True))
     if pattern.delimiter != ";" or any(decimal_mark(cell) for cells in columns for cell in cells):
         return []
-    return [i for i, cells in enumerate(columns) if all(map(has_two_readings, cells))]
+    return [
+        i
+        for i, cells in enumerate(columns)
+        if all(has_two_readings(cell) and "." in cell for cell in cells)
+    ]
 
 
 def _parse(body: list[str], delimiter: str, width: int, as_text: Sequence[int]) -> pd.DataFrame:
