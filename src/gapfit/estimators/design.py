@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +33,7 @@ class Design:
     """
 
     matrix: Floats
+    observed: Window
     names: tuple[str, ...]
     basis: Floats
     to_beta: Floats
@@ -68,10 +71,17 @@ class Design:
         scales = _scales(columns, labels)
         columns /= scales[:, None]
         rotation = _orthonormaliser(columns, labels)
-        return cls(matrix, labels, rotation.T @ columns, rotation / scales[:, None])
+        return cls(matrix, observed, labels, rotation.T @ columns, rotation / scales[:, None])
+
+    @cached_property
+    def whole_basis(self) -> Floats:
+        """The basis with the design's own values in the gaps, where it has any."""
+        whole, gaps = self.basis.copy(), np.flatnonzero(~self.observed)
+        whole[:, gaps] = np.nan_to_num(self.matrix[gaps] @ self.to_beta, posinf=0, neginf=0).T
+        return whole
 
     def project(self, series: Floats) -> tuple[Floats, Floats]:
-        """The least-squares coefficients of the basis, and the residuals, of a zero-filled series."""
+        """The least-squares coefficients and residuals of a zero-filled series, in the basis."""
         coefficients, residuals = np.zeros(len(self.basis)), series
         for _ in range(2):  # the second pass removes what rounding left of a large signal
             step = self.basis @ residuals
@@ -106,9 +116,9 @@ def _orthonormaliser(columns: Floats, names: tuple[str, ...]) -> Floats:
     _, singular, rows = np.linalg.svd(np.linalg.qr(columns.T, mode="r") / norms)
     null = rows[singular < _INDISTINCT * singular[0]]
     if len(null):
-        involved = np.flatnonzero(np.abs(null).max(axis=0) > 1e-6)
+        involved = ", ".join(map(repr, compress(names, np.abs(null).max(axis=0) > 1e-6)))
         raise ValueError(
-            f"the observed rows cannot tell the columns {', '.join(repr(names[j]) for j in involved)} "
-            "apart: they are collinear (linearly dependent), so the design is rank deficient"
+            f"the observed rows cannot tell the columns {involved} apart: they are collinear "
+            "(linearly dependent), so the design is rank deficient"
         )
     return rows.T / singular / norms[:, None]

@@ -8,10 +8,18 @@ import numpy as np
 
 from gapfit.arrays import Complexes, Floats
 from gapfit.estimators.estimate import Estimate
+from gapfit.estimators.linear import ols_spread
 from gapfit.estimators.record import Record
 from gapfit.fourier import in_parallel, irfft, rfft, use_threads
 from gapfit.models.noise import Seed, white_transform
-from gapfit.solvers.circle import Circle, fine_circle, full_circle, short_circle
+from gapfit.solvers.circle import (
+    Circle,
+    centred_ramp,
+    fine_circle,
+    full_circle,
+    gram_matrix,
+    short_circle,
+)
 from gapfit.solvers.missing import MissingSolver
 from gapfit.solvers.variance import conditional_variance
 
@@ -21,12 +29,12 @@ _TOLERANCE = 1e-5
 class _Conditioner:
     """Conditions series on the record's observed samples, the circle's random slope included."""
 
-    def __init__(self, record: Record, estimate: Estimate) -> None:
+    def __init__(self, record: Record, estimate: Estimate, size: int) -> None:
         self.record, self.estimate = record, estimate
         self.gaps = np.flatnonzero(~record.observed)
-        self.circle = Circle.build(estimate.spectrum, _circle_size(record, estimate), record.fs)
+        self.circle = Circle.build(estimate.spectrum, size, record.fs)
         self.solver = MissingSolver(record.observed, self.circle)
-        ramp = np.arange(len(record.y)) - (len(record.y) - 1) / 2
+        ramp = centred_ramp(len(record.y))
         ramp *= np.sqrt(self.circle.slope_variance)
         self.ramp = self._filled(rfft(ramp, self.circle.size))
         self.slope_spread = 1 / np.sqrt(1 + self.circle.inner(self.ramp, self.ramp))
@@ -36,32 +44,44 @@ class _Conditioner:
         self.solver.fill(transform, _TOLERANCE)
         return transform
 
-    def predict(self, series: Floats) -> Floats:
-        """The conditional mean in the gaps of a zero-filled series."""
+    def _condition(self, series: Floats) -> tuple[Complexes, float, Floats]:
+        """A series' fill, its product with the ramp, and its conditional mean in the gaps."""
         filled = self._filled(rfft(series, self.circle.size))
-        slope = self.circle.inner(self.ramp, filled) * self.slope_spread**2
-        return irfft(filled, self.circle.size)[self.gaps] + slope * self.ramp_error
+        along = self.circle.inner(self.ramp, filled) * self.slope_spread
+        mean = irfft(filled, self.circle.size)[self.gaps]
+        return filled, along, mean + along * self.slope_spread * self.ramp_error
 
     def mean(self) -> Floats:
         beta = self.estimate.beta
-        return self.record.design[self.gaps] @ beta + self.predict(self.record.residuals(beta))
+        return (
+            self.record.design[self.gaps] @ beta + self._condition(self.record.residuals(beta))[2]
+        )
 
     def shared_errors(self) -> Floats:
-        """Rows that, each times a standard normal, are the errors from β and from the slope."""
-        model, stderr = self.record.model, self.estimate.stderr
-        predicted = np.reshape(in_parallel(self.predict, model.basis), (-1, len(self.gaps)))
-        errors = (model.matrix[self.gaps] @ model.to_beta).T - predicted
-        values, vectors = np.linalg.eigh(self.estimate.cov / np.outer(stderr, stderr))
-        root = stderr[:, None] * vectors * np.sqrt(np.maximum(values, 0))
-        from_beta = np.linalg.solve(model.to_beta, root).T @ errors
-        return np.vstack([from_beta, self.slope_spread * self.ramp_error])
+        """Rows that, each times a standard normal, are the errors from β and from the slope.
+
+        In red noise the circle decides how an error splits between β and the noise, so β's
+        covariance is taken on this circle, and not from the estimate.
+        """
+        model, from_slope = self.record.model, self.slope_spread * self.ramp_error[None]
+        if not model.names:
+            return from_slope
+        filled, along, means = map(
+            np.array, zip(*in_parallel(self._condition, model.basis), strict=True)
+        )
+        if self.estimate.method == "ols":
+            values, vectors = np.linalg.eigh(ols_spread(model.basis, self.circle)[0])
+        else:
+            gram = gram_matrix(filled, self.circle.weights) - np.outer(along, along)
+            values, vectors = np.linalg.eigh(gram)
+            values = 1 / np.maximum(values, 1e-15 * values[-1])
+        errors = (model.matrix[self.gaps] @ model.to_beta).T - means
+        return np.vstack([(vectors * np.sqrt(np.abs(values))).T @ errors, from_slope])
 
     def noise_error(self, rng: np.random.Generator) -> Floats:
         """One draw of the error of filling pure noise."""
         noise = white_transform(self.circle.size, rng) * np.sqrt(self.circle.eigenvalues)
-        error = np.zeros(self.circle.size)
-        error[self.solver.missing] = self.solver.correction(noise, 1e-4)
-        return error[self.gaps]
+        return irfft(noise - self._filled(noise.copy()), self.circle.size)[self.gaps]
 
 
 def _circle_size(record: Record, estimate: Estimate) -> int:
@@ -75,9 +95,9 @@ def _circle_size(record: Record, estimate: Estimate) -> int:
 
 
 @contextmanager
-def _conditioned(record: Record, estimate: Estimate) -> Iterator[_Conditioner]:
+def _conditioned(record: Record, estimate: Estimate, size: int) -> Iterator[_Conditioner]:
     with use_threads():
-        conditioner = _Conditioner(record, estimate)
+        conditioner = _Conditioner(record, estimate, size)
         yield conditioner
     if not conditioner.solver.converged:
         warnings.warn("the solver did not converge while filling the gaps", stacklevel=4)
@@ -87,7 +107,7 @@ def fill(record: Record, estimate: Estimate) -> Floats:
     """y with its conditional mean in the gaps; NaN where a regressor is unknown."""
     filled = record.y.copy()
     if not record.observed.all():
-        with _conditioned(record, estimate) as conditioner:
+        with _conditioned(record, estimate, _circle_size(record, estimate)) as conditioner:
             filled[conditioner.gaps] = conditioner.mean()
     return filled
 
@@ -96,7 +116,9 @@ def fill_std(record: Record, estimate: Estimate) -> Floats:
     """The error of `fill`, that of β included; 0 where observed."""
     if record.observed.all():
         return np.zeros(len(record.y))
-    with _conditioned(record, estimate) as conditioner:
+    # This takes many solves, and does not need the fine circle of a known PSD.
+    size = min(_circle_size(record, estimate), full_circle(len(record.y)))
+    with _conditioned(record, estimate, size) as conditioner:
         variance = conditional_variance(conditioner.solver)
         variance[conditioner.gaps] += (conditioner.shared_errors() ** 2).sum(axis=0)
     return np.sqrt(variance)
@@ -109,7 +131,7 @@ def conditional_draws(record: Record, estimate: Estimate, n: int, seed: Seed) ->
     draws = np.tile(record.y, (n, 1))
     if record.observed.all():
         return draws
-    with _conditioned(record, estimate) as conditioner:
+    with _conditioned(record, estimate, _circle_size(record, estimate)) as conditioner:
         mean, shared = conditioner.mean(), conditioner.shared_errors()
 
         def draw(rng: np.random.Generator) -> Floats:

@@ -9,10 +9,11 @@ from gapfit.estimators.record import Record
 from gapfit.estimators.weighting import Weighting, spectral_index
 from gapfit.fourier import frequencies
 from gapfit.models.spectra import TabulatedSpectrum, evaluate
+from gapfit.solvers import make_solver
 from gapfit.solvers.circle import BELOW_BAND, DIVERGENT_INDEX, INDEX_BASELINE, Circle, fine_circle
 
 OPTIONS = ("psd",)
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 
 
 def tabulate(psd: PSD, record: Record) -> TabulatedSpectrum:
@@ -38,7 +39,9 @@ def fit(record: Record, options: Options) -> Estimate:
         raise ValueError("the method 'gls' needs the noise spectrum: pass psd=")
     spectrum = tabulate(options.psd, record)
     circle = Circle.build(spectrum, fine_circle(len(record.y)), record.fs)
-    weighting = Weighting(record.model, record.observed, circle, options.solver, _TOLERANCE)
+    weighting = Weighting(
+        record.model, make_solver(options.solver, record.observed, circle), _TOLERANCE
+    )
     beta, residuals = record.least_squares
     coefficients, _ = weighting.fit(residuals, _TOLERANCE)
     loose = weighting.budget().constant & diverges(spectrum)

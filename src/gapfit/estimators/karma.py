@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import cholesky, qr
 
 from gapfit.arrays import Floats
 from gapfit.estimators import notes
@@ -50,12 +51,28 @@ def _triangular_factor(rows: Floats) -> Floats:
     gram = rows @ rows.T
     norms = np.sqrt(np.diag(gram))
     if np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] > 1e-6:
-        return np.linalg.cholesky(gram).T
-    return np.linalg.qr(rows.T, mode="r")
+        return cholesky(gram)
+    return qr(rows.T, mode="r")[0][: len(rows)]
+
+
+def _order_notes(record: Record, order: int, asked: int | None) -> list[str]:
+    if asked is not None and order < asked:
+        return [
+            f"The unbroken runs of samples are too short for order {asked}, so karma used order "
+            f"{order}. Its errors may be wrong; the method reml needs no unbroken runs."
+        ]
+    if asked is None and np.count_nonzero(record.observed[1:] & record.observed[:-1]) < 20:
+        return [
+            "Too few samples have an observed neighbour, so karma took the noise as white. Its "
+            "errors may be wrong; the method reml needs no unbroken runs."
+        ]
+    return []
 
 
 def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
+    if (options.order or 0) >= np.count_nonzero(record.observed):
+        raise ValueError(f"too few observed samples for an autoregression of order {options.order}")
     karma = _Karma(record, options)
     iterations, settled = iterate(karma.step, "karma", 30, options)
     return Estimate(
@@ -69,6 +86,7 @@ def fit(record: Record, options: Options) -> Estimate:
         seed=options.seed,
         notes=(
             *notes.convergence(settled, True, iterations),
+            *_order_notes(record, len(karma.spectrum.coefficients), options.order),
             *notes.slow_terms(record, karma.spectrum, "karma"),
         ),
     )

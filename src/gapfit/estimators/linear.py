@@ -9,7 +9,8 @@ from gapfit.estimators.design import Design
 from gapfit.estimators.weighting import Weighting
 from gapfit.fourier import irfft, rfft, use_threads
 from gapfit.models.spectra import check_rate
-from gapfit.solvers.circle import Circle, fine_circle
+from gapfit.solvers.circle import Circle, centred_ramp, fine_circle, gram_matrix
+from gapfit.solvers.missing import MissingSolver
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,32 +39,28 @@ def prepare(design: Floats, observed: Window, psd: PSD, fs: float) -> tuple[Desi
 
 def solved(design: Design, observed: Window, circle: Circle, tolerance: float) -> Weighting:
     """A `Weighting` for callers that have no way to flag a failure but to raise it."""
-    weighting = Weighting(design, observed, circle, "missing", tolerance)
+    weighting = Weighting(design, MissingSolver(observed, circle), tolerance)
     if not weighting.solver.converged:
         raise ValueError("the solver did not converge: the PSD has too much range for these gaps")
     return weighting
 
 
-def ols_spread(design: Design, circle: Circle) -> tuple[Floats, Floats]:
-    """The covariance of OLS (Eq. 5) is the sum of the outer products of these two.
-
-    They are its weights' transforms (K, 2 × frequencies) and their slopes (K,), each scaled by
-    the noise there.
-    """
-    weights = design.to_beta @ design.basis
-    amplitudes = circle.eigenvalues * np.sqrt(circle.weights)
-    transforms = np.empty((len(weights), len(amplitudes)), np.complex128)
+def ols_spread(weights: Floats, circle: Circle) -> tuple[Floats, Floats]:
+    """The covariance (Eq. 5) of `weights @ noise`, and each row's variance from the mean alone."""
+    transforms = np.empty((len(weights), len(circle.weights)), np.complex128)
     for row, series in enumerate(weights):
-        transforms[row] = rfft(series, circle.size) * amplitudes
-    ramp = np.arange(weights.shape[1]) - (weights.shape[1] - 1) / 2
-    return transforms.view(np.float64), weights @ ramp * np.sqrt(circle.slope_variance)
+        transforms[row] = rfft(series, circle.size)
+    gains = circle.eigenvalues**2 * circle.weights
+    slopes = weights @ centred_ramp(weights.shape[1])
+    cov = gram_matrix(transforms, gains) + circle.slope_variance * np.outer(slopes, slopes)
+    return cov, gains[0] * transforms[:, 0].real ** 2
 
 
 def ols_estimator(design: Floats, observed: Window, psd: PSD, fs: float) -> LinearEstimator:
     with use_threads():
         model, window, circle = prepare(design, observed, psd, fs)
-        waves, slopes = ols_spread(model, circle)
-        return LinearEstimator(model, window, None, waves @ waves.T + np.outer(slopes, slopes))
+        cov = ols_spread(model.to_beta @ model.basis, circle)[0]
+        return LinearEstimator(model, window, None, cov)
 
 
 def gls_estimator(design: Floats, observed: Window, psd: PSD, fs: float) -> LinearEstimator:

@@ -1,10 +1,12 @@
 """M-ECM as published (the paper's Sec. V F).
 
-The E steps and the errors use the padded covariance. CM1 and CM2 use the plain transform of
-length N, and so treat the record as periodic.
+CM1 uses the plain transform of length N, and so treats the record as periodic. The E steps, CM2 and
+the errors use the padded circle (end of the paper's Sec. V B): in a plain periodogram the jump
+between the record's ends would bury the floor of a steep spectrum.
 """
 
 import numpy as np
+from scipy.linalg import inv
 
 from gapfit.arrays import Complexes, Floats
 from gapfit.estimators import karma, notes
@@ -12,15 +14,17 @@ from gapfit.estimators.estimate import Estimate, Options, Start
 from gapfit.estimators.iteration import in_errors, iterate
 from gapfit.estimators.record import Record
 from gapfit.estimators.weighting import Weighting
-from gapfit.fourier import in_parallel, plan, rfft
+from gapfit.fourier import in_parallel, irfft, rfft
 from gapfit.models.noise import white_transform
+from gapfit.models.spectra import TabulatedSpectrum
 from gapfit.solvers import make_solver
-from gapfit.solvers.circle import Circle, full_circle, short_circle
-from gapfit.spectral.bins import Bins
+from gapfit.solvers.circle import Circle, full_circle, gram_matrix, short_circle, weighted_inner
+from gapfit.solvers.probe import Probe
 from gapfit.spectral.local_linear import LocalLinearSmoother
 
 OPTIONS = ("order", "draws", "start", "max_iterations", "grid_size", "bandwidth")
 DRAWS, GRID_SIZE, BANDWIDTH = 5, 150, 0.3
+_LONGEST_STEP = 3.0
 _SETTLED = 0.01  # of an error: the paper's 1e-17 on δ. With no regressors, of the PSD
 
 
@@ -30,48 +34,38 @@ class _Mecm:
         self.record, self.beta, self.spectrum = record, start.beta, start.spectrum
         circle = Circle.build(self.spectrum, size, record.fs)
         self.solver = make_solver(options.solver, record.observed, circle)
-        self.in_record = self.solver.missing < n
-        self.gaps = self.solver.missing[self.in_record]
         self.smooth = LocalLinearSmoother(
             n,
+            size,
             record.fs,
             grid_size=options.grid_size or GRID_SIZE,
             bandwidth=options.bandwidth or BANDWIDTH,
         )
-        # A regressor that is unknown in a gap may take any value there: the fill makes up for it.
-        self.columns = record.model.basis.copy()
-        self.columns[:, self.gaps] = np.nan_to_num(
-            record.design[self.gaps] @ record.model.to_beta, posinf=0, neginf=0
-        ).T
+        self.columns = record.model.whole_basis
         self.transforms = np.empty((len(self.columns), n // 2 + 1), np.complex128)
         for row, column in enumerate(self.columns):
             self.transforms[row] = rfft(column)
         self.residuals = np.append(record.residuals(self.beta), np.zeros(size - n))
-        # The same random numbers serve every iteration, or the estimate would never settle.
         rng = np.random.default_rng(options.seed)
-        draws = (options.draws or DRAWS) if len(self.gaps) else 0
-        self.noise = [white_transform(size, rng) for _ in range(draws)]
+        self.probes = [Probe(white_transform(size, rng)) for _ in range(options.draws or DRAWS)]
         self.steps = 0
 
     def step(self) -> float:
-        record, n = self.record, len(self.record.y)
+        record, n, size = self.record, len(self.record.y), len(self.residuals)
         if self.steps:
-            self.solver.update(Circle.build(self.spectrum, self.solver.circle.size, record.fs))
+            self.solver.update(Circle.build(self.spectrum, size, record.fs))
         self.steps += 1
-        if len(self.gaps):  # E1
-            missing = self.solver.missing
-            self.residuals[missing] += self.solver.correction(rfft(self.residuals), 1e-3)
-        transform = rfft(self.residuals[:n])
-        hidden = self._hidden_power()  # E2
+        filled = rfft(self.residuals)
+        self.solver.fill(filled, 1e-3)  # E1
+        power, hidden = self._conditional_periodogram(filled)  # E2
 
-        step, cov = self._regress(transform)  # CM1
+        self.residuals = irfft(filled, size)  # CM1
+        step, cov = self._regress(rfft(self.residuals[:n]))
         self.residuals[:n] -= step @ self.columns
-        transform -= (step @ self.transforms.view(np.float64)).view(np.complex128)
         to_beta = record.model.to_beta
         self.beta = self.beta + to_beta @ step
 
-        power = self.smooth.bins.mean(transform.real**2 + transform.imag**2) + hidden  # CM2
-        previous, self.spectrum = self.spectrum, self.smooth(power * (2 / (n * record.fs)))
+        previous, self.spectrum = self.spectrum, self._update_spectrum(power, hidden)  # CM2
         if self.steps == 1:
             return np.inf  # β has not yet seen a spectrum of this method's own
         if len(step):
@@ -79,38 +73,43 @@ class _Mecm:
         grid = self.spectrum.frequencies
         return float(np.abs(np.log(self.spectrum(grid) / previous(grid))).max()) / _SETTLED
 
+    def _conditional_periodogram(self, filled: Complexes) -> tuple[Floats, Floats]:
+        """Eq. 31 in the smoother's bins, and the share of the current spectrum that σ² is.
+
+        σ² is the power of the errors of filling pure noise.
+        """
+        bins, circle = self.smooth.bins, self.solver.circle
+        amplitudes = np.sqrt(circle.eigenvalues)
+        hidden = in_parallel(
+            lambda probe: bins.power(probe.error(self.solver, amplitudes, 1e-2)), self.probes
+        )
+        variance = np.mean(hidden, axis=0)
+        density = (
+            (bins.power(filled) + variance) / bins.counts * (2 / (circle.size * self.record.fs))
+        )
+        return density, variance / (bins.sum(circle.eigenvalues) * circle.size)
+
+    def _update_spectrum(self, power: Floats, hidden: Floats) -> TabulatedSpectrum:
+        """CM2. Where the gaps hide a share h of the power, it goes only 1 − h of the way, so its
+        step is lengthened to match. The fixed point is the same."""
+        spectrum = self.smooth(power)
+        if self.steps == 1:
+            return spectrum
+        step = np.log(spectrum.values / self.spectrum(spectrum.frequencies))
+        # Only the smooth part of a step falls short; lengthening the rest would make it ring.
+        f = self.smooth.bins.centres * (self.record.fs / self.solver.circle.size)
+        step = self.smooth.average(np.interp(f, spectrum.frequencies, step))
+        extra = 1 / np.maximum(1 - self.smooth.average(hidden), 1 / _LONGEST_STEP) - 1
+        longer = spectrum.values * np.exp(np.clip(extra * step, -1, 1))
+        return TabulatedSpectrum(spectrum.frequencies, longer)
+
     def _regress(self, transform: Complexes) -> tuple[Floats, Floats]:
         """Eq. 26, as a step in the basis, and its nominal covariance."""
-        n, fs = len(self.record.y), self.record.fs
-        f = np.maximum(np.arange(len(transform)), 0.5) * (fs / n)
-        weights = (4 / (n * fs)) / self.spectrum(f)
+        n, circle = len(self.record.y), self.solver.circle
+        weights = (2 / n) / circle.resampled(n)
         weights[[0] if n % 2 else [0, -1]] /= 2
-        weighted = (self.transforms * weights).view(np.float64)
-        cov = np.linalg.inv(weighted @ self.transforms.view(np.float64).T)
-        return cov @ (weighted @ transform.view(np.float64)), cov
-
-    def _hidden_power(self) -> Floats | float:
-        """σ² of Eq. 31 in the smoother's bins, from the errors of filling simulated noise.
-
-        It is smooth in frequency, so it is taken on the circle's faster transform.
-        """
-        if not self.noise:
-            return 0.0
-        size = self.solver.circle.size
-        amplitudes = np.sqrt(self.solver.circle.eigenvalues)
-
-        def power(white: Complexes) -> Floats:
-            error = self.solver.correction(white * amplitudes, 3e-3)
-            fft = plan(size)
-            fft.signal[:] = 0
-            fft.signal[self.gaps] = error[self.in_record]
-            fft.forward()
-            return fft.transform.real**2 + fft.transform.imag**2
-
-        total = sum(in_parallel(power, self.noise)) / len(self.noise)
-        stretch = size / len(self.record.y)
-        edges = np.ceil((self.smooth.bins.edges - 0.5) * stretch)
-        return Bins(np.minimum(edges, size // 2 + 1)).mean(total)
+        cov = inv(gram_matrix(self.transforms, weights))
+        return cov @ [weighted_inner(row, transform, weights) for row in self.transforms], cov
 
 
 def fit(record: Record, options: Options) -> Estimate:
@@ -121,16 +120,17 @@ def fit(record: Record, options: Options) -> Estimate:
         start = Start(first.beta, first.spectrum)
     mecm = _Mecm(record, start, options)
     iterations, settled = iterate(mecm.step, "mecm", 200, options)
-    beta, spectrum, solved = mecm.beta, mecm.spectrum, mecm.solver.converged
+    beta, spectrum, solver = mecm.beta, mecm.spectrum, mecm.solver
     del mecm
 
-    n = len(record.y)
-    for size in sorted({short_circle(n), full_circle(n)}):
+    solver.update(Circle.build(spectrum, solver.circle.size, record.fs))
+    weighting, size = Weighting(record.model, solver, 5e-3), full_circle(len(record.y))
+    if size > solver.circle.size and weighting.budget().slow.any():
         circle = Circle.build(spectrum, size, record.fs)
-        weighting = Weighting(record.model, record.observed, circle, options.solver, 9e-4)
-        if not weighting.budget().slow.any():
-            break
-    solved &= weighting.solver.converged
+        weighting = Weighting(
+            record.model, make_solver(options.solver, record.observed, circle), 5e-3
+        )
+    solved = solver.converged and weighting.solver.converged
     return Estimate(
         method="mecm",
         beta=beta,

@@ -1,6 +1,7 @@
 """Plain-word warnings that several estimators share."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def convergence(settled: bool, solved: bool, iterations: int) -> list[str]:
 
 def about(names: Sequence[str], chosen: Window, text: str) -> list[str]:
     """`text` with the chosen names in place of {}, or nothing if there are none."""
-    listed = ", ".join(repr(names[j]) for j in np.flatnonzero(chosen))
+    listed = ", ".join(repr(name) for name in compress(names, chosen))
     return [text.format(listed)] if listed else []
 
 

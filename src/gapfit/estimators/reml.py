@@ -7,21 +7,23 @@ from gapfit.estimators import notes
 from gapfit.estimators.estimate import Estimate, Options
 from gapfit.estimators.iteration import iterate
 from gapfit.estimators.record import Record
-from gapfit.estimators.survival import Probe, survival
+from gapfit.estimators.survival import Survival
 from gapfit.estimators.weighting import Weighting, spectral_index
+from gapfit.solvers import make_solver
 from gapfit.solvers.circle import INDEX_BASELINE, Circle, full_circle, short_circle, slope_variance
 from gapfit.spectral.autoregression import burg
 from gapfit.spectral.estimator import SpectrumEstimator
 
 OPTIONS = ("draws", "start", "max_iterations")
 _START_ORDER = 48
-_LOOSE, _TIGHT = 1e-2, 1e-3  # the solver's tolerances while iterating, and for the result
+_LOOSE, _TIGHT = 1e-2, 3e-3  # the solver's tolerances while iterating, and for the result
 _SETTLED = 0.25  # of an error of log S, in every bin
 _CORES_SETTLED = 0.1
 _ADAPTING_STEPS = 4  # the stiffness then stays, or it would creep on for long to no effect
 _SEARCHING_STEPS = 25
-_STALE = 2.0  # the design's fills serve until the spectrum's shape has changed by this factor
+_STALE = 3.0  # the design's fills serve until the spectrum's shape has changed by this factor
 _RED_INDEX = 0.5  # an estimate this steep cannot be told from flicker noise
+_RED_RISE = 8.0  # chance seldom lifts the lowest frequency of white noise this far
 _FEW_DEGREES = 2.0
 
 
@@ -46,20 +48,20 @@ class _Reml:
         """Set up the regression, the data and the probes on a circle of this size."""
         record, options = self.record, self.options
         self.size, circle = size, Circle.build(spectrum, size, record.fs)
-        self.weighting = Weighting(record.model, record.observed, circle, options.solver, tolerance)
+        solver = make_solver(options.solver, record.observed, circle)
+        self.weighting = Weighting(record.model, solver, tolerance)
         self.design_circle = circle
         beta, residuals = record.least_squares
         coefficients, self.residuals = self.weighting.fit(residuals, tolerance)
         self.beta, self.slope = beta + self.weighting.to_beta @ coefficients, coefficients[-1]
-        rng = np.random.default_rng(options.seed)
-        self.probes = [Probe(size, rng) for _ in range(self.draws)]
+        self.survival = Survival(size, self.draws, options.seed)
 
     def regress(self, size: int, tolerance: float) -> None:
         """Bring β and the filled residuals up to the current spectrum."""
         solver, regression = self.weighting.solver, self.weighting.regression
         if size != self.size:
             self.solved &= solver.converged
-            del solver, regression, self.weighting, self.probes, self.residuals
+            del solver, regression, self.weighting, self.survival, self.residuals
             self.noise.resize(size)
             self._embed(self.noise.spectrum(), size, tolerance)
             return
@@ -77,10 +79,10 @@ class _Reml:
     def step(self) -> float:
         noise, n = self.noise, len(self.record.y)
         if self.steps:
-            self.regress(full_circle(n) if noise.has_features else self.size, _LOOSE)
+            self.regress(full_circle(n) if noise.has_strong_lines() else self.size, _LOOSE)
         self.steps += 1
         power = self.residuals.real**2 + self.residuals.imag**2
-        filled_keep, keep = survival(self.probes, self.weighting.regression, noise.bins, _LOOSE)
+        filled_keep, keep = self.survival(self.weighting.regression, noise.bins, _LOOSE)
         if self.steps == 1:
             noise.begin(power * (2 / (self.size * self.record.fs)), keep)
             return np.inf
@@ -106,7 +108,7 @@ class _Reml:
             self.damping = max(0.6 * self.damping, 0.1)
 
     def degrees_of_freedom(self) -> Floats:
-        """Satterthwaite's ν = 2 / Var(log variance) for each coefficient."""
+        """For each coefficient, ν from the uncertainty of its log variance."""
         noise, fit, budget = self.noise, self.noise.fit, self.weighting.budget()
         shares, smooth = noise.bins.sum(budget.shares), noise.smooth_shares()
         gradient = (shares * smooth) @ fit.model.jacobian(fit.parameters, noise.x)
@@ -121,7 +123,7 @@ class _Reml:
         gradient += np.outer(budget.shares[:, 0], mean)
         spread = ((gradient @ fit.cov) * gradient).sum(axis=1) + (shares @ (1 - smooth)) ** 2
         most = np.count_nonzero(self.record.observed) - len(self.beta)
-        return np.clip(2 / spread, 1.0, most)
+        return np.minimum(0.5 + 2 / spread, most)
 
 
 def fit(record: Record, options: Options) -> Estimate:
@@ -129,10 +131,12 @@ def fit(record: Record, options: Options) -> Estimate:
     reml = _Reml(record, options)
     iterations, settled = iterate(reml.step, "reml", 60, options)
     spectrum = reml.noise.finished_spectrum()
-    red = spectral_index(spectrum, spectrum.resolution) > _RED_INDEX
+    index = spectral_index(spectrum, spectrum.resolution)
+    levels = spectrum(spectrum.resolution * np.geomspace(1, 100, 11))
+    red = bool(index > _RED_INDEX and levels[0] > _RED_RISE * levels.min())
     slow = red and reml.weighting.budget().slow.any()
     reml.regress(
-        full_circle(len(record.y)) if slow or reml.noise.has_features else reml.size, _TIGHT
+        full_circle(len(record.y)) if slow or reml.noise.has_strong_lines() else reml.size, _TIGHT
     )
     solved = reml.solved and reml.weighting.solver.converged
     dof, loose = reml.degrees_of_freedom(), reml.weighting.budget().constant & red

@@ -10,67 +10,63 @@ from numpy.typing import NDArray
 from gapfit.arrays import Complexes, Floats, Integers
 from gapfit.compiled import compiled
 from gapfit.fourier import in_parallel
+from gapfit.solvers.probe import Probe
 from gapfit.solvers.regression import Regression
 from gapfit.spectral.bins import Bins
 
-_PHASES = np.array([1, -1, 1j, -1j])
+_PHASES = np.array([1, -1, 1j, -1j], np.complex64)
 _LEAST_KEEP = 1e-9
 
 
-class Probe:
-    """One simulated series, made of the same random numbers for every trial spectrum.
+class Survival:
+    """Measures `keep` on a circle of one size.
 
-    Only its phases are random: a trace is estimated best with amplitudes that do not scatter.
+    Only the probes' phases are random: amplitudes that scatter would add noise to a trace.
     """
 
-    def __init__(self, size: int, rng: np.random.Generator) -> None:
-        self._phases = rng.integers(4, size=size // 2 + 1, dtype=np.int8)
-        self._phases[[0, -1]] %= 2
-        self._sign = rng.choice([-1.0, 1.0])
-        # z* − ẑ* before the regression. It lies in the gaps, so it is a valid first guess.
-        self._error = np.zeros(size // 2 + 1, np.complex128)
+    def __init__(self, size: int, probes: int, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        phases = rng.integers(4, size=(probes, size // 2 + 1), dtype=np.int8)
+        phases[:, [0, -1]] %= 2
+        self._probes = [Probe(_PHASES[row]) for row in phases]
+        self._slopes = rng.choice([-1.0, 1.0], probes)
 
-    def run(
-        self, regression: Regression, amplitudes: Floats, bins: Bins, tolerance: float
-    ) -> Floats:
-        """The kept and the lost power in each bin, before and after the regression: (2, 2, bins)."""
-        solver, series = regression.solver, self._error
-        _take_from_noise(series, self._phases, amplitudes)
-        solver.fill(series, tolerance)
-        before = _split_power(series, self._phases, amplitudes, bins.edges)
-        slope = self._sign * np.sqrt(solver.circle.slope_variance)
-        coefficients = regression.coefficients(series, slope=slope)
-        regression.subtract(series, coefficients)
-        after = _split_power(series, self._phases, amplitudes, bins.edges)
-        regression.subtract(series, -coefficients)
-        _take_from_noise(series, self._phases, amplitudes)
-        return np.array([before, after])
+    def __call__(self, regression: Regression, bins: Bins, tolerance: float) -> Floats:
+        """`keep` in each bin, before and after the regression: (2, bins)."""
+        circle = regression.solver.circle
+        amplitudes = np.sqrt(circle.eigenvalues * circle.size)
 
+        def run(index: int) -> Floats:
+            white = self._probes[index].white
+            error = self._probes[index].error(regression.solver, amplitudes, tolerance)
+            filled = _filled(error, white, amplitudes)
+            before = _split_power(filled, white, amplitudes, bins.edges)
+            slope = self._slopes[index] * np.sqrt(circle.slope_variance)
+            regression.subtract(filled, regression.coefficients(filled, slope=slope))
+            return np.array([before, _split_power(filled, white, amplitudes, bins.edges)])
 
-def survival(probes: list[Probe], regression: Regression, bins: Bins, tolerance: float) -> Floats:
-    """`keep` in each bin, before and after the regression: (2, bins)."""
-    circle = regression.solver.circle
-    amplitudes = np.sqrt(circle.eigenvalues * circle.size)
-    power = np.sum(in_parallel(lambda p: p.run(regression, amplitudes, bins, tolerance), probes), 0)
-    return np.maximum(power[:, 0] / power.sum(axis=1), _LEAST_KEEP)
+        power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
+        return np.maximum(power[:, 0] / power.sum(axis=1), _LEAST_KEEP)
 
 
-@compiled
-def _take_from_noise(series: Complexes, phases: NDArray, amplitudes: Floats) -> None:
-    """series ← z* − series."""
-    for k in range(len(series)):
-        series[k] = _PHASES[phases[k]] * amplitudes[k] - series[k]
+def _filled(error: Complexes, white: NDArray, amplitudes: Floats) -> Complexes:
+    filled = white * amplitudes
+    filled -= error
+    return filled
 
 
 @compiled
-def _split_power(series: Complexes, phases: NDArray, amplitudes: Floats, edges: Integers) -> Floats:
+def _split_power(filled: Complexes, white: NDArray, amplitudes: Floats, edges: Integers) -> Floats:
+    """The kept and the lost power in each bin, relative to the spectrum."""
     power = np.empty((2, len(edges) - 1))
     for b in range(len(edges) - 1):
+        part = slice(edges[b], edges[b + 1])
+        series, whole, sizes = filled[part], white[part], amplitudes[part]
         kept = lost = 0.0
-        for k in range(edges[b], edges[b + 1]):
-            scale, phase = 1 / amplitudes[k], _PHASES[phases[k]]
+        for k in range(len(series)):
+            scale = 1 / sizes[k]
             real, imag = series[k].real * scale, series[k].imag * scale
             kept += real**2 + imag**2
-            lost += (phase.real - real) ** 2 + (phase.imag - imag) ** 2
+            lost += (whole[k].real - real) ** 2 + (whole[k].imag - imag) ** 2
         power[0, b], power[1, b] = kept, lost
     return power

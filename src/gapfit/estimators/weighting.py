@@ -7,22 +7,18 @@ import numpy as np
 from gapfit.arrays import PSD, Complexes, Floats, Window
 from gapfit.estimators.design import Design
 from gapfit.fourier import rfft
-from gapfit.solvers import make_solver
-from gapfit.solvers.circle import Circle
+from gapfit.solvers.interface import Solver
 from gapfit.solvers.regression import Regression
 
 _SLOW_BINS = 12
 
 
 class Weighting:
-    """A design, filled and weighted on a circle of the given size."""
+    """A design, filled and weighted by a solver."""
 
-    def __init__(
-        self, design: Design, observed: Window, circle: Circle, solver: str, tolerance: float
-    ) -> None:
-        self.design = design
-        self.solver = make_solver(solver, observed, circle)
-        self.regression = Regression(self.solver, design.basis)
+    def __init__(self, design: Design, solver: Solver, tolerance: float) -> None:
+        self.design, self.solver = design, solver
+        self.regression = Regression(self.solver, design.whole_basis)  # a good first guess
         self.regression.fill(tolerance)
 
     @property

@@ -20,16 +20,21 @@ def whiten(residuals: Floats, spectrum: PSD, fs: float) -> Floats:
     They are independent with unit variance if the spectrum is right, and NaN where missing.
     """
     observed = ~np.isnan(residuals)
-    if isinstance(spectrum, Autoregression):
-        predictor, variance = spectrum.predictor, spectrum.variance
-    else:
-        eigenvalues = Circle.build(spectrum, full_circle(len(residuals)), fs).eigenvalues
-        lags = autocovariance(eigenvalues, _affordable_order(observed))
-        variances = predict(lags)[1]
-        order = np.argmax(variances <= variances[-1] * (1 + _EXCESS))
-        predictor, variance = predict(lags[: order + 1])[0], variances[order]
+    model = whitening_model(spectrum, observed, fs)
     series = np.where(observed, residuals, 0.0)[None]
-    return np.where(observed, kalman_whiten(series, observed, predictor, variance)[0], np.nan)
+    whitened = kalman_whiten(series, observed, model.predictor, model.variance)[0]
+    return np.where(observed, whitened, np.nan)
+
+
+def whitening_model(spectrum: PSD, observed: Window, fs: float) -> Autoregression:
+    """The autoregression that `whiten` predicts with. It follows no detail below fs / order."""
+    if isinstance(spectrum, Autoregression):
+        return spectrum
+    eigenvalues = Circle.build(spectrum, full_circle(len(observed)), fs).eigenvalues
+    lags = autocovariance(eigenvalues, _affordable_order(observed))
+    variances = predict(lags)[1]
+    order = np.argmax(variances <= variances[-1] * (1 + _EXCESS))
+    return Autoregression(-predict(lags[: order + 1])[0][1:], float(variances[order]), fs)
 
 
 def _affordable_order(observed: Window) -> int:

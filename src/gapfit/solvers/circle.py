@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import zeta
 
 from gapfit.arrays import PSD, Complexes, Floats
@@ -66,6 +67,10 @@ class Circle:
         weights[[0, -1]] /= 2
         return weights
 
+    def resampled(self, n: int) -> Floats:
+        """The eigenvalues at the frequencies of a transform of length `n`."""
+        return _interpolate(self.eigenvalues, self.size / n, n // 2 + 1)
+
     def distance(self, other: "Circle") -> float:
         """The condition number of one covariance, preconditioned by the other."""
         change = self.eigenvalues / other.eigenvalues
@@ -73,7 +78,12 @@ class Circle:
 
     def inner(self, first: Complexes, second: Complexes) -> float:
         """xᵀ Q y, from the transforms of x and y."""
-        return _weighted_inner(first, second, self.weights)
+        return weighted_inner(first, second, self.weights)
+
+
+def centred_ramp(n: int) -> Floats:
+    """The t of D t tᵀ."""
+    return np.arange(n, dtype=np.float64) - (n - 1) / 2
 
 
 def slope_variance(lowest: float, next_up: float, size: int) -> float:
@@ -108,7 +118,30 @@ def _mean_below_band(psd: PSD, lowest: float) -> float:
 
 
 @compiled
-def _weighted_inner(first: Complexes, second: Complexes, weights: Floats) -> float:
+def _interpolate(values: Floats, step: float, count: int) -> Floats:
+    result = np.empty(count)
+    for k in range(count):
+        below = min(int(k * step), len(values) - 2)
+        result[k] = values[below] + (k * step - below) * (values[below + 1] - values[below])
+    return result
+
+
+@compiled
+def gram_matrix(rows: Complexes, weights: Floats) -> Floats:
+    """`weighted_inner` of every two rows, in blocks that stay in cache."""
+    gram = np.zeros((len(rows), len(rows)))
+    for start in range(0, len(weights), 1024):
+        part = slice(start, start + 1024)
+        for i in range(len(rows)):
+            for j in range(i + 1):
+                gram[i, j] += weighted_inner(rows[i][part], rows[j][part], weights[part])
+                gram[j, i] = gram[i, j]
+    return gram
+
+
+@compiled
+def weighted_inner(first: NDArray, second: NDArray, weights: Floats) -> float:
+    """The sum of the weights times Re(first* second)."""
     total = 0.0
     for k in range(len(weights)):
         total += weights[k] * (first[k].real * second[k].real + first[k].imag * second[k].imag)

@@ -30,12 +30,12 @@ class Solver(ABC):
         self.circle = circle
 
     @abstractmethod
-    def correction(self, transform: Complexes, tolerance: float) -> Floats:
-        """What to add at `missing` to make the series there its conditional mean."""
-
     def fill(self, transform: Complexes, tolerance: float) -> None:
-        """Make that correction in place. The values that were in the gaps are the first guess."""
-        self.add(transform, self.correction(transform, tolerance))
+        """Fill the series that has this transform, in place, starting from what its gaps hold."""
+
+    def fill_column(self, transform: Complexes, tolerance: float) -> None:
+        """`fill`, for a column of the design."""
+        self.fill(transform, tolerance)
 
     def add(self, transform: Complexes, values: Floats) -> None:
         """Add values at `missing` to a transform, in place."""

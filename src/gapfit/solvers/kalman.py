@@ -4,29 +4,49 @@ import numpy as np
 
 from gapfit.arrays import Floats, Window
 from gapfit.compiled import compiled
+from gapfit.fourier import in_parallel
 from gapfit.solvers.banded import add_multiple, dot
 from gapfit.solvers.levinson import rotate, step_down
 
+_BLOCK = 1024
+
 
 def kalman_whiten(series: Floats, observed: Window, predictor: Floats, variance: float) -> Floats:
-    """L⁻¹ x_o for each row x of `series`, where L Lᵀ = Σ_oo; 0 at the missing samples."""
-    reflections = step_down(predictor)
-    whitened = _filter(np.array(series, np.float64, order="C"), observed, reflections)
-    whitened /= np.sqrt(variance)
-    return whitened
+    """L⁻¹ x_o for each row x of `series`, where L Lᵀ = Σ_oo. Both are 0 at the missing samples."""
+    reflections, first = step_down(predictor), int(np.argmax(observed))
+    errors = np.zeros(series.shape)
+    scaled = predictor / np.sqrt(variance)
+    in_parallel(lambda row: _convolve(series[row], scaled, errors[row]), range(len(series)))
+    start = series[:, first : first + len(reflections)] / np.sqrt(variance)
+    _filter(errors, start, observed, first, reflections)
+    return errors
 
 
 @compiled
-def _filter(state: Floats, observed: Window, reflections: Floats) -> Floats:
-    """The Kalman filter, for an innovation variance of 1. `state` holds the series' best values.
+def _convolve(x: Floats, taps: Floats, out: Floats) -> None:
+    """Add the filtered series to `out`, from the first sample that has a full past."""
+    p = len(taps) - 1
+    for start in range(p, len(x), _BLOCK):
+        block = out[start : start + _BLOCK]
+        for lag in range(0, p - 2, 4):
+            past, (a, b, c, d) = x[start - lag - 3 :], taps[lag : lag + 4]
+            for t in range(len(block)):
+                block[t] += a * past[t + 3] + b * past[t + 2] + c * past[t + 1] + d * past[t]
+        for lag in range((p + 1) // 4 * 4, p + 1):
+            add_multiple(block, taps[lag], x[start - lag :])
 
-    Only the m missing samples among the last p are uncertain, so a step costs O(p + m²). They
-    sit in the slots from `low` to `high`. The first p samples use the predictors of lower order,
-    which is the exact stationary start.
+
+@compiled
+def _filter(
+    errors: Floats, start: Floats, observed: Window, first: int, reflections: Floats
+) -> None:
+    """The Kalman filter, in place on the prediction errors of the zero-filled series.
+
+    Only the m missing samples among the last p are uncertain, so a step costs O(m²). They sit in
+    the slots from `low` to `high`. The first p samples, `start`, use the predictors of lower
+    order, which is the exact stationary beginning. The innovation variance is 1.
     """
-    rows, n = state.shape
-    p = len(reflections)
-    whitened = np.zeros((rows, n))
+    (rows, n), p = errors.shape, len(reflections)
     predictor, flipped = np.zeros(p + 1), np.zeros(p + 1)
     predictor[0] = flipped[p] = 1.0
     innovation = np.ones(p + 1)
@@ -35,44 +55,55 @@ def _filter(state: Floats, observed: Window, reflections: Floats) -> Floats:
 
     capacity = 2 * p + 2
     times, covariance = np.zeros(capacity, np.int64), np.zeros((capacity, capacity))
-    taps, gain = np.zeros(capacity), np.zeros(capacity)
+    means, taps, gain = np.zeros((rows, capacity)), np.zeros(capacity), np.zeros(capacity)
     low = high = 0
-    first = np.argmax(observed)
     for t in range(first, n):
-        order = min(t - first, p)
-        if 0 < t - first <= p:
+        order = t - first
+        if 0 < order <= p:
             rotate(predictor[: order + 1], flipped[p - order :], reflections[order - 1])
-        while low < high and times[low] < t - p:
+        if order < p:
+            for row in range(rows):
+                errors[row, t] = dot(flipped[p - order :], start[row])
+        if low < high and times[low] < t - p:
             low += 1
+        if low == high and order >= p and observed[t]:
+            continue
         if high == capacity:
             m = high - low
-            times[:m] = times[low:high].copy()
+            times[:m], means[:, :m] = times[low:high].copy(), means[:, low:high].copy()
             covariance[:m, :m] = covariance[low:high, low:high].copy()
             low, high = 0, m
-        for i in range(low, high):
-            taps[i] = -predictor[t - times[i]]
-        spread = 0.0
-        for i in range(low, high):
-            gain[i] = dot(covariance[i, low:high], taps[low:high])
-            spread += taps[i] * gain[i]
-        spread = innovation[order] + max(spread, 0.0)
 
-        past = flipped[p - order : p]
+        # Unsigned indices spare each access its check for a negative one.
+        slots = range(np.uint64(low), np.uint64(high))
+        for i in slots:
+            taps[i] = predictor[t - times[i]]
+        spread = 0.0
+        for i in slots:
+            total = 0.0
+            for j in slots:
+                total -= covariance[i, j] * taps[j]
+            gain[i] = total
+            spread -= taps[i] * total
+        spread = innovation[min(order, p)] + max(spread, 0.0)
+        root = 1 / np.sqrt(spread)
+        for row in range(rows):
+            error = errors[row, t]
+            for i in slots:
+                error += taps[i] * means[row, i]
+            if observed[t]:
+                errors[row, t] = error * root
+                for i in slots:
+                    means[row, i] += gain[i] * (error * root * root)
+            else:
+                errors[row, t], means[row, high] = 0.0, -error
         if observed[t]:
-            inverse = 1 / spread
-            root = np.sqrt(inverse)
-            for row in range(rows):
-                error = state[row, t] + dot(past, state[row, t - order : t])
-                whitened[row, t] = error * root
-                for i in range(low, high):
-                    state[row, times[i]] += gain[i] * error * inverse
-            for i in range(low, high):
-                add_multiple(covariance[i, low:high], -gain[i] * inverse, gain[low:high])
+            for i in slots:
+                pull = gain[i] * root * root
+                for j in slots:
+                    covariance[i, j] -= pull * gain[j]
         else:
-            for row in range(rows):
-                state[row, t] = -dot(past, state[row, t - order : t])
-            for i in range(low, high):
+            for i in slots:
                 covariance[i, high] = covariance[high, i] = gain[i]
             times[high], covariance[high, high] = t, spread
             high += 1
-    return whitened

@@ -45,8 +45,8 @@ def _schur(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
     size = 1 << (n - 1).bit_length()
     series = (*first, *first[:, ::-1], forward, backward)
     u, v, u_flip, v_flip, f, b = (rfft(values, size) for values in series)
-    f, b = irfft(u * f + v * b, size), irfft(v_flip * f + u_flip * b, size)
-    late, second = _schur(f[half:n], b[half - 1 : n - 1])
+    forward, backward = irfft(u * f + v * b, size), irfft(v_flip * f + u_flip * b, size)
+    late, second = _schur(forward[half:n], backward[half - 1 : n - 1])
     u_late, v_late = rfft(second[0], size), rfft(np.append(0.0, second[1]), size)
     joined = [u_late * u + v_late * v_flip, u_late * v + v_late * u_flip]
     return np.append(early, late), np.array([irfft(part, size)[:n] for part in joined])

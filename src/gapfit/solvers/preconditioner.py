@@ -7,7 +7,7 @@ gap has close neighbours, its edge joins the short gaps too, which carries the c
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Complexes, Floats, Integers
 from gapfit.fourier import fast_length, irfft, plan, rfft
 from gapfit.solvers.banded import BandedFactor, row_widths
 from gapfit.solvers.circle import Circle
@@ -70,7 +70,7 @@ class _LongGaps:
         self._longest = int(lengths.max())
         self._inside = np.arange(self._longest) < lengths[:, None]
         self.slots = (starts[:, None] + np.arange(self._longest))[self._inside]
-        size = fast_length(self._longest + len(predictor))
+        size = fast_length(2 * self._longest)
         self._shape = (len(starts), size)
         predictor /= np.sqrt(variances[-1]) * size
         self._a = rfft(predictor, size)
@@ -89,7 +89,7 @@ class _LongGaps:
         fft.forward()
         source = fft.transform.copy()
 
-        def transposed_product(factor: Floats) -> None:
+        def transposed_product(factor: Complexes) -> None:
             np.multiply(source, factor, out=fft.transform)
             fft.backward()
             tail[:] = 0

@@ -10,6 +10,7 @@ from scipy.linalg import cho_factor, cho_solve
 from gapfit.arrays import Complexes, Floats
 from gapfit.fourier import in_parallel, rfft
 from gapfit.solvers.banded import add_multiple
+from gapfit.solvers.circle import centred_ramp, gram_matrix
 from gapfit.solvers.interface import Solver
 
 _COLLINEAR = 0.02  # the least eigenvalue of the columns' correlations that needs no second fill
@@ -25,9 +26,9 @@ class Regression:
     def __init__(self, solver: Solver, columns: Floats) -> None:
         self.solver = solver
         size, n = solver.circle.size, len(solver.observed)
-        self.ramp = np.arange(n) - (n - 1) / 2
+        ramp = centred_ramp(n)
         self.transforms = np.empty((len(columns) + 1, size // 2 + 1), np.complex128)
-        for row, column in enumerate([*columns, self.ramp]):
+        for row, column in enumerate([*columns, ramp]):
             self.transforms[row] = rfft(column, size)
         self.to_columns = np.eye(len(self.transforms))
         self.covariance = np.empty((0, 0))
@@ -35,7 +36,7 @@ class Regression:
     def fill(self, tolerance: float) -> None:
         """Fill the columns under the solver's current covariance, and `weigh` them."""
         for _ in range(4):
-            in_parallel(lambda row: self.solver.fill(row, tolerance), self.transforms)
+            in_parallel(lambda row: self.solver.fill_column(row, tolerance), self.transforms)
             gram = self._gram()
             if not self._separate(gram[:-1, :-1]):
                 break
@@ -64,11 +65,7 @@ class Regression:
         return mixed.view(np.complex128)
 
     def _gram(self) -> Floats:
-        gram = np.empty((len(self.transforms),) * 2)
-        for i, first in enumerate(self.transforms):
-            for j, second in enumerate(self.transforms[: i + 1]):
-                gram[i, j] = gram[j, i] = self.solver.circle.inner(first, second)
-        return gram
+        return gram_matrix(self.transforms, self.solver.circle.weights)
 
     def _separate(self, gram: Floats) -> bool:
         """Rotate columns that the weighting has made nearly collinear; says if it had to.

@@ -1,6 +1,8 @@
 """The paper's solver (its Sec. IV B): iterate on the observed samples, with a tapered covariance
 as the preconditioner. It is the check on the default solver, and its baseline."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, bicgstab, cg
 
@@ -13,7 +15,6 @@ from gapfit.solvers.levinson import autocovariance
 
 _TAPER_LAGS = 60
 _MAX_ITERATIONS = 5000
-_TIGHT = 1e-3  # the tolerances below this are those of design columns, that is, of errors
 
 
 class TaperedSolver(Solver):
@@ -31,14 +32,20 @@ class TaperedSolver(Solver):
         kernel = autocovariance(self._eigenvalues, lags) * wendland
         self._factor = BandedFactor(kernel, self._rows, single=False)
 
-    def correction(self, transform: Complexes, tolerance: float) -> Floats:
+    def fill(self, transform: Complexes, tolerance: float) -> None:
+        self._fill(transform, tolerance, cg)
+
+    def fill_column(self, transform: Complexes, tolerance: float) -> None:
+        """The paper solves for the design by BiCGSTAB (its Sec. V E)."""
+        self._fill(transform, tolerance, bicgstab)
+
+    def _fill(self, transform: Complexes, tolerance: float, iterate: Callable) -> None:
         series = irfft(transform, self.circle.size)
         scale = np.linalg.norm(series[self._rows])
         if scale == 0:
-            return -series[self.missing]
+            transform[:] = 0
+            return
         shape = (len(self._rows),) * 2
-        # As in the paper, fills use conjugate gradients and errors use BiCGSTAB.
-        iterate = bicgstab if tolerance < _TIGHT else cg
         # A residual weighs most where the spectrum is lowest.
         floor = np.sqrt(self._eigenvalues.min() / self._eigenvalues.max())
         problem = {
@@ -52,7 +59,7 @@ class TaperedSolver(Solver):
         if status != 0:  # BiCGSTAB can break down
             weights, status = cg(**problem, x0=np.nan_to_num(weights))
         self.converged &= status == 0
-        return scale * self._spread(weights)[self.missing] - series[self.missing]
+        self.add(transform, scale * self._spread(weights)[self.missing] - series[self.missing])
 
     def _spread(self, weights: Floats) -> Floats:
         """C times a vector that lies on the observed samples."""

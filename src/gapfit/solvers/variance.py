@@ -21,8 +21,17 @@ def conditional_variance(solver: MissingSolver) -> Floats:
     gaps = np.flatnonzero(~solver.observed)
     if not len(gaps):
         return variance
-    probes = _probes(gaps)
     budget = max(128, 2e7 / solver.circle.size)
+    probes = _thinned(gaps)
+    values = _settled(solver, probes, budget)
+    if np.bincount(gaps - np.arange(len(gaps))).max() <= budget and _wavy(probes, values, gaps):
+        probes, values = gaps, _settled(solver, gaps, budget)
+    # No sample is known better than it would be if all the others were observed.
+    variance[gaps] = np.maximum(np.interp(gaps, probes, values), 1 / solver.circle.weights.sum())
+    return variance
+
+
+def _settled(solver: MissingSolver, probes: Integers, budget: float) -> Floats:
     solves = 16
     values = _probe(solver, probes, solves)
     while solves < min(len(probes), budget):
@@ -30,13 +39,20 @@ def conditional_variance(solver: MissingSolver) -> Floats:
         values, previous = _probe(solver, probes, solves), values
         if np.all(np.abs(values - previous) < _AGREEMENT * values):
             break
-    # No sample is known better than it would be if all the others were observed.
-    values = np.maximum(values, 1 / solver.circle.weights.sum())
-    variance[gaps] = np.interp(gaps, probes, values)
-    return variance
+    return values
 
 
-def _probes(gaps: Integers) -> Integers:
+def _wavy(probes: Integers, values: Floats, gaps: Integers) -> bool:
+    """Whether the variance bends too much between probes, as it does near a resonance."""
+    apart = np.diff(probes)
+    same_gap = np.diff(np.searchsorted(gaps, probes)) == apart
+    inside = same_gap[1:] & same_gap[:-1] & (np.maximum(apart[1:], apart[:-1]) > 1)
+    between = (values[:-2] * apart[1:] + values[2:] * apart[:-1]) / (apart[1:] + apart[:-1])
+    # Skipping a probe makes the error of interpolation four times what it is.
+    return bool(np.any(inside & (np.abs(between - values[1:-1]) > 3 * _AGREEMENT * values[1:-1])))
+
+
+def _thinned(gaps: Integers) -> Integers:
     starts = np.flatnonzero(np.diff(gaps, prepend=-2) > 1)
     lengths = np.diff(starts, append=len(gaps))
     from_start = np.arange(len(gaps)) - np.repeat(starts, lengths)

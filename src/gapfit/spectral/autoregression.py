@@ -10,7 +10,7 @@ from gapfit.compiled import compiled
 from gapfit.solvers.levinson import step_up
 
 MAX_ORDER = 512
-_TERMS_A_STAGE = 20  # AIC may use an order only if the unbroken runs hold this many predictions
+_LEAST_TERMS = 20  # an order needs this many predictions inside runs, and as many as itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +34,17 @@ class Autoregression:
 def burg(
     x: Floats, observed: Window, fs: float, *, order: int | None = None, cap: int = MAX_ORDER
 ) -> Autoregression:
-    """Fit by Burg's method pooled over the unbroken runs; by AIC up to `cap` if `order` is None."""
+    """Fit by Burg's method, pooled over the unbroken runs of a series that is 0 where missing.
+
+    With no `order`, AIC chooses one up to `cap`. The order is never more than the runs support.
+    """
     edges = np.flatnonzero(np.diff(observed, prepend=False, append=False))
     starts, lengths = edges[::2].copy(), edges[1::2] - edges[::2]
-    if order is not None and order >= lengths.max():
-        raise ValueError(
-            f"order {order} needs an unbroken run of more than {order} samples, "
-            f"but the longest has {lengths.max()}"
-        )
     highest = min(cap, lengths.sum() // 4) if order is None else order
-    longer = np.cumsum(np.bincount(np.minimum(lengths, highest + 1), minlength=highest + 2)[::-1])
-    terms = lengths.sum() - np.cumsum(longer[::-1][1 : highest + 1])
-    if order is None:
-        terms = terms[terms >= np.maximum(_TERMS_A_STAGE, np.arange(1, highest + 1))]
+    # At each order, the number of samples that have that many observed just before them.
+    runs = np.bincount(np.minimum(lengths, highest + 1), minlength=highest + 2)
+    terms = lengths.sum() - np.cumsum(np.cumsum(runs[::-1])[::-1][1 : highest + 1])
+    terms = terms[terms >= np.maximum(_LEAST_TERMS, np.arange(1, highest + 1))]
     variance = float(x @ x) / lengths.sum()
     reflections = _reflections(x / np.sqrt(variance), starts, lengths, len(terms))
     shrinkage = np.log1p(-(reflections**2))

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Complexes, Floats, Integers
+from gapfit.compiled import compiled
+from gapfit.solvers.banded import dot
 
 
 def graded(low: float, high: float, *, least: float, ratio: float, most: float) -> Floats:
@@ -25,5 +27,18 @@ class Bins:
         """The sum in each bin of values that start at index 0."""
         return np.add.reduceat(values[..., : self.edges[-1]], self.edges[:-1], axis=-1)
 
+    def power(self, transform: Complexes) -> Floats:
+        """The sum in each bin of |transform|²."""
+        return _sum_squares(transform.view(np.float64), 2 * self.edges)
+
     def mean(self, values: Floats) -> Floats:
         return self.sum(values) / self.counts
+
+
+@compiled
+def _sum_squares(values: Floats, edges: Integers) -> Floats:
+    sums = np.empty(len(edges) - 1)
+    for b in range(len(sums)):
+        part = values[edges[b] : edges[b + 1]]
+        sums[b] = dot(part, part)
+    return sums

@@ -6,16 +6,18 @@ import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.fourier import frequencies, irfft, rfft
+from gapfit.solvers.circle import full_circle
 from gapfit.spectral import lines
 from gapfit.spectral.bins import Bins, graded
 from gapfit.spectral.leakage import Leakage
-from gapfit.spectral.model import CURVED, LOWEST, SpectrumModel
+from gapfit.spectral.model import SpectrumModel
 from gapfit.spectral.penalised import BinnedPower, SpectrumFit, first_fit, refit
 from gapfit.spectral.spline import SplineSpectrum
 
 _BIN_RATIO, _LINEAR_BINS = 0.04, 150
 _CAP = 12.0  # on power over expected power, so that a line not yet found cannot hide itself
 _LINE_CONTRAST = 4.0
+_STRONG_LINE = 50.0
 _SIGNIFICANT_WINGS = 3.0
 
 
@@ -30,7 +32,7 @@ class SpectrumEstimator:
         self.span = len(observed) - self._first - int(np.argmax(observed[::-1]))
         self.resolution = fs / self.span
         self._observed_share = np.count_nonzero(observed) / self.span
-        self._model = SpectrumModel(self.span, np.empty(0))
+        self._model = SpectrumModel(self.span, self.span / full_circle(len(observed)), np.empty(0))
         self._places, self._powers = np.empty(0), np.empty(0)  # of the cores
         self._tried = np.empty(0)
         self.resize(size)
@@ -48,7 +50,7 @@ class SpectrumEstimator:
         self.x = self.bins.centres / self.stretch
         self._basis = model.linear_basis(self.x)
         between = np.interp(np.arange(0, len(model.knots) - 1, 1 / 6), *_numbered(model.knots))
-        below = np.geomspace(LOWEST, model.knots[0], 4)[:-1]
+        below = np.geomspace(model.lowest, model.knots[0], 4)[:-1] * (1 - 1e-9)
         self._table = np.unique(
             np.concatenate([below, between, model.near_centres(0.2), [model.top]])
         )
@@ -57,6 +59,13 @@ class SpectrumEstimator:
     @property
     def has_features(self) -> bool:
         return len(self._model.centres) > 0
+
+    def has_strong_lines(self) -> bool:
+        """Whether a line would leak if a short pad had to join its ends."""
+        places = self._places * self.resolution
+        return self.has_features and bool(
+            np.any(self.spectrum()(places) > _STRONG_LINE * self._continuum(places))
+        )
 
     def spectrum(self) -> SplineSpectrum:
         """The density alone, which is all that an iteration needs."""
@@ -112,7 +121,7 @@ class SpectrumEstimator:
         parameters = self.fit.parameters.copy()
         parameters[self._model.first_wing :] = 0
         table = self._model.log_density(parameters, self._table, self._table_basis)
-        x = np.maximum(f / self.resolution, LOWEST)
+        x = np.maximum(f / self.resolution, self._model.lowest)
         return np.exp(np.interp(np.log(x), np.log(self._table), table))
 
     def begin(self, density: Floats, keep: Floats) -> None:
@@ -195,7 +204,7 @@ class SpectrumEstimator:
 
     def _set_centres(self, centres: Floats) -> None:
         old, fit = self._model, self.fit
-        model = self._model = SpectrumModel(self.span, centres)
+        model = self._model = SpectrumModel(self.span, old.lowest, centres)
         variances = model.carry_over(old, fit.variances, model.first_variances)
         parameters = model.carry_over(old, fit.parameters, model.prior_means)
         # Until the next update, the covariance is that of the old parameters and the new priors.

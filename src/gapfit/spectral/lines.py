@@ -13,7 +13,7 @@ from gapfit.arrays import Floats
 from gapfit.spectral.leakage import Leakage
 from gapfit.spectral.model import SpectrumModel
 
-MAX_FEATURES = 80
+MAX_FEATURES = 120
 _LOWEST = 8.0  # below this the spline has a knot in every bin
 _APART = 3.0  # closer lines count as one
 _FALSE_ALARMS = (0.01, 0.002)  # a scan, for the narrowest width and for each other one

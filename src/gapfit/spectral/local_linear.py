@@ -6,24 +6,24 @@ from gapfit.arrays import Floats
 from gapfit.models.spectra import TabulatedSpectrum
 from gapfit.spectral.bins import Bins, graded
 
-_LEAST_BANDWIDTH = 6.0  # in Fourier bins
+_LEAST_BANDWIDTH = 6.0  # in Fourier bins of the record
 _BINS_A_BANDWIDTH = 25
 
 
 class LocalLinearSmoother:
-    """Smooths periodograms of `n` samples, given as their means over `bins`.
+    """Smooths periodograms of `n` samples on a circle of `size`, given as means over `bins`.
 
     The grid has `grid_size` logarithmic points. At each, the Epanechnikov kernel has the half-width
     `bandwidth` times the frequency.
     """
 
-    def __init__(self, n: int, fs: float, *, grid_size: int, bandwidth: float) -> None:
-        top = (n - 1) // 2
+    def __init__(self, n: int, size: int, fs: float, *, grid_size: int, bandwidth: float) -> None:
+        top = size // 2 - 1
         ratio = bandwidth / _BINS_A_BANDWIDTH
         self.bins = Bins(graded(1, top + 1, least=1, ratio=ratio, most=np.inf))
-        grid = np.geomspace(1, n / 2, grid_size)
-        self._frequencies = grid * (fs / n)
-        widths = np.maximum(bandwidth * grid, _LEAST_BANDWIDTH)
+        grid = np.geomspace(1, size / 2, grid_size)
+        self._frequencies = grid * (fs / size)
+        widths = np.maximum(bandwidth * grid, _LEAST_BANDWIDTH * size / n)
         # Only the bins under each kernel are kept, in rows of one length.
         first = np.searchsorted(self.bins.centres, grid - widths)
         last = np.searchsorted(self.bins.centres, grid + widths)
@@ -32,6 +32,11 @@ class LocalLinearSmoother:
         self._offsets = (self.bins.centres[self._index] - grid[:, None]) / widths[:, None]
         weights = (1 - self._offsets**2) * self.bins.counts[self._index] * (index < last[:, None])
         self._weights = weights / weights.sum(axis=1, keepdims=True)
+
+    def average(self, binned: Floats) -> Floats:
+        """The kernel's plain mean, at the frequencies of the spectrum that a call returns."""
+        means = (self._weights * binned[self._index]).sum(axis=1)
+        return np.append(means[0], means)
 
     def __call__(self, binned: Floats) -> TabulatedSpectrum:
         weighted = self._weights * np.maximum(binned, binned.max() * 1e-40)[self._index]

@@ -13,26 +13,25 @@ from scipy.special import expit
 from gapfit.arrays import Floats
 from gapfit.spectral.bins import graded
 
-LOWEST = 0.25  # below this the record says nothing, and the spectrum is held level
 CURVED = 2  # the parameters that enter non-linearly come first
 _PIVOT = 2.0
 _INDEX_PRIOR = (1.5, 0.7)
-_RATIO_SPREAD = 6.0
+_RATIO_PRIOR = (-1.0, 6.0)
 _KNOT_RATIO, _LINEAR_KNOTS = 0.13, 50
 _STIFFNESS_REACH = 3.0  # in knots
-_BEND_VARIANCE, _BEND_WEIGHT = 0.1, 0.03  # of the slope over an e-fold, and that guess's weight
+_BEND_VARIANCE, _BEND_WEIGHT = 0.05, 0.03  # of the slope over an e-fold, and that guess's weight
 _WING_VARIANCE, _WING_WEIGHT = 1.0, 0.05
 _WING_RATIO = 2.5
 
 
 class SpectrumModel:
-    """The basis for a record of `span` samples with wings at `centres`.
+    """The basis for a record of `span` samples with wings at `centres`. It is level below `lowest`.
 
     The priors say that `penalties @ parameters − prior_means` are independent normals.
     """
 
-    def __init__(self, span: int, centres: Floats) -> None:
-        self.top, self.centres = span / 2, centres
+    def __init__(self, span: int, lowest: float, centres: Floats) -> None:
+        self.lowest, self.top, self.centres = lowest, span / 2, centres
         self.knots = graded(
             0.5, self.top, least=1, ratio=_KNOT_RATIO, most=self.top / _LINEAR_KNOTS
         )
@@ -50,31 +49,33 @@ class SpectrumModel:
         self.wing_of = np.repeat(np.arange(len(wings)), wings)
         self.penalties = block_diag(np.eye(CURVED + 1), bends, np.eye(sum(wings)))
         self.prior_means = np.zeros(len(self.penalties))
-        self.prior_means[1] = _INDEX_PRIOR[0]
+        self.prior_means[:CURVED] = _RATIO_PRIOR[0], _INDEX_PRIOR[0]
 
         sizes = [CURVED + 1, len(bends), sum(wings)]
         self.first_variances = np.repeat([np.inf, _BEND_VARIANCE, _WING_VARIANCE], sizes)
-        self.first_variances[:CURVED] = _RATIO_SPREAD**2, _INDEX_PRIOR[1] ** 2
+        self.first_variances[:CURVED] = _RATIO_PRIOR[1] ** 2, _INDEX_PRIOR[1] ** 2
         self._guess_weights = np.repeat([_BEND_WEIGHT, _WING_WEIGHT], sizes[1:])
         self._neighbours = block_diag(
             _neighbourhood(len(bends), _STIFFNESS_REACH), *(_neighbourhood(n, 1.0) for n in wings)
         )
 
-    def knot_spacing(self, x: Floats | float) -> Floats:
-        return np.interp(x, self.knots[1:], np.diff(self.knots))
+    def knot_spacing(self, x: float) -> float:
+        return float(np.interp(x, self.knots[1:], np.diff(self.knots)))
 
     def _wing_widths(self, centre: float) -> Floats:
         """Wings reach out to where the spline can take over."""
         count = np.log(self.knot_spacing(centre)) / np.log(_WING_RATIO)
-        return _WING_RATIO ** np.arange(1, max(int(count), 1) + 1)
+        return _WING_RATIO ** np.arange(1, max(int(count), 1) + 1, dtype=np.float64)
 
     def near_centres(self, ratio: float) -> Floats:
         """Frequencies that resolve the wings: each step is a `ratio` of the way from a centre."""
         points = [np.empty(0)]
-        for centre, widths in zip(self.centres, self.wing_widths, strict=True):
+        for j, (centre, widths) in enumerate(zip(self.centres, self.wing_widths, strict=True)):
             reach = widths[-1] * _WING_RATIO
             offsets = graded(0.5, reach, least=2.5 * ratio, ratio=ratio, most=np.inf)
-            points += [centre - offsets, centre + offsets]
+            around = np.append(centre - offsets, centre + offsets)
+            # Nearer to another centre, that one's steps are the finer.
+            points.append(around[np.abs(around[:, None] - self.centres).argmin(axis=1) == j])
         x = np.concatenate(points)
         return x[(x > 1) & (x < self.top)]
 
@@ -89,12 +90,16 @@ class SpectrumModel:
         return np.hstack(columns)
 
     def log_density(self, parameters: Floats, x: Floats, basis: Floats) -> Floats:
-        return np.logaddexp(0, _excess(parameters, x)) + basis @ parameters[CURVED:]
+        return np.logaddexp(0, self._excess(parameters, x)) + basis @ parameters[CURVED:]
+
+    def _excess(self, parameters: Floats, x: Floats) -> Floats:
+        """The log of the power law over the white level."""
+        return parameters[0] - parameters[1] * np.log(np.maximum(x, self.lowest) / _PIVOT)
 
     def curved_basis(self, parameters: Floats, x: Floats) -> Floats:
         """The derivatives of log S in the `CURVED` parameters."""
-        share = expit(_excess(parameters, x))
-        return np.column_stack([share, -share * np.log(np.maximum(x, LOWEST) / _PIVOT)])
+        share = expit(self._excess(parameters, x))
+        return np.column_stack([share, -share * np.log(np.maximum(x, self.lowest) / _PIVOT)])
 
     def jacobian(self, parameters: Floats, x: Floats) -> Floats:
         return np.hstack([self.curved_basis(parameters, x), self.linear_basis(x)])
@@ -102,26 +107,48 @@ class SpectrumModel:
     def adapted_variances(self, parameters: Floats, variances: Floats, cov: Floats) -> Floats:
         """Each bend's prior variance: nearby squared bends over their degrees of freedom."""
         free = slice(CURVED + 1, None)
-        rows = self.penalties[free]
-        freedom = np.maximum(1 - ((rows @ cov) * rows).sum(axis=1) / variances[free], 0)
-        squares = self._neighbours @ (rows @ parameters) ** 2
+        spline, uncertainties = slice(CURVED + 1, self.first_wing), np.diag(cov).copy()
+        bends = self.penalties[spline, spline]
+        uncertainties[spline] = ((bends @ cov[spline, spline]) * bends).sum(axis=1)
+        freedom = np.maximum(1 - uncertainties[free] / variances[free], 0)
+        squares = self._neighbours @ self.deviations(parameters)[free] ** 2
         adapted = variances.copy()
+        # The power law may stand any height above the white level: a heavy upper tail.
+        adapted[0] = _RATIO_PRIOR[1] ** 2 + (4 * max(parameters[0], 0.0)) ** 2
         adapted[free] = (squares + self._guess_weights * self.first_variances[free]) / (
             self._neighbours @ freedom + self._guess_weights
         )
         return adapted
 
-    def guess(self, x: Floats, log_levels: Floats, counts: Floats) -> Floats:
-        """A white level and a power law to start from."""
-        groups = np.flatnonzero(np.diff(np.cumsum(counts) // min(16, counts.sum() / 4), prepend=-1))
+    def guesses(self, x: Floats, log_levels: Floats, counts: Floats) -> list[Floats]:
+        """Starts: a power law down to the floor; and, if the low end may be a plateau, none."""
+        groups = np.flatnonzero(np.diff(np.cumsum(counts) // min(8, counts.sum() / 4), prepend=-1))
         weights = np.add.reduceat(counts, groups)
         levels = np.add.reduceat(counts * log_levels, groups) / weights
         places = np.add.reduceat(counts * np.log(x / _PIVOT), groups) / weights
         white = np.quantile(levels, 0.05)
-        parameters = self.prior_means.copy()
+        low = np.arange(len(levels)) < 4
+        index = -np.polyfit(places[low], levels[low], 1)[0] if len(levels) > 1 else 0.0
+        red, plateau = self.prior_means.copy(), self.prior_means.copy()
+        if levels[low][-1] > white + 2:
+            red[1] = np.clip(index, 0.5, 4)
         excess = np.log(max(np.expm1(min(levels[0] - white, 100.0)), 0.05))
-        parameters[0], parameters[CURVED] = excess + parameters[1] * places[0], white
-        return parameters
+        red[0], red[CURVED] = excess + red[1] * places[0], white
+        plateau[0], plateau[CURVED] = -3.0, levels[low].mean()
+        return [red, plateau] if index < 0.8 and plateau[CURVED] > white + 0.7 else [red]
+
+    def deviations(self, parameters: Floats) -> Floats:
+        return self.penalties @ parameters - self.prior_means
+
+    def penalty(self, parameters: Floats, variances: Floats) -> float:
+        """Minus the log prior."""
+        return float(np.sum(self.deviations(parameters) ** 2 / variances) / 2)
+
+    def prior_curvature(self, variances: Floats) -> Floats:
+        curvature, spline = np.diag(1 / variances), slice(CURVED + 1, self.first_wing)
+        bends = self.penalties[spline, spline]
+        curvature[spline, spline] = (bends.T / variances[spline]) @ bends
+        return curvature
 
     def carry_over(self, old: "SpectrumModel", values: Floats, defaults: Floats) -> Floats:
         """Per-parameter values of a model with other centres, with defaults for the new wings."""
@@ -131,11 +158,6 @@ class SpectrumModel:
         for here, there in np.argwhere(self.centres[:, None] == old.centres):
             new_wings[self.wing_of == here] = old_wings[old.wing_of == there]
         return carried
-
-
-def _excess(parameters: Floats, x: Floats) -> Floats:
-    """The log of the power law over the white level."""
-    return parameters[0] - parameters[1] * np.log(np.maximum(x, LOWEST) / _PIVOT)
 
 
 def _neighbourhood(size: int, reach: float) -> Floats:

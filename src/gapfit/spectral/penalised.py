@@ -9,8 +9,9 @@ from gapfit.arrays import Floats
 from gapfit.spectral.model import CURVED, SpectrumModel
 
 _LONGEST_STEP = 4.0  # in log S
+_DONE = 0.01  # the gain in log likelihood that ends a fit
 _LOOSENING = 6.0  # about the 95% limit of a variance with four degrees of freedom
-_DONE = 1e-3  # the gain in log likelihood that ends a fit
+_FIRST_ADAPTATIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,9 @@ class SpectrumFit:
         The stiffness was itself estimated, from a few degrees of freedom, and `cov` takes it as
         known. This is the covariance under the loosest spline that those leave plausible.
         """
-        rows, variances = self.model.penalties[CURVED + 1 :], self.variances[CURVED + 1 :]
-        released = (rows.T / variances) @ rows * (1 - 1 / _LOOSENING)
+        variances = self.variances.copy()
+        variances[: CURVED + 1] = np.inf
+        released = self.model.prior_curvature(variances) * (1 - 1 / _LOOSENING)
         try:
             return _inverse(_inverse(self.cov) - released)
         except np.linalg.LinAlgError:
@@ -55,43 +57,41 @@ class _Objective:
     """
 
     def __init__(self, model: SpectrumModel, power: BinnedPower, leakage: float) -> None:
-        self.model, self.power = model, power
-        self.information = np.diag(power.counts)
-        self.laplacian = np.zeros_like(self.information)
-        if power.exchange is not None:
-            self.laplacian = leakage * (np.diag(power.exchange.sum(axis=1)) - power.exchange)
-            self.information -= self.laplacian
+        self.model, self.power, self.leakage = model, power, leakage
+        self.exchanged = np.empty(0) if power.exchange is None else power.exchange.sum(axis=1)
         self.basis = power.basis * power.shares[:, None]
-        self.weighted_basis = self.information @ self.basis
+        self.weighted_basis = self._information(self.basis)
         self.linear_curvature = self.basis.T @ self.weighted_basis
 
-    def _shift(self, parameters: Floats) -> Floats:
+    def _leaked(self, values: Floats) -> Floats:
+        """The graph Laplacian of the exchange, times a vector or the columns of a matrix."""
+        if self.power.exchange is None:
+            return np.zeros_like(values)
+        return self.leakage * ((values.T * self.exchanged).T - self.power.exchange @ values)
+
+    def _information(self, columns: Floats) -> Floats:
+        return columns * self.power.counts[:, None] - self._leaked(columns)
+
+    def at(self, parameters: Floats) -> tuple[float, Floats]:
+        """Minus the log likelihood, and its downhill slope in each bin's log S."""
         power = self.power
-        return power.shares * (
-            self.model.log_density(parameters, power.x, power.basis) - power.trial
-        )
+        shift = self.model.log_density(parameters, power.x, power.basis) - power.trial
+        shift *= power.shares
+        ratios, saturated = power.ratios * np.exp(np.minimum(-shift, 200)), np.tanh(shift)
+        leaked = self._leaked(saturated)
+        value = power.counts @ (ratios + shift) - saturated @ leaked / 2
+        return float(value), power.counts * (ratios - 1) + (1 - saturated**2) * leaked
 
-    def value(self, parameters: Floats, variances: Floats) -> float:
-        shift = self._shift(parameters)
-        saturated = np.tanh(shift)
-        deviations = self.model.penalties @ parameters - self.model.prior_means
-        fit = self.power.counts @ (self.power.ratios * np.exp(np.minimum(-shift, 200)) + shift)
-        leaked = saturated @ self.laplacian @ saturated
-        return float(fit + (deviations @ (deviations / variances) - leaked) / 2)
-
-    def slopes(self, parameters: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
+    def slopes(
+        self, parameters: Floats, variances: Floats, score: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """The downhill gradient, the curvature, and the `CURVED` columns of the Jacobian."""
-        model, power, shift = self.model, self.power, self._shift(parameters)
-        saturated = np.tanh(shift)
-        score = power.counts * (power.ratios * np.exp(np.minimum(-shift, 200)) - 1)
-        score += (1 - saturated**2) * (self.laplacian @ saturated)
-        curved = model.curved_basis(parameters, power.x) * power.shares[:, None]
-        pulls = model.penalties.T / variances
-        gradient = np.append(score @ curved, score @ self.basis)
-        gradient -= pulls @ (model.penalties @ parameters - model.prior_means)
-        curvature = pulls @ model.penalties
-        cross = curved.T @ self.weighted_basis
-        curvature[:CURVED, :CURVED] += curved.T @ self.information @ curved
+        model = self.model
+        curved = model.curved_basis(parameters, self.power.x) * self.power.shares[:, None]
+        gradient = np.concatenate([score @ curved, score @ self.basis])
+        gradient -= (model.deviations(parameters) / variances) @ model.penalties
+        curvature, cross = model.prior_curvature(variances), curved.T @ self.weighted_basis
+        curvature[:CURVED, :CURVED] += curved.T @ self._information(curved)
         curvature[:CURVED, CURVED:] += cross
         curvature[CURVED:, :CURVED] += cross.T
         curvature[CURVED:, CURVED:] += self.linear_curvature
@@ -110,17 +110,19 @@ def refit(start: SpectrumFit, power: BinnedPower, *, adaptations: int) -> Spectr
 
 def _score(start: SpectrumFit, objective: _Objective, adaptations: int) -> SpectrumFit:
     model, parameters, variances = start.model, start.parameters, start.variances
+    value, score = objective.at(parameters)
     for count in range(adaptations + 30):
-        gradient, curvature, curved = objective.slopes(parameters, variances)
+        gradient, curvature, curved = objective.slopes(parameters, variances, score)
         cov = _inverse(curvature)
         step = cov @ gradient
         gain = gradient @ step / 2
         reach = np.abs(curved @ step[:CURVED] + objective.basis @ step[CURVED:]).max()
         step *= min(1.0, _LONGEST_STEP / max(reach, 1e-12))
-        current = objective.value(parameters, variances)
+        current = value + model.penalty(parameters, variances)
         for _ in range(20):
-            if objective.value(parameters + step, variances) <= current - 0.2 * (gradient @ step):
-                parameters = parameters + step
+            moved, (moved_value, moved_score) = parameters + step, objective.at(parameters + step)
+            if moved_value + model.penalty(moved, variances) <= current - 0.2 * (gradient @ step):
+                parameters, value, score = moved, moved_value, moved_score
                 break
             step /= 2
         if count < adaptations:
@@ -139,12 +141,26 @@ def _inverse(matrix: Floats) -> Floats:
 
 
 def first_fit(model: SpectrumModel, x: Floats, log_levels: Floats, counts: Floats) -> SpectrumFit:
-    """Fit rough levels from nothing: by least squares on their logs, then by their likelihood."""
-    parameters, basis = model.guess(x, log_levels, counts), model.linear_basis(x)
-    variances = model.first_variances * np.where(np.arange(len(parameters)) > CURVED, 10, 1)
-    rows = model.penalties[CURVED:, CURVED:]
-    curvature = (basis.T * counts) @ basis + (rows.T / variances[CURVED:]) @ rows
-    misfit = log_levels - model.log_density(parameters, x, basis)
-    parameters[CURVED:] += np.linalg.solve(curvature, (counts * misfit) @ basis)
-    power = BinnedPower(x, basis, log_levels, np.ones(len(x)), counts, np.ones(len(x)))
-    return refit(SpectrumFit(model, parameters, variances, np.empty(0)), power, adaptations=10)
+    """Fit rough levels from nothing.
+
+    A plateau at the low end may be the white level or a shallow power law, and scoring cannot get
+    from one to the other. Where there is doubt both are fitted, and the evidence decides.
+    """
+    ones, basis = np.ones(len(x)), model.linear_basis(x)
+    objective = _Objective(model, BinnedPower(x, basis, log_levels, ones, counts, ones), 0.0)
+    variances = model.first_variances.copy()
+    variances[CURVED + 1 :] *= 10
+    curvature = objective.linear_curvature + model.prior_curvature(variances)[CURVED:, CURVED:]
+
+    def fit_from(parameters: Floats) -> SpectrumFit:
+        misfit = log_levels - model.log_density(parameters, x, basis)
+        parameters[CURVED:] += np.linalg.solve(curvature, (counts * misfit) @ basis)
+        start = SpectrumFit(model, parameters, variances, np.empty(0))
+        return _score(start, objective, _FIRST_ADAPTATIONS)
+
+    def evidence(fit: SpectrumFit) -> float:
+        volume = np.linalg.slogdet(fit.cov)[1] - np.log(fit.variances[np.isfinite(variances)]).sum()
+        cost = objective.at(fit.parameters)[0] + model.penalty(fit.parameters, fit.variances)
+        return float(volume / 2 - cost)
+
+    return max(map(fit_from, model.guesses(x, log_levels, counts)), key=evidence)

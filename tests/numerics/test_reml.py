@@ -1,0 +1,91 @@
+"""Small Monte Carlo checks of reml. The calibration study is the large one."""
+
+import numpy as np
+import pytest
+from scipy.linalg import toeplitz
+
+import gapfit
+from gapfit.estimators.design import Design
+from gapfit.estimators.survival import Survival
+from gapfit.estimators.weighting import Weighting
+from gapfit.solvers.circle import Circle
+from gapfit.solvers.missing import MissingSolver
+from gapfit.spectral.bins import Bins
+
+
+def draws(psd, observed, count):
+    for seed in range(count):
+        noise = gapfit.simulate(psd, len(observed), seed=seed, oversample=32)
+        yield np.where(observed, noise, np.nan)
+
+
+def test_keep_is_the_trace_term_of_the_restricted_likelihood(spectra, window):
+    n, size = 100, 200
+    observed, circle = window("short", n), Circle.build(spectra["random_walk"], size, 1.0)
+    columns, ramp = np.cos(0.3 * np.arange(n))[:, None], np.arange(n) - (n - 1) / 2
+    sigma = toeplitz(np.fft.irfft(circle.eigenvalues)[:n]) + circle.slope_variance * np.outer(
+        ramp, ramp
+    )
+    inverse = np.linalg.inv(sigma[np.ix_(observed, observed)])
+    weighted = inverse @ columns[observed]
+    projection = inverse - weighted @ weighted.T / (columns[observed].T @ weighted)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(101), np.flatnonzero(observed)) / size)
+    exact = ((waves @ projection) * waves.conj()).sum(axis=1).real * circle.eigenvalues / size
+
+    bins = Bins(np.array([1, 2, 4, 8, 12, 30, 100]))
+    weighting = Weighting(Design.build(columns, observed), MissingSolver(observed, circle), 1e-4)
+    keep = Survival(size, 1000, seed=0)(weighting.regression, bins, 1e-4)[1]
+    np.testing.assert_allclose(keep, bins.mean(exact), atol=0.03)
+
+
+def test_the_floor_of_a_steep_spectrum_is_unbiased_where_the_gaps_hurt(window):
+    def psd(f):
+        return 1 + 0.003 / f + (f / 0.03) ** 4
+
+    f = np.linspace(0.01, 0.05, 20)
+    fits = [gapfit.fit(y, None) for y in draws(psd, window("short", 8000), 12)]
+    assert np.mean([fit.psd(f) / psd(f) for fit in fits]) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["white", "flicker", "random_walk", "resonance"])
+def test_intervals_hold_and_are_not_simply_wide(name, spectra, window, design):
+    psd, observed, columns = spectra[name], window("mixed", 3000), design(3000)
+    fits = [gapfit.fit(y, columns) for y in draws(psd, observed, 30)]
+    assert all(fit.converged for fit in fits)
+    low, high = np.array([fit.conf_int()[1:] for fit in fits]).T
+    assert np.mean((low < 0) & (high > 0)) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 60)
+    ideal = 3.92 * np.sqrt(np.diag(gapfit.crlb(columns, observed, psd)))[1:]
+    assert np.all(np.median(high - low, axis=1) / ideal < [1.7, 1.7, 1.15, 1.15])
+    f = np.linspace(0.001, 0.5, 300)
+    bands = np.array([fit.psd_interval(f) for fit in fits])
+    assert np.mean((bands[:, 0] < psd(f)) & (psd(f) < bands[:, 1])) > 0.9
+
+
+@pytest.mark.parametrize("gaps", ["complete", "short", "periodic"])
+def test_lines_are_found_kept_narrow_and_not_confused_with_their_aliases(gaps, spectra, window):
+    psd, t = spectra["flicker"], np.arange(4000)
+    y = next(draws(psd, window(gaps, 4000), 1))
+    fit = gapfit.fit(
+        y + 100 * np.cos(2 * np.pi * 0.1113 * t) + np.sin(2 * np.pi * 0.3271 * t), None
+    )
+    assert fit.converged
+    np.testing.assert_allclose(fit.lines, [0.1113, 0.3271], atol=1 / 4000)
+    f = 0.1113 + np.linspace(-0.002, 0.002, 400)
+    assert np.trapezoid(fit.psd(f), f) == pytest.approx(100**2 / 2, rel=0.1)
+    beside = 0.1113 + np.array([-20, 20]) / 4000
+    np.testing.assert_allclose(fit.psd(beside), psd(beside), rtol=0.5)
+
+
+def test_threads_do_not_change_the_result(spectra, window, design):
+    y = next(draws(spectra["flicker"], window("mixed", 2000), 1))
+    one, two = (gapfit.fit(y, design(2000), threads=threads) for threads in (1, 2))
+    np.testing.assert_array_equal(one.beta, two.beta)
+    np.testing.assert_array_equal(one.cov, two.cov)
+
+
+def test_a_long_record_gets_its_trend_from_the_full_circle(spectra, window):
+    n, psd = 40_000, spectra["flicker"]
+    observed, columns = window("short", n), np.vander(np.linspace(-1, 1, n), 2)
+    fit = gapfit.fit(next(draws(psd, observed, 1)), columns)
+    bound = gapfit.crlb(columns, observed, fit.psd)
+    assert fit.stderr[0] == pytest.approx(np.sqrt(bound[0, 0]), rel=0.01)
