@@ -13,3 +13,4 @@ dependencies:
   - pyfftw >=0.15
   - pyyaml >=6
   - scipy >=1.13
+  - threadpoolctl >=3.1

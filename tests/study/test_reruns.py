@@ -65,6 +65,12 @@ def test_karma_reaches_neither_reml_nor_the_figures(repository):
     assert not reached & {"reml", "mecm", "spline", "style", "table", "collect", "api", "plots"}
 
 
+@pytest.mark.parametrize("script", ["figure.py", "table.py", "report.py"])
+def test_the_products_load_no_estimator(repository, script):
+    folders = {path.parent.name for path in closure(repository / "workflow" / "scripts" / script)}
+    assert "study" in folders and not folders & {"estimators", "solvers", "stages"}
+
+
 @pytest.mark.parametrize(
     ("module", "addition", "counts"),
     [

@@ -35,7 +35,8 @@ tables: []
 figures: [figure3_mean_periodogram]
 """
 TABLE = "results/small/tables/regression.csv"
-PRODUCTS = {"summary", "table", "figure", "html_report", "all", "total"}
+FIGURE = "draw_figure3_mean_periodogram"
+PRODUCTS = {"summary", "table", FIGURE, "html_report", "all", "total"}
 ONLY_OLS = "methods={gls: false, karma: false, mecm: false, reml: false}"
 
 
@@ -79,7 +80,7 @@ def test_a_finished_study_is_left_alone_and_products_refit_nothing(snakemake):
     (snakemake.folder / TABLE).unlink()
     with (snakemake.folder / "workflow" / "scripts" / "figure.py").open("a") as script:
         script.write("restyled = True\n")
-    assert snakemake.planned() == {"table": 1, "figure": 1, "html_report": 1, "all": 1, "total": 4}
+    assert snakemake.planned() == {"table": 1, FIGURE: 1, "html_report": 1, "all": 1, "total": 4}
 
 
 def test_more_draws_and_a_new_method_add_only_their_own_jobs(snakemake):
@@ -138,6 +139,11 @@ def test_the_reference_is_redrawn_from_its_summary_alone(snakemake):
     snakemake("reference")
     assert not (results / "small").exists()
     assert all(path.read_bytes() == content for path, content in published.items())
+
+
+def test_snakemakes_own_report_has_the_captions(snakemake):
+    snakemake("--report", "own.html")
+    assert "Mean periodograms." in (snakemake.folder / "own.html").read_text(encoding="utf-8")
 
 
 def test_the_bounds_need_no_draws(snakemake):

@@ -23,26 +23,32 @@ rule table:
         "../scripts/table.py"
 
 
-rule figure:
-    """One figure as PNG and PDF."""
-    input:
-        summary=source_summary,
-        code=code_stamp("figure.py"),
-    output:
-        report(
-            "results/{name}/figures/{product}.png",
-            caption="../report/figure.rst",
-            category="Figures",
-            labels={"figure": "{product}"},
-        ),
-        "results/{name}/figures/{product}.pdf",
-    log:
-        "results/{name}/logs/figures/{product}.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/figure.py"
+# One rule for each figure, since a caption's path takes no wildcard.
+for figure in sorted(glob_wildcards(f"{CAPTIONS}/{{figure}}.rst").figure):
+
+    rule:
+        name:
+            f"draw_{figure}"
+        input:
+            summary=source_summary,
+            code=code_stamp("figure.py"),
+        output:
+            report(
+                "results/{name}/figures/{product}.png",
+                caption=f"../report/{figure}.rst",
+                category="Figures",
+                labels={"figure": figure},
+            ),
+            "results/{name}/figures/{product}.pdf",
+        log:
+            "results/{name}/logs/figures/{product}.log",
+        wildcard_constraints:
+            product=figure,
+        localrule: True
+        conda:
+            ENVIRONMENT
+        script:
+            "../scripts/figure.py"
 
 
 rule html_report:
@@ -53,7 +59,11 @@ rule html_report:
         captions=[f"{CAPTIONS}/{figure}.rst" for figure in plan.figures],
         code=code_stamp("report.py"),
     output:
-        f"{plan.root}/report.html",
+        report(
+            f"{plan.root}/report.html",
+            category="Overview",
+            labels={"page": "tables, figures, costs and settings"},
+        ),
     log:
         f"{plan.root}/logs/report.log",
     localrule: True

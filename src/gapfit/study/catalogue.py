@@ -1,10 +1,9 @@
 """Which tables and figures a study has."""
 
+from gapfit.study.kinds import IMPUTING, LINEAR, TOY_CASE
 from gapfit.study.schema import ConfigError
 from gapfit.study.store import Settings
-from gapfit.study.tasks import IMPUTING, LINEAR
 
-TOY_CASE = "toy"
 PUBLISHED_WINDOWS = ("complete", "periodic", "random")
 Needs = dict[str, tuple[bool, str]]  # whether a product can be made, and what that takes
 

@@ -15,15 +15,14 @@ from gapfit.study.tables.formats import as_html
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+       max-width: 92rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem } p, ul, figcaption { max-width: 50rem } ul { font-size: .85rem }
 nav a { margin-right: .8rem; white-space: nowrap; color: #0b5394 }
 .scroll, pre { overflow-x: auto } pre { background: #f5f5f5; padding: 1rem; font-size: .85rem }
-table { border-collapse: collapse; border-block: 2px solid; font-size: .8rem;
+table { border-collapse: collapse; border-block: 2px solid; font-size: .75rem;
         font-variant-numeric: tabular-nums }
-th, td { padding: .1rem .45rem; text-align: right; white-space: nowrap }
-.text { text-align: left } .group { text-align: center; box-shadow: inset 0 -1px #999;
-        border-inline: .4rem solid #fff }
+th, td { padding: .1rem .3rem; text-align: right; white-space: nowrap }
+.text { text-align: left } .group { text-align: center; text-decoration: underline #999 }
 tr.first { border-top: 1px solid #bbb } tbody tr:hover { background: #f0f4f8 }
 figure { margin: 0 } img { max-width: min(100%, 60rem); max-height: 90vh }
 """

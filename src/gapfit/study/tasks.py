@@ -12,10 +12,9 @@ from pathlib import Path
 from gapfit.estimators import METHODS
 from gapfit.study.config import Experiment
 from gapfit.study.fingerprint import by_content, code_digest, digest
+from gapfit.study.kinds import IMPUTING, LINEAR
 from gapfit.study.store import Settings
 
-LINEAR = ("ols", "gls")  # they take the true PSD
-IMPUTING = ("mecm", "reml")  # their spectra are good enough to fill the gaps from
 UNCHUNKED = ("signal", "window", "bound")
 
 

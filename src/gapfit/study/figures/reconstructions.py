@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gapfit.study.catalogue import TOY_CASE
 from gapfit.study.figures import style
 from gapfit.study.figures.style import Look, literal
+from gapfit.study.kinds import TOY_CASE
 from gapfit.study.labels import method_label, with_unit
 from gapfit.study.summary import Method, Outcome, Summary
 
@@ -31,11 +31,31 @@ def series(summary: Summary) -> Figure:
 
 
 def single_periodograms(summary: Summary) -> Figure:
-    return _periodograms(summary, "first", linewidth=0.5)
+    figure, panels = style.window_panels(summary, heights=[2.5])
+    for outcome, (axes,) in panels:
+        _draw_periodograms(axes, summary, outcome, "first", linewidth=0.45)
+        style.label_density(axes, axes, summary.config)
+    style.add_legend(figure, columns=5 if len(panels) > 1 else 3)
+    return figure
 
 
 def mean_periodograms(summary: Summary) -> Figure:
-    return _periodograms(summary, "mean", linewidth=0.8)
+    figure, panels = style.window_panels(summary, heights=[2.4, 0.9])
+    colours = style.method_colours(summary.gapped_windows)
+    for outcome, (top, bottom) in panels:
+        _draw_periodograms(top, summary, outcome, "mean", linewidth=0.7)
+        bottom.axhline(1, color="k", linewidth=0.5)
+        f, methods = (
+            outcome.data["periodogram_frequencies"],
+            outcome.methods_with("periodogram_mean"),
+        )
+        for method, width in zip(methods, np.linspace(1, 0.35, len(methods)), strict=True):
+            ratio = method.data["periodogram_mean"] / outcome.data["complete_mean"]
+            bottom.plot(f, ratio, color=colours[method.name], linewidth=width)
+        style.label_density(top, bottom, summary.config)
+        style.ratio_axis(bottom, "Filled / complete")
+    style.add_legend(figure, columns=5 if len(panels) > 1 else 3)
+    return figure
 
 
 def toy(summary: Summary) -> Figure:
@@ -84,34 +104,24 @@ def _draw_extract(axes: Axes, outcome: Outcome, method: Method, colour: str) -> 
     axes.margins(x=0)
 
 
-def _periodograms(summary: Summary, which: str, *, linewidth: float) -> Figure:
-    figure, panels = style.window_panels(summary, heights=[2.5])
-    colours = style.method_colours(summary.gapped_windows)
-    for outcome, (axes,) in panels:
-        data = outcome.data
-        curves = [(data[f"observed_{which}"], style.GREY, "Observed (Lomb–Scargle)")]
-        for method in outcome.methods_with(f"periodogram_{which}"):
-            label = literal(f"Filled by {method_label(method.name)}")
-            curves.append((method.data[f"periodogram_{which}"], colours[method.name], label))
-        curves.append((data[f"complete_{which}"], "k", "Complete"))
-        # Each curve is thinner than the one under it, so that all show where they coincide.
-        widths = linewidth * np.array([1, *np.linspace(2.2, 0.6, len(curves) - 1)])
-        for (power, colour, label), width in zip(curves, widths, strict=True):
-            axes.plot(
-                data["periodogram_frequencies"], np.sqrt(power), c=colour, lw=width, label=label
-            )
-        true = np.sqrt(data["true_psd"])
-        axes.plot(data["frequencies"], true, "--", c="#cc79a7", linewidth=0.8, label="True noise")
-        style.label_density(axes, axes, summary.config)
-        _mark_frequencies(axes, summary.config["marks"])
-    style.add_legend(figure, columns=5 if len(panels) > 1 else 3)
-    return figure
-
-
-def _mark_frequencies(axes: Axes, marks: dict[str, float]) -> None:
-    low, high = axes.get_xlim()
-    for label, frequency in marks.items():
-        if low <= frequency <= high:
+def _draw_periodograms(
+    axes: Axes, summary: Summary, outcome: Outcome, which: str, *, linewidth: float
+) -> None:
+    data, colours = outcome.data, style.method_colours(summary.gapped_windows)
+    curves = [(data[f"observed_{which}"], style.GREY, "Observed (Lomb–Scargle)")]
+    for method in outcome.methods_with(f"periodogram_{which}"):
+        label = literal(f"Filled by {method_label(method.name)}")
+        curves.append((method.data[f"periodogram_{which}"], colours[method.name], label))
+    curves.append((data[f"complete_{which}"], "k", "Complete"))
+    # Each curve is thinner than the one under it, so that all show where they coincide.
+    widths = linewidth * np.array([1, *np.linspace(2.4, 0.6, len(curves) - 1)])
+    f = data["periodogram_frequencies"]
+    for (power, colour, label), width in zip(curves, widths, strict=True):
+        axes.plot(f, np.sqrt(power), color=colour, linewidth=width, label=label)
+    true = np.sqrt(data["true_psd"])
+    axes.plot(data["frequencies"], true, "--", c="#cc79a7", linewidth=0.8, label="True noise")
+    for label, frequency in summary.config["marks"].items():
+        if f[0] <= frequency <= f[-1]:
             axes.axvline(frequency, color=style.GREY, linewidth=0.4, linestyle=":", zorder=0)
             place: Look = {"transform": axes.get_xaxis_transform(), "ha": "right", "va": "top"}
-            axes.text(0.96 * frequency, 0.97, literal(label), rotation=90, fontsize=6.5, **place)
+            axes.text(0.92 * frequency, 0.97, literal(label), rotation=90, fontsize=6.5, **place)

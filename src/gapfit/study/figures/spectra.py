@@ -30,6 +30,15 @@ def mean_spectra(summary: Summary) -> Figure:
                 )
         style.label_density(top, bottom, summary.config)
         style.ratio_axis(bottom, "Mean PSD / truth")
+    # KARMA may be out by decades, which would flatten the errors of the other methods.
+    ratios = [
+        method.data["psd_ratio_mean"]
+        for outcome, _ in panels
+        for method in outcome.methods_with("psd_ratio_mean")
+        if method.type != "karma"
+    ]
+    if ratios:
+        bottom.set_ylim(min(1, *map(np.min, ratios)) / 1.15, max(1, *map(np.max, ratios)) * 1.15)
     style.add_legend(figure, columns=6 if len(panels) > 1 else 3)
     return figure
 

@@ -107,7 +107,8 @@ def label_left(axes: Axes, text: str) -> None:
 
 def label_density(top: Axes, bottom: Axes, config: Settings) -> None:
     top.set(xscale="log", yscale="log")
-    top.margins(x=0)
+    for axes in (top, bottom):
+        axes.margins(x=0)
     label_left(top, with_unit("Amplitude density", density_unit(config)))
     bottom.set_xlabel(literal(with_unit("Frequency", frequency_unit(config))))
 

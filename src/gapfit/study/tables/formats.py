@@ -21,6 +21,7 @@ LATEX_SIGNS = {
     **{"±": r"$\pm$", "−": "$-$", "–": "--", "×": r"$\times$", "√": r"$\surd$", "≤": r"$\le$"},
     **{"≥": r"$\ge$", "≈": r"$\approx$"},
 }
+LATEX_RULE = r"\noalign{\smallskip}\hline\noalign{\smallskip}"
 LATEX_LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧος", "ABEZHIKMNOPTXos", strict=True))
 
 
@@ -57,7 +58,7 @@ def as_latex(table: Table) -> str:
     groups = [rf"\multicolumn{{{span}}}{{c}}{{{_latex(name)}}}" for name, span in _groups(table)]
     head = [groups] * bool(groups) + [[_latex(name) for _, name in table.headings]]
     body = [
-        (r"\hline " if row[0] else "") + " & ".join(map(_latex, row)) + r" \\"
+        (LATEX_RULE if row[0] else "") + " & ".join(map(_latex, row)) + r" \\"
         for row in _ditto(table)
     ]
     lines = [
@@ -67,10 +68,10 @@ def as_latex(table: Table) -> str:
         r"\centering\scriptsize",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{alignment}}}",
-        r"\hline",
+        LATEX_RULE,
         *(" & ".join(row) + r" \\" for row in head),
         *body,
-        r"\hline",
+        LATEX_RULE,
         r"\end{tabular}}",
         r"\end{table*}",
         *(f"% {_latex(note)}" for note in table.notes),

@@ -4,6 +4,7 @@ import math
 from itertools import groupby
 
 from gapfit.study.bands import half_decades
+from gapfit.study.kinds import IMPUTING
 from gapfit.study.labels import frequency_unit, method_label, with_unit
 from gapfit.study.scores import failures, score_rows
 from gapfit.study.store import Settings
@@ -17,7 +18,6 @@ from gapfit.study.tables.table import (
     fixed,
     row_names,
 )
-from gapfit.study.tasks import IMPUTING
 
 NAMES = ["window", "parameter", "method"]
 COUNTS = ["draws", "converged", "failed", "warned"]
