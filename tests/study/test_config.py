@@ -52,7 +52,7 @@ def sweep(setting, *values):
         ({"signal__wave__coefficients": [1]}, "signal.wave: `coefficients` has 1 entries for 2"),
         ({"signal__step": {"time": 900}}, "signal: column 'step' .* is zero"),
         ({"signal": {}}, "methods.ols: it has nothing to estimate"),
-        ({"methods__karma__order": 500}, "methods.karma: `order` must be below"),
+        ({"methods__karma__order": 550}, "methods.karma: `order` must be below"),
         ({"methods__mecm__start": "ols"}, "methods.mecm: `start` must name a karma entry"),
         ({"tables": ["sweep"]}, "tables: `sweep` needs a sweep"),
         ({"sweeps": sweep("windows.hole.length", 1)}, "sweeps.s.setting: .* mean `holes`"),

@@ -1,14 +1,14 @@
 # Past the paper: what the length of the gaps and the share of lost data cost MICROSCOPE, on a
-# quarter of its record. docs/config.md lists every setting.
+# fifth of its record. docs/config.md lists every setting.
 #
 #   snakemake --cores 2 --configfile workflow/studies/sweep.yaml
 
 name: sweep
 title: The cost of gaps against their length and their share
 seed: 2016
-draws: 100
+draws: 50
 
-samples: 117647  # 5 orbits
+samples: 94118  # 4 orbits
 fs: 4.0
 
 noise:
@@ -29,7 +29,7 @@ methods:
   ols: {}
   gls: {}
   karma: {order: 60}
-  mecm: {start: karma}
+  mecm: {start: karma, max_iterations: 30}  # it crawls when much is lost; the table counts that
   reml: {}
 
 measure: {periodograms: 0}  # so that the window above shares its fits with the sweeps

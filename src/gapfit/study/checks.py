@@ -110,9 +110,8 @@ def _check_frequency(entry: Settings, fs: float) -> None:
 def _check_method(method: Settings, settings: Settings, observed: Window) -> None:
     if method["type"] in ("ols", "gls") and not settings["signal"]:
         raise ValueError("it has nothing to estimate, since `signal` is empty")
-    longest = np.diff(np.flatnonzero(~observed), prepend=-1, append=len(observed)).max() - 1
-    if method.get("order", 0) >= longest:
-        raise ValueError(f"`order` must be below {longest}, the longest unbroken run of samples")
+    if method.get("order", 0) >= observed.sum():
+        raise ValueError(f"`order` must be below the {observed.sum()} observed samples")
     starts = [name for name, other in settings["methods"].items() if other["type"] == "karma"]
     if "start" in method and method["start"] not in starts:
         hint = suggest(method["start"], starts)
