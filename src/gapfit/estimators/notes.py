@@ -46,8 +46,8 @@ def slow_terms(record: Record, spectrum: PSD, method: str) -> list[str]:
     levels = spectrum(f)
     if np.median(levels[:10]) < 3 * levels.min() or not record.names:
         return []
-    # A slow column keeps its power when it is averaged over a sixteenth of the record.
-    edges = np.unique(np.linspace(0, len(record.y), 16, endpoint=False).astype(int))
+    # A slow column keeps its power when it is averaged over a sixth of the record.
+    edges = np.unique(np.linspace(0, len(record.y), 6, endpoint=False).astype(int))
     counts = np.maximum(np.add.reduceat(record.observed, edges, dtype=np.int64), 1)
     from_basis = np.linalg.inv(record.model.to_beta).T
     from_basis /= np.linalg.norm(from_basis, axis=1, keepdims=True)

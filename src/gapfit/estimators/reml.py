@@ -16,14 +16,15 @@ from gapfit.spectral.estimator import SpectrumEstimator
 
 OPTIONS = ("draws", "start", "max_iterations")
 _START_ORDER = 48
-_LOOSE, _TIGHT = 1e-2, 3e-3  # the solver's tolerances while iterating, and for the result
+_LOOSE, _TIGHT = 2e-2, 3e-3  # the design's tolerances while iterating, and for the result
+_FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
 _SETTLED = 0.25  # of an error of log S, in every bin
 _CORES_SETTLED = 0.1
 _ADAPTING_STEPS = 4  # the stiffness then stays, or it would creep on for long to no effect
 _SEARCHING_STEPS = 25
-_STALE = 3.0  # the design's fills serve until the spectrum's shape has changed by this factor
 _RED_INDEX = 0.5  # an estimate this steep cannot be told from flicker noise
 _RED_RISE = 8.0  # chance seldom lifts the lowest frequency of white noise this far
+_SLOWEST_SPREAD = 0.45  # that is, at most 5 degrees of freedom
 _FEW_DEGREES = 2.0
 
 
@@ -38,11 +39,19 @@ class _Reml:
         self.size = short_circle(len(record.y))
         self.draws = options.draws or (2 if self.size > 100_000 else 4 if self.size > 2000 else 12)
         self.noise = SpectrumEstimator(record.observed, record.fs, self.size, self.draws)
-        self.solved = True
-        self._embed(first, self.size, 3 * _LOOSE)
+        self.solved, self.count = True, np.count_nonzero(record.observed)
+        self.change = np.inf
+        self._embed(first, self.size, _LOOSE)
         self.steps = self.steady_steps = 0
         self.last_move: Floats | None = None
         self.damping = 1.0
+
+    @property
+    def fill_tolerance(self) -> float:
+        """Where the gaps leave little, a fill's error could pass for power, so it must be small in
+        χ² itself, however long the record. Far from the answer it matters less."""
+        slack = np.clip(self.change / 4, 1, 10)
+        return min(_LOOSE, slack * np.sqrt(_FILL_ERROR / self.count))
 
     def _embed(self, spectrum: PSD, size: int, tolerance: float) -> None:
         """Set up the regression, the data and the probes on a circle of this size."""
@@ -50,9 +59,8 @@ class _Reml:
         self.size, circle = size, Circle.build(spectrum, size, record.fs)
         solver = make_solver(options.solver, record.observed, circle)
         self.weighting = Weighting(record.model, solver, tolerance)
-        self.design_circle = circle
         beta, residuals = record.least_squares
-        coefficients, self.residuals = self.weighting.fit(residuals, tolerance)
+        coefficients, self.residuals = self.weighting.fit(residuals, self.fill_tolerance)
         self.beta, self.slope = beta + self.weighting.to_beta @ coefficients, coefficients[-1]
         self.survival = Survival(size, self.draws, options.seed)
 
@@ -66,12 +74,11 @@ class _Reml:
             self._embed(self.noise.spectrum(), size, tolerance)
             return
         solver.update(Circle.build(self.noise.spectrum(), size, self.record.fs))
-        if tolerance < _LOOSE or solver.circle.distance(self.design_circle) > _STALE:
+        if tolerance < _LOOSE:
             regression.fill(tolerance)
-            self.design_circle = solver.circle
         else:
-            regression.weigh()
-        solver.fill(self.residuals, tolerance)
+            regression.follow(tolerance)
+        solver.fill(self.residuals, self.fill_tolerance)
         step = regression.coefficients(self.residuals, slope=self.slope)
         regression.subtract(self.residuals, step)
         self.beta, self.slope = self.beta + self.weighting.to_beta @ step, self.slope + step[-1]
@@ -82,7 +89,9 @@ class _Reml:
             self.regress(full_circle(n) if noise.has_strong_lines() else self.size, _LOOSE)
         self.steps += 1
         power = self.residuals.real**2 + self.residuals.imag**2
-        filled_keep, keep = self.survival(self.weighting.regression, noise.bins, _LOOSE)
+        filled_keep, keep = self.survival(
+            self.weighting.regression, noise.bins, self.fill_tolerance
+        )
         if self.steps == 1:
             noise.begin(power * (2 / (self.size * self.record.fs)), keep)
             return np.inf
@@ -95,7 +104,7 @@ class _Reml:
         searching = self.steps <= _SEARCHING_STEPS
         changed = searching and noise.search(ratios, keep)
         cores = noise.measure_cores(self.residuals)
-        change = max(np.abs(move).max() / _SETTLED, cores / _CORES_SETTLED)
+        change = self.change = max(np.abs(move).max() / _SETTLED, cores / _CORES_SETTLED)
         if changed or (searching and change < 4 and noise.has_features and noise.prune()):
             self.steady_steps, self.last_move, self.damping = 0, None, 1.0
             return np.inf
@@ -122,7 +131,9 @@ class _Reml:
         gradient += np.outer(budget.slope, lowest + lean * (next_up - lowest))
         gradient += np.outer(budget.shares[:, 0], mean)
         spread = ((gradient @ fit.cov) * gradient).sum(axis=1) + (shares @ (1 - smooth)) ** 2
-        most = np.count_nonzero(self.record.observed) - len(self.beta)
+        most = self.count - len(self.beta)
+        # Red noise that the record is too short to show would still move its slowest terms.
+        spread = np.maximum(spread, _SLOWEST_SPREAD * budget.slowness(noise.stretch) ** 2)
         return np.minimum(0.5 + 2 / spread, most)
 
 
@@ -130,7 +141,7 @@ def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
     reml = _Reml(record, options)
     iterations, settled = iterate(reml.step, "reml", 60, options)
-    spectrum = reml.noise.finished_spectrum()
+    spectrum = reml.noise.finish()
     index = spectral_index(spectrum, spectrum.resolution)
     levels = spectrum(spectrum.resolution * np.geomspace(1, 100, 11))
     red = bool(index > _RED_INDEX and levels[0] > _RED_RISE * levels.min())

@@ -11,6 +11,7 @@ from gapfit.solvers.interface import Solver
 from gapfit.solvers.regression import Regression
 
 _SLOW_BINS = 12
+_FIRST_CYCLES = 2.5
 
 
 class Weighting:
@@ -59,6 +60,16 @@ class ErrorBudget:
         """(K, frequencies)."""
         responses = self._regression.responses(self._scaled)
         return (responses.real**2 + responses.imag**2) * self._circle.weights
+
+    def slowness(self, stretch: float) -> Floats:
+        """The part of each variance, or of each estimate's weights, that is in the first cycles.
+
+        The circle has `stretch` Fourier indices to a cycle a record.
+        """
+        first = slice(int(_FIRST_CYCLES * stretch) + 1)
+        gains = 1 / self._circle.eigenvalues
+        of_weights = self.shares[:, first] @ gains[first] / (self.shares @ gains)
+        return np.maximum(self.shares[:, first].sum(axis=1) + self.slope, of_weights)
 
     @property
     def slow(self) -> Window:

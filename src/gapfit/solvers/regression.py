@@ -13,6 +13,7 @@ from gapfit.solvers.banded import add_multiple
 from gapfit.solvers.circle import centred_ramp, gram_matrix
 from gapfit.solvers.interface import Solver
 
+_STALE = 3.0
 _COLLINEAR = 0.02  # the least eigenvalue of the columns' correlations that needs no second fill
 
 
@@ -34,7 +35,8 @@ class Regression:
         self.covariance = np.empty((0, 0))
 
     def fill(self, tolerance: float) -> None:
-        """Fill the columns under the solver's current covariance, and `weigh` them."""
+        """Fill the columns under the solver's current covariance."""
+        self._filled_on = self.solver.circle
         for _ in range(4):
             in_parallel(lambda row: self.solver.fill_column(row, tolerance), self.transforms)
             gram = self._gram()
@@ -45,9 +47,13 @@ class Regression:
             self.solver.converged = False
         self._invert(gram)
 
-    def weigh(self) -> None:
-        """Follow a change of covariance but keep the old fills, whose error is of second order."""
-        self._invert(self._gram())
+    def follow(self, tolerance: float) -> None:
+        """Follow a change of covariance. While it is small the old fills stay, since their error
+        is of second order."""
+        if self.solver.circle.distance(self._filled_on) > _STALE:
+            self.fill(tolerance)
+        else:
+            self._invert(self._gram())
 
     def coefficients(self, filled: Complexes, *, slope: float = 0.0) -> Floats:
         """Fit a filled series, from which `slope` times the ramp was already taken."""

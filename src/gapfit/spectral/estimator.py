@@ -11,7 +11,7 @@ from gapfit.spectral import lines
 from gapfit.spectral.bins import Bins, graded
 from gapfit.spectral.leakage import Leakage
 from gapfit.spectral.model import SpectrumModel
-from gapfit.spectral.penalised import BinnedPower, SpectrumFit, first_fit, refit
+from gapfit.spectral.penalised import BinnedPower, SpectrumFit, first_fit, refit, with_full_leakage
 from gapfit.spectral.spline import SplineSpectrum
 
 _BIN_RATIO, _LINEAR_BINS = 0.04, 150
@@ -44,6 +44,7 @@ class SpectrumEstimator:
         self._lay_out()
 
     def _lay_out(self) -> None:
+        self._power: BinnedPower | None = None
         model, top = self._model, self._size // 2
         edges = graded(1, top, least=1, ratio=_BIN_RATIO, most=top / _LINEAR_BINS)
         self.bins = Bins(np.append(edges, model.near_centres(0.5) * self.stretch))
@@ -82,8 +83,10 @@ class SpectrumEstimator:
             line_powers=np.empty(0),
         )
 
-    def finished_spectrum(self) -> SplineSpectrum:
+    def finish(self) -> SplineSpectrum:
         """The density with its errors and its list of lines."""
+        if self._power is not None:
+            self.fit = with_full_leakage(self.fit, self._power)
         spectrum = self.spectrum()
         smooth = replace(spectrum, centres=np.empty(0), core_powers=np.empty(0))
         found = sorted(
@@ -157,6 +160,7 @@ class SpectrumEstimator:
             shares=self.smooth_shares(),
             exchange=exchange,
         )
+        self._power = power
         fit = refit(before, power, adaptations=4 if adapt else 0)
         parameters = before.parameters + damping * (fit.parameters - before.parameters)
         self.fit = replace(fit, parameters=parameters)

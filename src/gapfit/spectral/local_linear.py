@@ -8,6 +8,7 @@ from gapfit.spectral.bins import Bins, graded
 
 _LEAST_BANDWIDTH = 6.0  # in Fourier bins of the record
 _BINS_A_BANDWIDTH = 25
+_STEEPEST_RISE = 3.0  # of log S over a half-width; unchecked, EM can drive the low end to zero
 
 
 class LocalLinearSmoother:
@@ -50,6 +51,7 @@ class LocalLinearSmoother:
             mean = (tilted * x).sum(axis=1, keepdims=True) / level
             spread = (tilted * (x - mean) ** 2).sum(axis=1, keepdims=True) / level
             step = mean / np.maximum(spread, np.abs(mean) / 2 + 1e-12)
+            step = np.minimum(step, _STEEPEST_RISE - slope)
             if np.abs(step).max() < 1e-6:
                 break
             slope += step * np.where(np.abs(step) > 1, 0.5, 1.0)

@@ -16,7 +16,7 @@ from gapfit.spectral.bins import graded
 CURVED = 2  # the parameters that enter non-linearly come first
 _PIVOT = 2.0
 _INDEX_PRIOR = (1.5, 0.7)
-_RATIO_PRIOR = (-1.0, 6.0)
+_RATIO_PRIOR = (-3.0, 5.0)
 _KNOT_RATIO, _LINEAR_KNOTS = 0.13, 50
 _STIFFNESS_REACH = 3.0  # in knots
 _BEND_VARIANCE, _BEND_WEIGHT = 0.05, 0.03  # of the slope over an e-fold, and that guess's weight

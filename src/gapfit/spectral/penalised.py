@@ -1,6 +1,6 @@
 """Fitting a `SpectrumModel` to binned power by the gamma likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,6 +12,7 @@ _LONGEST_STEP = 4.0  # in log S
 _DONE = 0.01  # the gain in log likelihood that ends a fit
 _LOOSENING = 6.0  # about the 95% limit of a variance with four degrees of freedom
 _FIRST_ADAPTATIONS = 8
+_LEAKAGES = (0.9, 0.6, 0.3)  # the shares of the modelled leakage to try
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +101,31 @@ class _Objective:
 
 def refit(start: SpectrumFit, power: BinnedPower, *, adaptations: int) -> SpectrumFit:
     """Maximise the posterior by Fisher scoring; the first steps also adapt the stiffness."""
-    for leakage in (0.9, 0.6, 0.3):
+    for leakage in _LEAKAGES:
         try:
             return _score(start, _Objective(start.model, power, leakage), adaptations)
         except np.linalg.LinAlgError:
             continue  # the model of the leakage is rough, and claimed more than there is to lose
     return _score(start, _Objective(start.model, power, 0.0), adaptations)
+
+
+def with_full_leakage(fit: SpectrumFit, power: BinnedPower) -> SpectrumFit:
+    """The fit with an honest covariance.
+
+    `refit` discounts the leakage a little, for safe steps. Where the gaps leave next to nothing,
+    that little would be most of the information.
+    """
+    if power.exchange is None:
+        return fit
+    own = 1 - power.exchange.sum(axis=1) / power.counts
+    leakage = 1 - np.clip(own / 2, 1e-3, 1 - _LEAKAGES[0])
+    power = replace(power, exchange=power.exchange * np.minimum.outer(leakage, leakage))
+    objective = _Objective(fit.model, power, 1.0)
+    curvature = objective.slopes(fit.parameters, fit.variances, np.zeros(len(power.x)))[1]
+    try:
+        return replace(fit, cov=_inverse(curvature))
+    except np.linalg.LinAlgError:
+        return fit
 
 
 def _score(start: SpectrumFit, objective: _Objective, adaptations: int) -> SpectrumFit:
