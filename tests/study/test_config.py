@@ -73,12 +73,12 @@ def test_numbers_that_yaml_reads_as_text_are_numbers(make_plan):
         name=2024,
         draws=10.0,
         samples="1e3",
-        seed=str(2**70 + 1),
+        seed=str(2**60 + 1),
         noise__components__white__level=level,
     ).config
     assert config["noise"]["components"]["white"]["level"] == 3e-15
     given = [config[key] for key in ("name", "draws", "samples", "seed")]
-    assert repr(given) == repr(["2024", 10, 1000, 2**70 + 1])
+    assert repr(given) == repr(["2024", 10, 1000, 2**60 + 1])
 
 
 def test_null_is_an_entry_with_no_options_and_false_removes_one(make_plan):

@@ -69,8 +69,10 @@ def test_the_numbers(finished):
         assert (rows["coverage"] >= 0.85).all()
     assert (ols["reported"] > 3 * ols["crlb"]).all()  # the gaps leak the blue noise
     assert (gls["reported"] / gls["crlb"]).between(0.999, 1.001).all()
-    for name, most in (("reml", 1.1), ("karma", 1.2), ("mecm", 1.4)):
+    for name, most in (("reml", 1.1), ("karma", 1.2)):
         assert (by_method[name]["scatter"] < most * gls["scatter"]).all()
+    # M-ECM treats the record as periodic, so it stops the leak of the gaps but not of the ends.
+    assert (by_method["mecm"]["scatter"] < ols["scatter"] / 2).all()
 
 
 def test_a_finished_study_is_left_alone_and_products_refit_nothing(snakemake):

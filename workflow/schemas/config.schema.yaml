@@ -101,7 +101,11 @@ properties:
 $defs:
   count: {type: integer, minimum: 1}
   positive: {type: number, exclusiveMinimum: 0}
-  seed: {description: Every random stream derives from it., type: integer, minimum: 0}
+  seed:
+    description: Every random stream derives from it.
+    type: integer
+    minimum: 0
+    maximum: 9223372036854775807
   samples: {description: The length of the record., type: integer, minimum: 50, maximum: 100000000}
   file: {type: string, minLength: 1}
   names: {type: array, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}

@@ -49,7 +49,7 @@ def write_summary(path: str, manifest: Settings) -> None:
     with create(path) as file:
         file.attrs.update(
             key=manifest["key"],
-            seed=str(manifest["config"]["seed"]),
+            seed=manifest["config"]["seed"],
             config=json.dumps(manifest["config"]),
             versions=json.dumps(_versions()),
             cost=json.dumps([_cost(*item) for item in manifest["stages"].items()]),

@@ -146,6 +146,6 @@ class _RatioLocator(Locator):
     def __call__(self) -> Sequence[float]:
         low, high = self.axis.get_view_interval() if self.axis else (1, 1)
         if high < 6 * low:
-            return MaxNLocator(self._most).tick_values(low, high)
+            return MaxNLocator(self._most, steps=[1, 2, 5, 10]).tick_values(low, high)
         steps = (1, 2, 5) if high < 60 * low else (1, 3) if high < 1000 * low else (1,)
         return LogLocator(subs=steps, numticks=8).tick_values(low, high)
