@@ -6,7 +6,7 @@ from gapfit.arrays import PSD
 from gapfit.estimators import notes
 from gapfit.estimators.estimate import Estimate, Options
 from gapfit.estimators.record import Record
-from gapfit.estimators.weighting import Weighting, spectral_index
+from gapfit.estimators.weighting import Kriging, spectral_index
 from gapfit.fourier import frequencies
 from gapfit.models.spectra import TabulatedSpectrum, evaluate
 from gapfit.solvers import make_solver
@@ -39,23 +39,20 @@ def fit(record: Record, options: Options) -> Estimate:
         raise ValueError("the method 'gls' needs the noise spectrum: pass psd=")
     spectrum = tabulate(options.psd, record)
     circle = Circle.build(spectrum, fine_circle(len(record.y)), record.fs)
-    weighting = Weighting(
-        record.model, make_solver(options.solver, record.observed, circle), _TOLERANCE
-    )
-    beta, residuals = record.least_squares
-    coefficients, _ = weighting.fit(residuals, _TOLERANCE)
+    solver = make_solver(options.solver, record.observed, circle)
+    weighting = Kriging(record, solver, _TOLERANCE, _TOLERANCE)
     loose = weighting.budget().constant & diverges(spectrum)
     return Estimate(
         method="gls",
-        beta=beta + weighting.to_beta @ coefficients,
+        beta=weighting.beta,
         cov=weighting.cov,
-        dof=np.full(len(beta), np.inf),
+        dof=np.full(len(weighting.beta), np.inf),
         spectrum=spectrum,
-        converged=weighting.solver.converged,
+        converged=solver.converged,
         iterations=1,
         seed=options.seed,
         notes=(
-            *notes.convergence(True, weighting.solver.converged, 1),
+            *notes.convergence(True, solver.converged, 1),
             *notes.undetermined(record.names, loose),
         ),
     )

@@ -8,13 +8,13 @@ between the record's ends would bury the floor of a steep spectrum.
 import numpy as np
 from scipy.linalg import inv
 
-from gapfit.arrays import Floats
+from gapfit.arrays import PSD, Floats
 from gapfit.estimators import karma, notes
-from gapfit.estimators.estimate import Estimate, Options, Start
+from gapfit.estimators.estimate import Estimate, Options
 from gapfit.estimators.iteration import in_errors, iterate
 from gapfit.estimators.record import Record
-from gapfit.estimators.weighting import Weighting
-from gapfit.fourier import in_parallel, irfft, rfft
+from gapfit.estimators.weighting import Kriging, Weighting
+from gapfit.fourier import in_parallel, rfft
 from gapfit.models.noise import white_transform
 from gapfit.models.spectra import TabulatedSpectrum
 from gapfit.solvers import make_solver
@@ -25,91 +25,90 @@ from gapfit.spectral.local_linear import LocalLinearSmoother
 OPTIONS = ("order", "draws", "start", "max_iterations", "grid_size", "bandwidth")
 DRAWS, GRID_SIZE, BANDWIDTH = 5, 150, 0.3
 _SETTLED = 0.01  # of an error: the paper's 1e-17 on δ. With no regressors, of the PSD
-_TOLERANCE = 1e-2
+_NEARLY_SETTLED = 0.03
+_TOLERANCE = 2e-2
 _LONGEST_STEP = 3.0
 _ASTRAY = 3.0  # errors between CM1 and GLS that are worth a warning
 
 
 class _Mecm:
-    def __init__(self, record: Record, start: Start, options: Options) -> None:
+    def __init__(self, record: Record, spectrum: PSD, options: Options) -> None:
         n, size = len(record.y), short_circle(len(record.y))
-        self.record, self.beta, self.spectrum = record, start.beta, start.spectrum
+        self.record, self.spectrum = record, spectrum
+        self.beta: Floats | None = None
+        # The smoother averages the probes' errors away, but less so in a short record.
+        self.tolerance = _TOLERANCE * min(1.0, np.sqrt(n / 4e5))
         circle = Circle.build(self.spectrum, size, record.fs)
         self.solver = make_solver(options.solver, record.observed, circle)
-        self.weighting = Weighting(record.model, self.solver, _TOLERANCE)
+        self.kriging = Kriging(record, self.solver, self.tolerance, self.tolerance / 10)
         grid, bandwidth = options.grid_size or GRID_SIZE, options.bandwidth or BANDWIDTH
-        self.smooth = LocalLinearSmoother(n, size, record.fs, grid_size=grid, bandwidth=bandwidth)
-        self.smooth_plain = LocalLinearSmoother(
-            n, n, record.fs, grid_size=grid, bandwidth=bandwidth
+        self.smooth, self.smooth_plain = (
+            LocalLinearSmoother(n, length, record.fs, grid_size=grid, bandwidth=bandwidth)
+            for length in (size, n)
         )
-        self.plain_columns = np.empty((len(self.beta), n // 2 + 1), np.complex128)
+        self.plain_columns = np.empty((len(record.names), n // 2 + 1), np.complex128)
         for row, column in enumerate(record.model.whole_basis):
             self.plain_columns[row] = rfft(column)
-        self.residuals = rfft(record.residuals(self.beta), size)
         rng = np.random.default_rng(options.seed)
-        self.probes = [Probe(white_transform(size, rng)) for _ in range(options.draws or DRAWS)]
+        self.probes = [
+            Probe(white_transform(size, rng, single=True)) for _ in range(options.draws or DRAWS)
+        ]
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
-        # The smoother averages the probes' errors away, but less so in a short record.
-        self.tolerance = _TOLERANCE * min(1.0, np.sqrt(n / 2e5))
         self.steps = 0
 
-    def follow_spectrum(self) -> None:
-        self.solver.update(Circle.build(self.spectrum, self.solver.circle.size, self.record.fs))
-        self.weighting.regression.follow(_TOLERANCE)
+    def fill(self, *, final: bool = False) -> None:
+        """E1: the conditional mean by universal kriging."""
+        circle = Circle.build(self.spectrum, self.solver.circle.size, self.record.fs)
+        self.kriging.update(circle, self.tolerance, self.tolerance / 10, final=final)
 
     def step(self) -> float:
+        gls_before, beta_before, spectrum_before = self.kriging.beta, self.beta, self.spectrum
         if self.steps:
-            self.follow_spectrum()
+            self.fill()
         self.steps += 1
-        self.solver.fill(self.residuals, self.tolerance / 10)  # E1
-        power, hidden = self._conditional_periodogram()  # E2
-        change = self._update_beta()  # CM1
-        previous, self.spectrum = self.spectrum, self._updated_spectrum(power, hidden)  # CM2
+        self.spectrum = self._updated_spectrum(*self._conditional_periodogram())  # E2 and CM2
         if self.steps == 1:
             return np.inf  # β has not yet seen a spectrum of this method's own
-        if not len(self.beta):
+        if not self.record.names:
             grid = self.spectrum.frequencies
-            change = float(np.abs(np.log(self.spectrum(grid) / previous(grid))).max())
-        return change / _SETTLED
+            return np.abs(np.log(self.spectrum(grid) / spectrum_before(grid))).max() / _SETTLED
+        # CM1 is dear, and only the stop rule reads it, so it waits until the fill is nearly still.
+        moving = in_errors(self.kriging.beta - gls_before, self.kriging.cov) > _NEARLY_SETTLED
+        self.beta = None if moving else self.periodic_beta()
+        if self.beta is None or beta_before is None:
+            return np.inf
+        return in_errors(self.beta - beta_before, self.kriging.cov) / _SETTLED
 
     def _conditional_periodogram(self) -> tuple[Floats, Floats]:
         """Eq. 31 in the smoother's bins, and the share of the current spectrum that σ² is.
 
         σ² is the power of the errors of filling pure noise.
         """
-        bins, circle, regression = self.smooth.bins, self.solver.circle, self.weighting.regression
+        bins, circle = self.smooth.bins, self.solver.circle
         amplitudes = np.sqrt(circle.eigenvalues)
-        hidden = in_parallel(
-            lambda probe: bins.power(probe.error(self.solver, amplitudes, self.tolerance)),
-            self.probes,
-        )
-        variance = np.mean(hidden, axis=0)
-        # What CM1 leaves of the signal would pass for a line, which would mislead CM1 further.
-        noise = self.residuals.copy()
-        regression.subtract(noise, regression.coefficients(noise))
-        density = (
-            (bins.power(noise) + variance) / bins.counts * (2 / (circle.size * self.record.fs))
-        )
-        return density, variance / (bins.sum(circle.eigenvalues) * circle.size)
 
-    def _update_beta(self) -> float:
-        """Eq. 26. Returns the step in errors."""
-        if not len(self.beta):
-            return 0.0
-        n, circle, regression = len(self.record.y), self.solver.circle, self.weighting.regression
-        plain = rfft(irfft(self.residuals, circle.size)[:n])
+        def hidden(probe: Probe) -> Floats:
+            return bins.power(probe.error(self.solver, amplitudes, self.tolerance))
+
+        variance = np.mean(in_parallel(hidden, self.probes), axis=0)
+        power = (bins.power(self.kriging.residuals) + variance) / bins.counts
+        hidden_share = variance / (circle.size * bins.sum(circle.eigenvalues))
+        return power * (2 / (circle.size * self.record.fs)), hidden_share
+
+    def periodic_beta(self) -> Floats:
+        """CM1: Eq. 26 for the filled series."""
+        if not self.record.names:
+            return np.empty(0)
+        n, circle, bins = len(self.record.y), self.solver.circle, self.smooth_plain.bins
+        plain = rfft(self.kriging.noise())
         # This transform holds the leakage from the record's ends, and must be weighted by it too.
-        bins = self.smooth_plain.bins
         leaky = self.smooth_plain(bins.power(plain) / (bins.counts * n))
         grid = leaky.frequencies * (n / self.record.fs)
         weights = 1 / np.maximum(circle.resampled(n), np.interp(self.indices, grid, leaky.values))
         weights[[0] if n % 2 else [0, -1]] /= 2
         products = [weighted_inner(column, plain, weights) for column in self.plain_columns]
         step = inv(gram_matrix(self.plain_columns, weights)) @ products
-        regression.subtract(self.residuals, inv(regression.to_columns) @ np.append(step, 0.0))
-        step = self.record.model.to_beta @ step
-        self.beta = self.beta + step
-        return in_errors(step, self.weighting.cov)
+        return self.kriging.beta + self.record.model.to_beta @ step
 
     def _updated_spectrum(self, power: Floats, hidden: Floats) -> TabulatedSpectrum:
         """Where the gaps hide a share h of the power, CM2 goes only 1 − h of the way, so its step
@@ -128,32 +127,30 @@ class _Mecm:
 
 def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
-    start = options.start
-    if start is None:
-        first = karma.fit(record, Options(order=options.order, progress=options.progress))
-        start = Start(first.beta, first.spectrum)
-    mecm = _Mecm(record, start, options)
+    # KARMA's spectrum is settled once it has seen residuals that are better than those of OLS.
+    first = Options(order=options.order, max_iterations=2, progress=options.progress)
+    mecm = _Mecm(record, (options.start or karma.fit(record, first)).spectrum, options)
     iterations, settled = iterate(mecm.step, "mecm", 200, options)
 
-    mecm.follow_spectrum()
-    mecm.solver.fill(mecm.residuals, mecm.tolerance / 10)
-    weighting, size = mecm.weighting, full_circle(len(record.y))
-    weighting.regression.fill(_TOLERANCE)
-    to_gls = weighting.to_beta @ weighting.regression.coefficients(mecm.residuals)
+    beta = mecm.periodic_beta() if mecm.beta is None else mecm.beta
+    mecm.fill(final=True)
+    weighting: Weighting = mecm.kriging
+    size = full_circle(len(record.y))
     if size > mecm.solver.circle.size and weighting.budget().slow.any():
         circle = Circle.build(mecm.spectrum, size, record.fs)
         solver = make_solver(options.solver, record.observed, circle)
         weighting = Weighting(record.model, solver, _TOLERANCE)
     solved = mecm.solver.converged and weighting.solver.converged
-    astray = (
+    astray = (beta - mecm.kriging.beta) ** 2 > _ASTRAY**2 * np.diag(weighting.cov)
+    text = (
         "mecm treats the record as periodic, and the jump between its ends has moved {} by over "
         f"{_ASTRAY:g} times the reported error. Use the method reml."
     )
     return Estimate(
         method="mecm",
-        beta=mecm.beta,
+        beta=beta,
         cov=weighting.cov,
-        dof=np.full(len(mecm.beta), np.inf),
+        dof=np.full(len(beta), np.inf),
         spectrum=mecm.spectrum,
         converged=settled and solved,
         iterations=iterations,
@@ -161,6 +158,6 @@ def fit(record: Record, options: Options) -> Estimate:
         notes=(
             *notes.convergence(settled, solved, iterations),
             *notes.slow_terms(record, mecm.spectrum, "mecm"),
-            *notes.about(record.names, to_gls**2 > _ASTRAY**2 * np.diag(weighting.cov), astray),
+            *notes.about(record.names, astray, text),
         ),
     )

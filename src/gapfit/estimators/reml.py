@@ -8,15 +8,16 @@ from gapfit.estimators.estimate import Estimate, Options
 from gapfit.estimators.iteration import iterate
 from gapfit.estimators.record import Record
 from gapfit.estimators.survival import Survival
-from gapfit.estimators.weighting import Weighting, spectral_index
+from gapfit.estimators.weighting import Kriging, spectral_index
 from gapfit.solvers import make_solver
 from gapfit.solvers.circle import INDEX_BASELINE, Circle, full_circle, short_circle, slope_variance
 from gapfit.spectral.autoregression import burg
 from gapfit.spectral.estimator import SpectrumEstimator
 
 OPTIONS = ("draws", "start", "max_iterations")
+_LONG = 100_000  # from this size up, a solve is dear
 _START_ORDER = 48
-_LOOSE, _TIGHT = 2e-2, 3e-3  # the design's tolerances while iterating, and for the result
+_LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
 _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
 _SETTLED = 0.25  # of an error of log S, in every bin
 _CORES_SETTLED = 0.1
@@ -31,20 +32,18 @@ _FEW_DEGREES = 2.0
 class _Reml:
     def __init__(self, record: Record, options: Options) -> None:
         self.record, self.options = record, options
-        self.beta, residuals = record.least_squares
         if options.start is None:
-            first: PSD = burg(residuals, record.observed, record.fs, cap=_START_ORDER)
+            first: PSD = burg(record.least_squares[1], record.observed, record.fs, cap=_START_ORDER)
         else:
             first = options.start.spectrum
-        self.size = short_circle(len(record.y))
-        self.draws = options.draws or (2 if self.size > 100_000 else 4 if self.size > 2000 else 12)
-        self.noise = SpectrumEstimator(record.observed, record.fs, self.size, self.draws)
-        self.solved, self.count = True, np.count_nonzero(record.observed)
-        self.change = np.inf
-        self._embed(first, self.size, _LOOSE)
+        size = short_circle(len(record.y))
+        self.draws = options.draws or (2 if size > _LONG else 4 if size > 2000 else 12)
+        self.noise = SpectrumEstimator(record.observed, record.fs, size, self.draws)
+        self.count = np.count_nonzero(record.observed)
         self.steps = self.steady_steps = 0
+        self.change, self.damping = np.inf, 1.0
         self.last_move: Floats | None = None
-        self.damping = 1.0
+        self._embed(first, size, _LOOSE)
 
     @property
     def fill_tolerance(self) -> float:
@@ -55,55 +54,43 @@ class _Reml:
 
     def _embed(self, spectrum: PSD, size: int, tolerance: float) -> None:
         """Set up the regression, the data and the probes on a circle of this size."""
-        record, options = self.record, self.options
-        self.size, circle = size, Circle.build(spectrum, size, record.fs)
-        solver = make_solver(options.solver, record.observed, circle)
-        self.weighting = Weighting(record.model, solver, tolerance)
-        beta, residuals = record.least_squares
-        coefficients, self.residuals = self.weighting.fit(residuals, self.fill_tolerance)
-        self.beta, self.slope = beta + self.weighting.to_beta @ coefficients, coefficients[-1]
-        self.survival = Survival(size, self.draws, options.seed)
+        self.size, circle = size, Circle.build(spectrum, size, self.record.fs)
+        solver = make_solver(self.options.solver, self.record.observed, circle)
+        self.kriging = Kriging(self.record, solver, tolerance, self.fill_tolerance)
+        self.survival = Survival(size, self.draws, self.options.seed)
 
-    def regress(self, size: int, tolerance: float) -> None:
-        """Bring β and the filled residuals up to the current spectrum."""
-        solver, regression = self.weighting.solver, self.weighting.regression
-        if size != self.size:
-            self.solved &= solver.converged
-            del solver, regression, self.weighting, self.survival, self.residuals
+    def regress(self, *, full: bool, final: bool) -> None:
+        """Bring the fit up to the current spectrum, on the `full` circle from now on if asked."""
+        size = full_circle(len(self.record.y)) if full else self.size
+        tolerance = _TIGHT if final else _LOOSE
+        if size == self.size:
+            circle = Circle.build(self.noise.spectrum(), size, self.record.fs)
+            self.kriging.update(circle, tolerance, self.fill_tolerance, final=final)
+        else:
+            del self.kriging, self.survival  # frees their memory first
             self.noise.resize(size)
             self._embed(self.noise.spectrum(), size, tolerance)
-            return
-        solver.update(Circle.build(self.noise.spectrum(), size, self.record.fs))
-        if tolerance < _LOOSE:
-            regression.fill(tolerance)
-        else:
-            regression.follow(tolerance)
-        solver.fill(self.residuals, self.fill_tolerance)
-        step = regression.coefficients(self.residuals, slope=self.slope)
-        regression.subtract(self.residuals, step)
-        self.beta, self.slope = self.beta + self.weighting.to_beta @ step, self.slope + step[-1]
 
     def step(self) -> float:
-        noise, n = self.noise, len(self.record.y)
+        noise = self.noise
         if self.steps:
-            self.regress(full_circle(n) if noise.has_strong_lines() else self.size, _LOOSE)
+            self.regress(full=noise.has_strong_lines(), final=False)
         self.steps += 1
-        power = self.residuals.real**2 + self.residuals.imag**2
-        filled_keep, keep = self.survival(
-            self.weighting.regression, noise.bins, self.fill_tolerance
-        )
+        residuals = self.kriging.residuals
+        power = residuals.real**2 + residuals.imag**2
+        filled_keep, keep = self.survival(self.kriging.regression, noise.bins, self.fill_tolerance)
         if self.steps == 1:
             noise.begin(power * (2 / (self.size * self.record.fs)), keep)
             return np.inf
 
-        ratios = power / (self.weighting.solver.circle.eigenvalues * self.size)
+        ratios = power / (self.kriging.solver.circle.eigenvalues * self.size)
         adapt = self.steady_steps < _ADAPTING_STEPS
         move = noise.update(ratios, keep, filled_keep, adapt=adapt, damping=self.damping)
         self._damp(move)
         self.steady_steps += 1
         searching = self.steps <= _SEARCHING_STEPS
         changed = searching and noise.search(ratios, keep)
-        cores = noise.measure_cores(self.residuals)
+        cores = noise.measure_cores(residuals)
         change = self.change = max(np.abs(move).max() / _SETTLED, cores / _CORES_SETTLED)
         if changed or (searching and change < 4 and noise.has_features and noise.prune()):
             self.steady_steps, self.last_move, self.damping = 0, None, 1.0
@@ -118,7 +105,7 @@ class _Reml:
 
     def degrees_of_freedom(self) -> Floats:
         """For each coefficient, ν from the uncertainty of its log variance."""
-        noise, fit, budget = self.noise, self.noise.fit, self.weighting.budget()
+        noise, fit, budget = self.noise, self.noise.fit, self.kriging.budget()
         shares, smooth = noise.bins.sum(budget.shares), noise.smooth_shares()
         gradient = (shares * smooth) @ fit.model.jacobian(fit.parameters, noise.x)
         lowest, next_up, mean = fit.model.jacobian(
@@ -131,7 +118,7 @@ class _Reml:
         gradient += np.outer(budget.slope, lowest + lean * (next_up - lowest))
         gradient += np.outer(budget.shares[:, 0], mean)
         spread = ((gradient @ fit.cov) * gradient).sum(axis=1) + (shares @ (1 - smooth)) ** 2
-        most = self.count - len(self.beta)
+        most = self.count - len(self.record.names)
         # Red noise that the record is too short to show would still move its slowest terms.
         spread = np.maximum(spread, _SLOWEST_SPREAD * budget.slowness(noise.stretch) ** 2)
         return np.minimum(0.5 + 2 / spread, most)
@@ -145,20 +132,18 @@ def fit(record: Record, options: Options) -> Estimate:
     index = spectral_index(spectrum, spectrum.resolution)
     levels = spectrum(spectrum.resolution * np.geomspace(1, 100, 11))
     red = bool(index > _RED_INDEX and levels[0] > _RED_RISE * levels.min())
-    slow = red and reml.weighting.budget().slow.any()
-    reml.regress(
-        full_circle(len(record.y)) if slow or reml.noise.has_strong_lines() else reml.size, _TIGHT
-    )
-    solved = reml.solved and reml.weighting.solver.converged
-    dof, loose = reml.degrees_of_freedom(), reml.weighting.budget().constant & red
+    slow = red and reml.kriging.budget().slow.any()
+    reml.regress(full=bool(slow) or reml.noise.has_strong_lines(), final=True)
+    solved = reml.kriging.solver.converged
+    dof, loose = reml.degrees_of_freedom(), reml.kriging.budget().constant & red
     text = (
         "There is too little data to measure the noise that matters for {}: the error itself is "
         "uncertain by a factor of 2 or so. Quote the interval, not a multiple of the error."
     )
     return Estimate(
         method="reml",
-        beta=reml.beta,
-        cov=reml.weighting.cov,
+        beta=reml.kriging.beta,
+        cov=reml.kriging.cov,
         dof=dof,
         spectrum=spectrum,
         converged=settled and solved,

@@ -4,9 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gapfit.arrays import PSD, Complexes, Floats, Window
+from gapfit.arrays import PSD, Floats, Window
 from gapfit.estimators.design import Design
-from gapfit.fourier import rfft
+from gapfit.estimators.record import Record
+from gapfit.fourier import irfft, rfft
+from gapfit.solvers.circle import Circle, centred_ramp
 from gapfit.solvers.interface import Solver
 from gapfit.solvers.regression import Regression
 
@@ -32,16 +34,39 @@ class Weighting:
         cov = self.to_beta @ self.regression.covariance @ self.to_beta.T
         return (cov + cov.T) / 2
 
-    def fit(self, series: Floats, tolerance: float) -> tuple[Floats, Complexes]:
-        """The coefficients of a zero-filled series, and the transform of its filled residuals."""
-        filled = rfft(series, self.solver.circle.size)
-        self.solver.fill(filled, tolerance)
-        coefficients = self.regression.coefficients(filled)
-        self.regression.subtract(filled, coefficients)
-        return coefficients, filled
-
     def budget(self) -> "ErrorBudget":
         return ErrorBudget(self)
+
+
+class Kriging(Weighting):
+    """A record's GLS fit, with the transform of its filled `residuals`, kept up to date."""
+
+    def __init__(
+        self, record: Record, solver: Solver, tolerance: float, fill_tolerance: float
+    ) -> None:
+        super().__init__(record.model, solver, tolerance)
+        self.beta, residuals = record.least_squares
+        self.residuals, self._slope = rfft(residuals, solver.circle.size), 0.0
+        self._regress(fill_tolerance)
+
+    def update(
+        self, circle: Circle, tolerance: float, fill_tolerance: float, *, final: bool
+    ) -> None:
+        """Move to another covariance. Until the `final` one, the design's fills may lag."""
+        self.solver.update(circle)
+        (self.regression.fill if final else self.regression.follow)(tolerance)
+        self._regress(fill_tolerance)
+
+    def noise(self) -> Floats:
+        """The filled residuals over the record, the random slope included."""
+        n = len(self.solver.observed)
+        return irfft(self.residuals, self.solver.circle.size)[:n] + self._slope * centred_ramp(n)
+
+    def _regress(self, tolerance: float) -> None:
+        self.solver.fill(self.residuals, tolerance)
+        step = self.regression.coefficients(self.residuals, slope=self._slope)
+        self.regression.subtract(self.residuals, step)
+        self.beta, self._slope = self.beta + self.to_beta @ step, self._slope + step[-1]
 
 
 class ErrorBudget:

@@ -32,7 +32,6 @@ class Regression:
         for row, column in enumerate([*columns, ramp]):
             self.transforms[row] = rfft(column, size)
         self.to_columns = np.eye(len(self.transforms))
-        self.covariance = np.empty((0, 0))
 
     def fill(self, tolerance: float) -> None:
         """Fill the columns under the solver's current covariance."""
@@ -50,7 +49,9 @@ class Regression:
     def follow(self, tolerance: float) -> None:
         """Follow a change of covariance. While it is small the old fills stay, since their error
         is of second order."""
-        if self.solver.circle.distance(self._filled_on) > _STALE:
+        circle = self.solver.circle
+        stale = _STALE if circle.size < 100_000 else 4 * _STALE  # where fills are dear
+        if circle.distance(self._filled_on) > stale:
             self.fill(tolerance)
         else:
             self._invert(self._gram())
