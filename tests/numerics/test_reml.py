@@ -89,3 +89,22 @@ def test_a_long_record_gets_its_trend_from_the_full_circle(spectra, window):
     fit = gapfit.fit(next(draws(psd, observed, 1)), columns)
     bound = gapfit.crlb(columns, observed, fit.psd)
     assert fit.stderr[0] == pytest.approx(np.sqrt(bound[0, 0]), rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["gls", "reml"])
+def test_a_trend_in_drifting_noise_is_flagged(method, window):
+    def psd(f):
+        return 1 + (0.05 / f) ** 4
+
+    y, columns = next(draws(psd, window("short", 3000), 1)), np.vander(np.arange(3000.0), 2)
+    fit = gapfit.fit(y, columns, method=method, psd=psd if method == "gls" else None)
+    assert any("drift" in warning and "'x0'" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("n", [600, 2000])
+def test_mecm_settles_and_says_when_the_ends_have_led_it_astray(n, spectra, window):
+    psd, columns = spectra["valley"], np.cos(0.0131 * np.arange(n))[:, None]
+    for y in draws(psd, window("short", n), 4):
+        fit = gapfit.fit(y, columns, method="mecm")
+        assert fit.converged
+        assert abs(fit.beta[0]) < 6 * fit.stderr[0] or any("periodic" in w for w in fit.warnings)

@@ -10,7 +10,14 @@ from gapfit.estimators.weighting import Kriging, spectral_index
 from gapfit.fourier import frequencies
 from gapfit.models.spectra import TabulatedSpectrum, evaluate
 from gapfit.solvers import make_solver
-from gapfit.solvers.circle import BELOW_BAND, DIVERGENT_INDEX, INDEX_BASELINE, Circle, fine_circle
+from gapfit.solvers.circle import (
+    BELOW_BAND,
+    DIVERGENT_INDEX,
+    INDEX_BASELINE,
+    STEEPEST_INDEX,
+    Circle,
+    fine_circle,
+)
 
 OPTIONS = ("psd",)
 _TOLERANCE = 1e-5
@@ -41,7 +48,9 @@ def fit(record: Record, options: Options) -> Estimate:
     circle = Circle.build(spectrum, fine_circle(len(record.y)), record.fs)
     solver = make_solver(options.solver, record.observed, circle)
     weighting = Kriging(record, solver, _TOLERANCE, _TOLERANCE)
-    loose = weighting.budget().constant & diverges(spectrum)
+    budget = weighting.budget()
+    loose = budget.constant & diverges(spectrum)
+    steep = spectral_index(spectrum, record.fs / circle.size) > STEEPEST_INDEX
     return Estimate(
         method="gls",
         beta=weighting.beta,
@@ -53,6 +62,7 @@ def fit(record: Record, options: Options) -> Estimate:
         seed=options.seed,
         notes=(
             *notes.convergence(True, solver.converged, 1),
+            *notes.drifting(record.names, (budget.slope > 0.1) & steep),
             *notes.undetermined(record.names, loose),
         ),
     )

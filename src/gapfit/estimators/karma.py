@@ -11,7 +11,7 @@ from gapfit.estimators.estimate import Estimate, Options
 from gapfit.estimators.iteration import in_errors, iterate
 from gapfit.estimators.record import Record
 from gapfit.solvers.kalman import kalman_whiten
-from gapfit.spectral.autoregression import Autoregression, burg
+from gapfit.spectral.autoregression import MAX_ORDER, Autoregression, burg
 
 OPTIONS = ("order", "start", "max_iterations")
 _SETTLED = 0.01  # of an error
@@ -19,8 +19,8 @@ _ORDER_CHOICES = 3  # AIC then keeps its order, or it could flip between two for
 
 
 class _Karma:
-    def __init__(self, record: Record, options: Options) -> None:
-        self.record, self.order, self.steps = record, options.order, 0
+    def __init__(self, record: Record, options: Options, cap: int) -> None:
+        self.record, self.order, self.cap, self.steps = record, options.order, cap, 0
         self.beta, residuals = record.least_squares
         if options.start is not None:
             self.beta, residuals = options.start.beta, record.residuals(options.start.beta)
@@ -28,7 +28,7 @@ class _Karma:
 
     def step(self) -> float:
         record, residuals = self.record, self.series[-1]
-        model = burg(residuals, record.observed, record.fs, order=self.order)
+        model = burg(residuals, record.observed, record.fs, order=self.order, cap=self.cap)
         self.steps += 1
         if self.steps == _ORDER_CHOICES:
             self.order = len(model.coefficients)
@@ -69,11 +69,12 @@ def _order_notes(record: Record, order: int, asked: int | None) -> list[str]:
     return []
 
 
-def fit(record: Record, options: Options) -> Estimate:
+def fit(record: Record, options: Options, *, cap: int = MAX_ORDER) -> Estimate:
+    """Without `options.order`, AIC chooses one up to `cap`."""
     record.require_noise()
     if (options.order or 0) >= np.count_nonzero(record.observed):
         raise ValueError(f"too few observed samples for an autoregression of order {options.order}")
-    karma = _Karma(record, options)
+    karma = _Karma(record, options, cap)
     iterations, settled = iterate(karma.step, "karma", 30, options)
     return Estimate(
         method="karma",

@@ -27,6 +27,7 @@ DRAWS, GRID_SIZE, BANDWIDTH = 5, 150, 0.3
 _SETTLED = 0.01  # of an error: the paper's 1e-17 on δ. With no regressors, of the PSD
 _NEARLY_SETTLED = 0.03
 _TOLERANCE = 2e-2
+_START_ORDER = 64
 _LONGEST_STEP = 3.0
 _ASTRAY = 3.0  # errors between CM1 and GLS that are worth a warning
 
@@ -129,7 +130,9 @@ def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
     # KARMA's spectrum is settled once it has seen residuals that are better than those of OLS.
     first = Options(order=options.order, max_iterations=2, progress=options.progress)
-    mecm = _Mecm(record, (options.start or karma.fit(record, first)).spectrum, options)
+    mecm = _Mecm(
+        record, (options.start or karma.fit(record, first, cap=_START_ORDER)).spectrum, options
+    )
     iterations, settled = iterate(mecm.step, "mecm", 200, options)
 
     beta = mecm.periodic_beta() if mecm.beta is None else mecm.beta

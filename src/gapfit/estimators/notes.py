@@ -39,6 +39,14 @@ def undetermined(names: Sequence[str], chosen: Window) -> list[str]:
     return about(names, chosen, text)
 
 
+def drifting(names: Sequence[str], chosen: Window) -> list[str]:
+    text = (
+        "The noise rises about as f^-3 or faster towards zero frequency, so it drifts, and a drift "
+        "cannot be told from a trend. The error of {} is a lower limit."
+    )
+    return about(names, chosen, text)
+
+
 def slow_terms(record: Record, spectrum: PSD, method: str) -> list[str]:
     """Warn of constants, trends and steps in red noise, for the methods not built for them."""
     lowest = record.fs / record.span

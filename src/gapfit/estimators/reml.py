@@ -8,7 +8,7 @@ from gapfit.estimators.estimate import Estimate, Options
 from gapfit.estimators.iteration import iterate
 from gapfit.estimators.record import Record
 from gapfit.estimators.survival import Survival
-from gapfit.estimators.weighting import Kriging, spectral_index
+from gapfit.estimators.weighting import ErrorBudget, Kriging, spectral_index
 from gapfit.solvers import make_solver
 from gapfit.solvers.circle import INDEX_BASELINE, Circle, full_circle, short_circle, slope_variance
 from gapfit.spectral.autoregression import burg
@@ -26,7 +26,12 @@ _SEARCHING_STEPS = 25
 _RED_INDEX = 0.5  # an estimate this steep cannot be told from flicker noise
 _RED_RISE = 8.0  # chance seldom lifts the lowest frequency of white noise this far
 _SLOWEST_SPREAD = 0.45  # that is, at most 5 degrees of freedom
+_STEEP_INDEX = 2.7  # an estimate this steep cannot be told from 3, where a trend's error diverges
 _FEW_DEGREES = 2.0
+_LITTLE_DATA = (
+    "There is too little data to measure the noise that matters for {}: the error itself is "
+    "uncertain by a factor of 2 or so. Quote the interval, not a multiple of the error."
+)
 
 
 class _Reml:
@@ -103,9 +108,9 @@ class _Reml:
         if last is not None and len(last) == len(move) and move @ last < -0.5 * (last @ last):
             self.damping = max(0.6 * self.damping, 0.1)
 
-    def degrees_of_freedom(self) -> Floats:
+    def degrees_of_freedom(self, budget: ErrorBudget) -> Floats:
         """For each coefficient, ν from the uncertainty of its log variance."""
-        noise, fit, budget = self.noise, self.noise.fit, self.kriging.budget()
+        noise, fit = self.noise, self.noise.fit
         shares, smooth = noise.bins.sum(budget.shares), noise.smooth_shares()
         gradient = (shares * smooth) @ fit.model.jacobian(fit.parameters, noise.x)
         lowest, next_up, mean = fit.model.jacobian(
@@ -132,14 +137,12 @@ def fit(record: Record, options: Options) -> Estimate:
     index = spectral_index(spectrum, spectrum.resolution)
     levels = spectrum(spectrum.resolution * np.geomspace(1, 100, 11))
     red = bool(index > _RED_INDEX and levels[0] > _RED_RISE * levels.min())
-    slow = red and reml.kriging.budget().slow.any()
-    reml.regress(full=bool(slow) or reml.noise.has_strong_lines(), final=True)
-    solved = reml.kriging.solver.converged
-    dof, loose = reml.degrees_of_freedom(), reml.kriging.budget().constant & red
-    text = (
-        "There is too little data to measure the noise that matters for {}: the error itself is "
-        "uncertain by a factor of 2 or so. Quote the interval, not a multiple of the error."
-    )
+    slow = red and bool(reml.kriging.budget().slow.any())
+    reml.regress(full=slow or reml.noise.has_strong_lines(), final=True)
+
+    budget, solved = reml.kriging.budget(), reml.kriging.solver.converged
+    dof, loose = reml.degrees_of_freedom(budget), budget.constant & red
+    drifting = (budget.slope > 0.1) & (index > _STEEP_INDEX)
     return Estimate(
         method="reml",
         beta=reml.kriging.beta,
@@ -152,6 +155,7 @@ def fit(record: Record, options: Options) -> Estimate:
         notes=(
             *notes.convergence(settled, solved, iterations),
             *notes.undetermined(record.names, loose),
-            *notes.about(record.names, (dof < _FEW_DEGREES) & ~loose, text),
+            *notes.drifting(record.names, drifting),
+            *notes.about(record.names, (dof < _FEW_DEGREES) & ~loose & ~drifting, _LITTLE_DATA),
         ),
     )

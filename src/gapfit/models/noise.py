@@ -12,7 +12,7 @@ Seed = int | np.random.SeedSequence | np.random.Generator
 def white_transform(size: int, rng: np.random.Generator, *, single: bool = False) -> Complexes:
     """The transform of an even number of independent samples of unit variance."""
     parts = rng.standard_normal(size + 2, np.float32 if single else np.float64)
-    transform = parts.view(np.complex64 if single else np.complex128)
+    transform: Complexes = parts.view(np.complex64 if single else np.complex128)
     transform *= float(np.sqrt(size / 2))
     transform[[0, -1]] = np.sqrt(2) * transform[[0, -1]].real
     return transform

@@ -21,6 +21,7 @@ from gapfit.models.spectra import evaluate
 INDEX_BASELINE = np.array([1.0, 1.5])
 # and where the PSD is averaged to stand in for f = 0.
 BELOW_BAND = np.geomspace(5e-4, 0.5, 31)
+STEEPEST_INDEX = 2.9  # from 3 up, the random slope has no finite variance
 DIVERGENT_INDEX = 0.95  # noise that is still this steep there leaves a constant undetermined
 
 
@@ -93,7 +94,7 @@ def slope_variance(lowest: float, next_up: float, size: int) -> float:
     record loses by that is a random slope. D is exact for a random walk and 0 for white noise.
     """
     index = np.log(lowest / next_up) / np.log(INDEX_BASELINE[1])
-    index = np.clip(index, 0.0, 2.9)  # the slope has no finite variance from 3 up
+    index = np.clip(index, 0.0, STEEPEST_INDEX)
     return float(abs(zeta(index - 2)) * lowest * (2 / size) * (2 * np.pi / size) ** 2)
 
 
