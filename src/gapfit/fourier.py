@@ -15,13 +15,16 @@ from typing import TypeVar
 
 import numpy as np
 import pyfftw
+from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 from threadpoolctl import ThreadpoolController
 
 from gapfit.arrays import Complexes, Floats
+from gapfit.compiled import compiled
 
 _CACHE_BYTES = 400e6
 _CACHE_PLANS = 200
+_PAIRED_LENGTH = 100_000
 _local = threading.local()
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
@@ -39,12 +42,51 @@ class Plan:
         half = (*shape[:-1], shape[-1] // 2 + 1)
         self.signal = pyfftw.empty_aligned(shape, "float32" if single else "float64")
         self.transform = pyfftw.empty_aligned(half, "complex64" if single else "complex128")
+        self._twiddles = None
+        source, target = self.signal, self.transform
+        if single and len(shape) == 1 and shape[0] % 2 == 0 and shape[0] >= _PAIRED_LENGTH:
+            # Here FFTW's complex transform of paired samples is far faster than its real one.
+            source, target = self.signal.view(np.complex64), self.transform[:-1]
+            angles = np.arange(shape[0] // 4 + 1) * (-2j * np.pi / shape[0])
+            self._twiddles = np.exp(angles).astype(np.complex64)
         # Measured plans take a minute to make, gain nothing, and differ from run to run.
         flags = ("FFTW_ESTIMATE",)
-        self.forward = pyfftw.FFTW(self.signal, self.transform, flags=flags).execute
-        self.backward = pyfftw.FFTW(
-            self.transform, self.signal, direction="FFTW_BACKWARD", flags=flags
-        ).execute
+        self._forward = pyfftw.FFTW(source, target, flags=flags)
+        self._backward = pyfftw.FFTW(target, source, direction="FFTW_BACKWARD", flags=flags)
+
+    def forward(self) -> None:
+        self._forward.execute()
+        if self._twiddles is not None:
+            self.transform[-1] = self.transform[0]
+            _untangle(self.transform, self._twiddles, 0.5, 1.0)
+
+    def backward(self) -> None:
+        if self._twiddles is not None:
+            _untangle(self.transform, self._twiddles, 1.0, -1.0)
+        self._backward.execute()
+
+
+@compiled
+def _untangle(values: NDArray, twiddles: NDArray, scale: float, direction: float) -> None:
+    """Between the transform of x[0::2] + i x[1::2] and that of x, in place."""
+    gain, sign = np.float32(scale), np.float32(direction)
+    size, last = 256, len(values) - 1
+    mirror = np.empty(size, values.dtype)  # a reversed copy lets the arithmetic vectorise
+    for start in range(0, len(twiddles), size):
+        turns = twiddles[start : start + size]
+        low, high = values[start : start + size], values[last - start - len(turns) + 1 :]
+        top = len(turns) - 1
+        for k in range(len(turns)):
+            mirror[k] = high[np.uint64(top - k)]
+        for k in range(len(turns)):
+            a, b, cos, sin = low[k], mirror[k], sign * turns[k].real, turns[k].imag
+            even_real, even_imag = gain * (a.real + b.real), gain * (a.imag - b.imag)
+            real, imag = gain * (a.imag + b.imag), gain * (b.real - a.real)
+            odd_real, odd_imag = cos * real - sin * imag, cos * imag + sin * real
+            low[k] = complex(even_real + odd_real, even_imag + odd_imag)
+            mirror[k] = complex(even_real - odd_real, odd_imag - even_imag)
+        for k in range(len(turns)):
+            high[np.uint64(top - k)] = mirror[k]
 
 
 def plan(*shape: int, single: bool = False) -> Plan:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter, lombscargle
 
 from gapfit.estimators.whitening import whiten
-from gapfit.fourier import frequencies, irfft, rfft
+from gapfit.fourier import frequencies, irfft, plan, rfft
 from gapfit.models.noise import simulate
 from gapfit.solvers import missing
 from gapfit.solvers.banded import BandedFactor
@@ -33,6 +33,16 @@ def test_transforms_match_numpy(n):
     x = np.random.default_rng(0).standard_normal(n)
     assert_allclose(rfft(x, n + 30), np.fft.rfft(x, n + 30), atol=1e-12)
     assert_allclose(irfft(rfft(x), n), x, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [1000, 120_000, 131_250])
+def test_single_precision_plans_match_numpy(n):
+    x, fft = np.random.default_rng(0).standard_normal(n), plan(n, single=True)
+    fft.signal[:] = x
+    fft.forward()
+    assert_allclose(fft.transform, np.fft.rfft(x), atol=1e-5 * np.sqrt(n))
+    fft.backward()
+    assert_allclose(fft.signal / n, x, atol=1e-5)
 
 
 def test_a_psd_is_one_sided_and_integrates_to_the_variance():

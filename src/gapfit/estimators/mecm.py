@@ -51,9 +51,7 @@ class _Mecm:
         for row, column in enumerate(record.model.whole_basis):
             self.plain_columns[row] = rfft(column)
         rng = np.random.default_rng(options.seed)
-        self.probes = [
-            Probe(white_transform(size, rng, single=True)) for _ in range(options.draws or DRAWS)
-        ]
+        self.probes = [Probe(white_transform(size, rng)) for _ in range(options.draws or DRAWS)]
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
         self.steps = 0
 

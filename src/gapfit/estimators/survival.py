@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Integers
 from gapfit.compiled import compiled
-from gapfit.fourier import in_parallel
-from gapfit.solvers.probe import Probe
+from gapfit.fourier import in_parallel, plan
+from gapfit.solvers.probe import Probe, take_from_noise
 from gapfit.solvers.regression import Regression
 from gapfit.spectral.bins import Bins
 
@@ -39,7 +39,8 @@ class Survival:
         def run(index: int) -> Floats:
             white = self._probes[index].white
             error = self._probes[index].error(regression.solver, amplitudes, tolerance)
-            filled = _filled(error, white, amplitudes)
+            filled = plan(circle.size).transform  # scratch
+            take_from_noise(white, amplitudes, error, filled)
             before = _split_power(filled, white, amplitudes, bins.edges)
             slope = self._slopes[index] * np.sqrt(circle.slope_variance)
             regression.subtract(filled, regression.coefficients(filled, slope=slope))
@@ -47,12 +48,6 @@ class Survival:
 
         power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
         return np.maximum(power[:, 0] / power.sum(axis=1), _LEAST_KEEP)
-
-
-def _filled(error: Complexes, white: NDArray, amplitudes: Floats) -> Complexes:
-    filled = white * amplitudes
-    filled -= error
-    return filled
 
 
 @compiled

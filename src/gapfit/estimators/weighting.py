@@ -83,8 +83,11 @@ class ErrorBudget:
     @cached_property
     def shares(self) -> Floats:
         """(K, frequencies)."""
-        responses = self._regression.responses(self._scaled)
-        return (responses.real**2 + responses.imag**2) * self._circle.weights
+        shares = np.empty((len(self._scaled), len(self._circle.weights)))
+        for row, combination in zip(shares, self._scaled, strict=True):
+            parts = self._regression.responses(combination).view(np.float64).reshape(-1, 2)
+            np.einsum("kj,kj,k->k", parts, parts, self._circle.weights, out=row)
+        return shares
 
     def slowness(self, stretch: float) -> Floats:
         """The part of each variance, or of each estimate's weights, that is in the first cycles.

@@ -9,11 +9,10 @@ from gapfit.models.spectra import check_rate, evaluate
 Seed = int | np.random.SeedSequence | np.random.Generator
 
 
-def white_transform(size: int, rng: np.random.Generator, *, single: bool = False) -> Complexes:
+def white_transform(size: int, rng: np.random.Generator) -> Complexes:
     """The transform of an even number of independent samples of unit variance."""
-    parts = rng.standard_normal(size + 2, np.float32 if single else np.float64)
-    transform: Complexes = parts.view(np.complex64 if single else np.complex128)
-    transform *= float(np.sqrt(size / 2))
+    transform = rng.standard_normal(size + 2).view(np.complex128)
+    transform *= np.sqrt(size / 2)
     transform[[0, -1]] = np.sqrt(2) * transform[[0, -1]].real
     return transform
 

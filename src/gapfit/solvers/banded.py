@@ -73,11 +73,17 @@ def _factorise(
 
 @compiled
 def _substitute(factor: NDArray, ends: Integers, x: Floats) -> Floats:
+    # Unsigned indices spare each access its check for a negative one.
     for i in range(len(x)):
-        row = factor[ends[i] : ends[i + 1] - 1]
-        x[i] = (x[i] - dot(row, x[i - len(row) : i])) * factor[ends[i + 1] - 1]
+        width = ends[i + 1] - 1 - ends[i]
+        row, first, total = np.uint64(ends[i]), np.uint64(i - width), 0.0
+        for j in range(np.uint64(width)):
+            total += factor[row + j] * x[first + j]
+        x[i] = (x[i] - total) * factor[ends[i + 1] - 1]
     for i in range(len(x) - 1, -1, -1):
-        row = factor[ends[i] : ends[i + 1] - 1]
-        x[i] *= factor[ends[i + 1] - 1]
-        add_multiple(x[i - len(row) : i], -x[i], row)
+        width = ends[i + 1] - 1 - ends[i]
+        row, first = np.uint64(ends[i]), np.uint64(i - width)
+        x[i] = value = x[i] * factor[ends[i + 1] - 1]
+        for j in range(np.uint64(width)):
+            x[first + j] -= value * factor[row + j]
     return x

@@ -72,9 +72,9 @@ class Circle:
         """The eigenvalues at the frequencies of a transform of length `n`."""
         return _interpolate(self.eigenvalues, self.size / n, n // 2 + 1)
 
-    def distance(self, other: "Circle") -> float:
-        """The condition number of one covariance, preconditioned by the other."""
-        change = self.eigenvalues / other.eigenvalues
+    def distance(self, other: "Circle", first: int = 0) -> float:
+        """The condition number of one covariance, preconditioned by the other, from an index up."""
+        change = self.eigenvalues[first:] / other.eigenvalues[first:]
         return float(max(change.max(), 1) / min(change.min(), 1))
 
     def inner(self, first: Complexes, second: Complexes) -> float:

@@ -20,7 +20,7 @@ from gapfit.solvers.preconditioner import GapLayout, Preconditioner
 _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6
 _SINGLE_NOISE, _DOUBLE_NOISE = 5e-15, 1e-31  # the relative power of an FFT's rounding
-_STALE = 3.0  # a preconditioner serves until the spectrum's shape has changed by this factor
+_STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
 
 @dataclass

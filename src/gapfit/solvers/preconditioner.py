@@ -16,7 +16,7 @@ from gapfit.solvers.levinson import autocovariance, predict
 _LONG_GAP = 128
 _EDGE = 32
 _ORDERS = (2048, 1024, 512, 256, 128)
-_MEAN_WIDTH = 48  # of the banded factor's rows; wider ones cost more than they save
+_MEAN_WIDTH = 32  # of the banded factor's rows; wider ones cost more than they save
 
 
 class GapLayout:

@@ -19,14 +19,15 @@ class Probe:
     def error(self, solver: Solver, amplitudes: Floats, tolerance: float) -> Complexes:
         """The transform of z* − ẑ*, where ẑ* is z* filled. The next call overwrites it."""
         # The last error lies in the gaps, so z* less that error is a valid first guess.
-        _take_from_noise(self._error, self.white, amplitudes)
+        take_from_noise(self.white, amplitudes, self._error, self._error)
         solver.fill(self._error, tolerance)
-        _take_from_noise(self._error, self.white, amplitudes)
+        take_from_noise(self.white, amplitudes, self._error, self._error)
         return self._error
 
 
 @compiled
-def _take_from_noise(series: Complexes, white: NDArray, amplitudes: Floats) -> None:
-    for k in range(len(series)):
+def take_from_noise(white: NDArray, amplitudes: Floats, series: Complexes, out: Complexes) -> None:
+    """out ← z* − series."""
+    for k in range(len(out)):
         real, imag = white[k].real * amplitudes[k], white[k].imag * amplitudes[k]
-        series[k] = complex(real - series[k].real, imag - series[k].imag)
+        out[k] = complex(real - series[k].real, imag - series[k].imag)

@@ -50,8 +50,9 @@ class Regression:
         """Follow a change of covariance. While it is small the old fills stay, since their error
         is of second order."""
         circle = self.solver.circle
-        stale = _STALE if circle.size < 100_000 else 4 * _STALE  # where fills are dear
-        if circle.distance(self._filled_on) > stale:
+        # Where fills are dear, the few slowest waves are not worth new ones.
+        stale, first = (_STALE, 0) if circle.size < 100_000 else (4 * _STALE, 32)
+        if circle.distance(self._filled_on, first) > stale:
             self.fill(tolerance)
         else:
             self._invert(self._gram())

@@ -31,6 +31,14 @@ class Bins:
         """The sum in each bin of |transform|²."""
         return _sum_squares(transform.view(np.float64), 2 * self.edges)
 
+    def capped_sum(self, values: Floats, caps: Floats) -> Floats:
+        """`sum`, with no value counting for more than its bin's cap."""
+        return _capped_sum(values, caps, self.edges)
+
+    def running_sum(self, values: Floats, divisors: Floats) -> Floats:
+        """At each index, the sum of the values before it, each over its bin's divisor."""
+        return _running_sum(values, divisors, self.edges)
+
     def mean(self, values: Floats) -> Floats:
         return self.sum(values) / self.counts
 
@@ -41,4 +49,26 @@ def _sum_squares(values: Floats, edges: Integers) -> Floats:
     for b in range(len(sums)):
         part = values[edges[b] : edges[b + 1]]
         sums[b] = dot(part, part)
+    return sums
+
+
+@compiled
+def _capped_sum(values: Floats, caps: Floats, edges: Integers) -> Floats:
+    sums = np.zeros(len(caps))
+    for b in range(len(caps)):
+        total = 0.0
+        for value in values[edges[b] : edges[b + 1]]:
+            total += min(value, caps[b])
+        sums[b] = total
+    return sums
+
+
+@compiled
+def _running_sum(values: Floats, divisors: Floats, edges: Integers) -> Floats:
+    sums, total = np.zeros(edges[-1] + 1), 0.0
+    for b in range(len(divisors)):
+        scale = 1 / divisors[b]
+        for k in range(edges[b], edges[b + 1]):
+            total += values[k] * scale
+            sums[k + 1] = total
     return sums

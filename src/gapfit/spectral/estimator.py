@@ -143,7 +143,6 @@ class SpectrumEstimator:
         `filled_keep` is `keep` before the regression took its share.
         """
         bins, before = self.bins, self.fit
-        capped = np.minimum(ratios[1:-1], _CAP * np.repeat(keep, bins.counts))
         trial = self._model.log_density(before.parameters, self.x, self._basis)
         # `keep` has Monte Carlo noise of its own, which makes each count worth less.
         worth = 1 / (1 + (1 - keep) / self._probes)
@@ -155,7 +154,7 @@ class SpectrumEstimator:
             x=self.x,
             basis=self._basis,
             trial=trial,
-            ratios=np.add.reduceat(capped, bins.edges[:-1] - 1) / (bins.counts * keep),
+            ratios=bins.capped_sum(ratios, _CAP * keep) / (bins.counts * keep),
             counts=bins.counts * keep * worth,
             shares=self.smooth_shares(),
             exchange=exchange,
@@ -178,9 +177,8 @@ class SpectrumEstimator:
         """Add the features that `ratios`, as given to the last `update`, show. Says if any."""
         # `keep` is noisy in narrow bins, and must not err on the low side here.
         keep = np.maximum(keep, np.convolve(np.pad(keep, 1, "edge"), np.ones(3) / 3, "valid"))
-        expected = np.repeat(keep * np.exp(np.maximum(self._move, 0)), self.bins.counts)
         found = lines.scan(
-            np.append(0.0, ratios[1:-1] / expected),
+            self.bins.running_sum(ratios, keep * np.exp(np.maximum(self._move, 0))),
             self._model,
             self._leakage,
             stretch=self.stretch,

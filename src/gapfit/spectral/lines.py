@@ -31,7 +31,7 @@ class _Candidate:
 
 
 def scan(
-    ratios: Floats,
+    sums: Floats,
     model: SpectrumModel,
     leakage: Leakage,
     *,
@@ -39,16 +39,15 @@ def scan(
     observed_share: float,
     taken: Floats,
 ) -> Floats:
-    """Where power over expected power, at each Fourier index, has new peaks; strongest first.
+    """The new peaks, strongest first, from the running sums of power over expected power.
 
     A peak must stand above the model, its own flanks and the sidelobes of stronger peaks.
     """
-    sums = np.append(0.0, np.cumsum(ratios))
     candidates: list[_Candidate] = []
     width = 1
     while width == 1 or width < model.knot_spacing(model.top) * stretch:
         freedom = max(1.0, observed_share * width / stretch)
-        chance = _FALSE_ALARMS[width > 1] * width / len(ratios) / 2
+        chance = _FALSE_ALARMS[width > 1] * width / len(sums) / 2
         threshold = gammainccinv(freedom, chance) / freedom
         candidates += [
             candidate
