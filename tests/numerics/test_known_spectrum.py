@@ -107,3 +107,10 @@ def test_the_papers_solver_agrees_with_ours(method, name, spectra, window, desig
     assert papers.converged
     assert_allclose(papers.stderr, ours.stderr, rtol=0.01)
     assert np.abs((papers.beta - ours.beta) / ours.stderr).max() < 0.03
+
+
+@pytest.mark.parametrize("placeholder", [np.nan, np.inf, 1e30])
+def test_the_design_is_not_read_where_y_is_missing(placeholder, spectra, window, design):
+    psd, observed, columns = spectra["flicker"], window("mixed", N), design(N)
+    spoilt = np.where(observed[:, None], columns, placeholder)
+    assert_allclose(gapfit.crlb(spoilt, observed, psd), gapfit.crlb(columns, observed, psd), 1e-5)

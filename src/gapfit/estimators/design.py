@@ -75,9 +75,12 @@ class Design:
 
     @cached_property
     def whole_basis(self) -> Floats:
-        """The basis with the design's own values in the gaps, where it has any."""
+        """The basis with the design's own values in the gaps, where they are of a like size."""
         whole, gaps = self.basis.copy(), np.flatnonzero(~self.observed)
-        whole[:, gaps] = np.nan_to_num(self.matrix[gaps] @ self.to_beta, posinf=0, neginf=0).T
+        with np.errstate(all="ignore"):
+            values = (self.matrix[gaps] @ self.to_beta).T
+        # A placeholder such as 1e30 would drown the observed rows in rounding.
+        whole[:, gaps] = np.where(np.abs(values) * np.sqrt(len(self.matrix)) < 1e3, values, 0.0)
         return whole
 
     def project(self, series: Floats) -> tuple[Floats, Floats]:
