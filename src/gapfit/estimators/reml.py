@@ -23,11 +23,11 @@ _SETTLED = 0.25  # of an error of log S, in every bin
 _CORES_SETTLED = 0.1
 _ADAPTING_STEPS = 4  # the stiffness then stays, or it would creep on for long to no effect
 _SEARCHING_STEPS = 25
-_RED_INDEX = 0.5  # an estimate this steep cannot be told from flicker noise
-_RED_RISE = 8.0  # chance seldom lifts the lowest frequency of white noise this far
+_RED_INDEX = 0.42  # an estimate this steep cannot be told from flicker noise
+_RED_RISE = 6.0  # chance seldom lifts the lowest frequency of white noise this far
 _SLOWEST_SPREAD = 0.45  # that is, at most 5 degrees of freedom
 _STEEP_INDEX = 2.7  # an estimate this steep cannot be told from 3, where a trend's error diverges
-_FEW_DEGREES = 2.0
+_FEW_DEGREES = 1.5
 _LITTLE_DATA = (
     "There is too little data to measure the noise that matters for {}: the error itself is "
     "uncertain by a factor of 2 or so. Quote the interval, not a multiple of the error."
@@ -129,14 +129,20 @@ class _Reml:
         return np.minimum(0.5 + 2 / spread, most)
 
 
+def _keeps_rising(spectrum: PSD, lowest: float) -> bool:
+    """Whether the spectrum rises steeply over its lowest three octaves, or its lowest six."""
+    levels = np.log(spectrum(lowest * 2.0 ** np.arange(8)))
+    index = max((levels[0] - levels[octaves]) / np.log(2**octaves) for octaves in (3, 6))
+    return bool(index > _RED_INDEX and levels[0] - levels.min() > np.log(_RED_RISE))
+
+
 def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
     reml = _Reml(record, options)
     iterations, settled = iterate(reml.step, "reml", 60, options)
     spectrum = reml.noise.finish()
     index = spectral_index(spectrum, spectrum.resolution)
-    levels = spectrum(spectrum.resolution * np.geomspace(1, 100, 11))
-    red = bool(index > _RED_INDEX and levels[0] > _RED_RISE * levels.min())
+    red = _keeps_rising(spectrum, spectrum.resolution)
     slow = red and bool(reml.kriging.budget().slow.any())
     reml.regress(full=slow or reml.noise.has_strong_lines(), final=True)
 
