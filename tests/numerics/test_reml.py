@@ -108,3 +108,9 @@ def test_mecm_settles_and_says_when_the_ends_have_led_it_astray(n, spectra, wind
         fit = gapfit.fit(y, columns, method="mecm")
         assert fit.converged
         assert abs(fit.beta[0]) < 6 * fit.stderr[0] or any("periodic" in w for w in fit.warnings)
+
+
+def test_mecm_without_regressors_settles_although_the_gaps_mask_a_band():
+    y = np.random.default_rng(0).standard_normal(1500)
+    y[1::2] = np.nan
+    assert gapfit.fit(y, None, method="mecm").converged

@@ -6,7 +6,7 @@ from gapfit.fourier import use_threads
 
 
 def crlb(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.0) -> Floats:
-    """The Cramér–Rao bound (K, K): the covariance of GLS with the true PSD (Eq. 34).
+    """The Cramér–Rao bound (K, K): the covariance of GLS with the true PSD (Eq. 27).
 
     `design` is (N, K), `observed` is True where a sample exists, and `psd(f)` is one-sided.
     """

@@ -1,4 +1,4 @@
-"""The missing samples given an estimate: their mean, their error and draws (Eq. 16, 18 and B1)."""
+"""The missing samples given an estimate: their mean, their error and draws (Eq. 14, 16 and B1)."""
 
 import warnings
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Generalised least squares with a known PSD (Eq. 13)."""
+"""Generalised least squares with a known PSD (Eq. 12)."""
 
 import numpy as np
 

@@ -33,6 +33,11 @@ class _Karma:
         if self.steps == _ORDER_CHOICES:
             self.order = len(model.coefficients)
         white = kalman_whiten(self.series, record.observed, model.predictor, model.variance)
+        if not max(white.max(), -white.min()) < 1e120:
+            raise ValueError(
+                "the residuals are too nearly deterministic for an autoregression: "
+                "they do not look like noise"
+            )
         root = _triangular_factor(white)
         to_basis = np.linalg.inv(root[:-1, :-1])
         step = to_basis @ root[:-1, -1]

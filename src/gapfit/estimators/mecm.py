@@ -61,16 +61,15 @@ class _Mecm:
         self.kriging.update(circle, self.tolerance, self.tolerance / 10, final=final)
 
     def step(self) -> float:
-        gls_before, beta_before, spectrum_before = self.kriging.beta, self.beta, self.spectrum
+        gls_before, beta_before = self.kriging.beta, self.beta
         if self.steps:
             self.fill()
         self.steps += 1
-        self.spectrum = self._updated_spectrum(*self._conditional_periodogram())  # E2 and CM2
+        psd_change = self._update_spectrum(*self._conditional_periodogram())  # E2 and CM2
         if self.steps == 1:
             return np.inf  # β has not yet seen a spectrum of this method's own
         if not self.record.names:
-            grid = self.spectrum.frequencies
-            return np.abs(np.log(self.spectrum(grid) / spectrum_before(grid))).max() / _SETTLED
+            return psd_change / _SETTLED
         # CM1 is dear, and only the stop rule reads it, so it waits until the fill is nearly still.
         moving = in_errors(self.kriging.beta - gls_before, self.kriging.cov) > _NEARLY_SETTLED
         self.beta = None if moving else self.periodic_beta()
@@ -79,7 +78,7 @@ class _Mecm:
         return in_errors(self.beta - beta_before, self.kriging.cov) / _SETTLED
 
     def _conditional_periodogram(self) -> tuple[Floats, Floats]:
-        """Eq. 31 in the smoother's bins, and the share of the current spectrum that σ² is.
+        """Eq. 26 in the smoother's bins, and the share of the current spectrum that σ² is.
 
         σ² is the power of the errors of filling pure noise.
         """
@@ -95,7 +94,7 @@ class _Mecm:
         return power * (2 / (circle.size * self.record.fs)), hidden_share
 
     def periodic_beta(self) -> Floats:
-        """CM1: Eq. 26 for the filled series."""
+        """CM1: Eq. 22 for the filled series."""
         if not self.record.names:
             return np.empty(0)
         n, circle, bins = len(self.record.y), self.solver.circle, self.smooth_plain.bins
@@ -109,19 +108,23 @@ class _Mecm:
         step = inv(gram_matrix(self.plain_columns, weights)) @ products
         return self.kriging.beta + self.record.model.to_beta @ step
 
-    def _updated_spectrum(self, power: Floats, hidden: Floats) -> TabulatedSpectrum:
-        """Where the gaps hide a share h of the power, CM2 goes only 1 − h of the way, so its step
-        is lengthened to match. The fixed point is the same."""
-        spectrum = self.smooth(power)
+    def _update_spectrum(self, power: Floats, hidden: Floats) -> float:
+        """CM2. Returns its largest step in log S, where the gaps leave any power to see.
+
+        Where they hide a share h, it goes only 1 − h of the way, so its step is lengthened to
+        match. The fixed point is the same.
+        """
+        before, self.spectrum = self.spectrum, self.smooth(power)
         if self.steps == 1:
-            return spectrum
-        step = np.log(spectrum.values / self.spectrum(spectrum.frequencies))
+            return np.inf
+        grid, values = self.spectrum.frequencies, self.spectrum.values
+        step, seen = np.log(values / before(grid)), 1 - self.smooth.average(hidden)
         # Only the smooth part of a step falls short; lengthening the rest would make it ring.
         f = self.smooth.bins.centres * (self.record.fs / self.solver.circle.size)
-        step = self.smooth.average(np.interp(f, spectrum.frequencies, step))
-        extra = 1 / np.maximum(1 - self.smooth.average(hidden), 1 / _LONGEST_STEP) - 1
-        longer = spectrum.values * np.exp(np.clip(extra * step, -1, 1))
-        return TabulatedSpectrum(spectrum.frequencies, longer)
+        smooth_step = self.smooth.average(np.interp(f, grid, step))
+        extra = (1 / np.maximum(seen, 1 / _LONGEST_STEP) - 1) * smooth_step
+        self.spectrum = TabulatedSpectrum(grid, values * np.exp(np.clip(extra, -1, 1)))
+        return float(np.abs(step * np.clip(seen * _LONGEST_STEP, 0, 1)).max())
 
 
 def fit(record: Record, options: Options) -> Estimate:

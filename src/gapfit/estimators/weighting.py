@@ -1,4 +1,4 @@
-"""GLS under a given spectrum (Eq. 13 and 34), in the user's own coefficients."""
+"""GLS under a given spectrum (Eq. 12 and 27), in the user's own coefficients."""
 
 from functools import cached_property
 

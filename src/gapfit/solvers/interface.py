@@ -1,4 +1,4 @@
-"""What every solver does: replace the missing samples by their conditional mean (Eq. 16)."""
+"""What every solver does: replace the missing samples by their conditional mean (Eq. 14)."""
 
 from abc import ABC, abstractmethod
 

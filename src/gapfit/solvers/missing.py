@@ -103,7 +103,8 @@ class MissingSolver(Solver):
         makes `fft.transform` its transform."""
         assert self._precondition is not None
         direction, error = np.zeros(len(residual)), 1.0
-        for _ in range(_MAX_ITERATIONS):
+        # Once a solve has failed the fit is flagged, and is not worth waiting for.
+        for _ in range(_MAX_ITERATIONS if self.converged else 20):
             preconditioned = self._precondition(residual)
             error, previous = float(residual @ preconditioned), error
             if abs(error) <= goal.energy:

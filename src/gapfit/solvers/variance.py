@@ -1,4 +1,4 @@
-"""The conditional variance of each missing sample: the diagonal of Q_mm⁻¹ (Eq. 17)."""
+"""The conditional variance of each missing sample: the diagonal of Q_mm⁻¹ (Eq. 15)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The paper's spectrum smoother: a local-linear fit of log S by Whittle's likelihood (Eq. 28)."""
+"""The paper's spectrum smoother: a local-linear fit of log S by Whittle's likelihood (Eq. 25)."""
 
 import numpy as np
 
