@@ -85,7 +85,7 @@ def _processor() -> str:
 def plot_cost(rows: Sequence[Row], measured: Mapping[str, Measurement], path: Path) -> None:
     """Cost against N on the study's random gaps, with the error on the longest record."""
     curves: dict[str, list[Measurement]] = {}
-    labels = {row.name: row.label.replace("`", "") for row in rows}
+    labels = {row.curve: row.label.replace("`", "").split(", a tenth")[0] for row in rows[::-1]}
     for row in rows:
         if row.curve and row.name in measured and not measured[row.name].failure:
             curves.setdefault(row.curve, []).append(measured[row.name])

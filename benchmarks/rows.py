@@ -132,7 +132,13 @@ def _method_rows(method: str, n: int) -> Iterator[Row]:
 
 def _rival_rows(n: int) -> Iterator[Row]:
     tapered = partial(fit_with_gapfit, method="mecm", solver="tapered")
-    yield from _curve("tapered", '`mecm`, `solver="tapered"` (the paper\'s)', tapered, n)
+    # At full length it would pass the time limit, so both solvers are shown on a tenth.
+    row = partial(Row, label='`mecm`, `solver="tapered"`, a tenth of the length', fitter=tapered)
+    yield row("tapered-by10", record=("random", n // 10), curve="tapered")
+    yield row("tapered-by100", record=("random", n // 100), curve="tapered", in_table=False)
+    default = partial(fit_with_gapfit, method="mecm")
+    label = "`mecm`, a tenth of the length"
+    yield Row("untapered-by10", label, fitter=default, record=("random", n // 10))
     yield from _curve("celerite2", "celerite2, signed terms", peers.celerite, n, needs="celerite2")
     yield Row(
         "celerite2-told",

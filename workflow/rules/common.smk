@@ -13,6 +13,13 @@ ENVIRONMENT = f"{workflow.basedir}/envs/gapfit.yaml"
 CAPTIONS = f"{workflow.basedir}/workflow/report"
 REFERENCE_SUMMARY = f"{workflow.basedir}/results/reference/summary.h5"
 
+# Snakemake's limit on the rate of jobs starts one more endless timer for each finished job, and
+# these come to take a tenth of a core. Its default is far above our rate, so that one can go.
+scheduling = workflow.scheduling_settings
+rate_limit = getattr(scheduling, "max_jobs_per_timespan", None)
+if rate_limit and (rate_limit.max_jobs, rate_limit.timespan) == (100, 1):
+    scheduling.max_jobs_per_timespan = None
+
 
 wildcard_constraints:
     name=f"{re.escape(plan.name)}|reference",
