@@ -232,8 +232,6 @@ class Fit:
             raise ValueError(
                 f"this {self.method} fit has no interval for its PSD; use method='reml'"
             )
-        if not 0 < level < 1:
-            raise ValueError(f"the confidence level must lie between 0 and 1, not {level!r}")
         low, high = spectrum.interval(self._in_band(f), level)
         return low.reshape(np.shape(f))[()], high.reshape(np.shape(f))[()]
 

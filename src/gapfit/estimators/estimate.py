@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from gapfit.arrays import PSD, Floats
+from gapfit.models.intervals import upper_quantile
 from gapfit.solvers import SOLVERS
 
 
@@ -67,7 +68,5 @@ class Estimate:
 
     def conf_int(self, level: float = 0.95) -> Floats:
         """Student's intervals, of shape (K, 2)."""
-        if not 0 < level < 1:
-            raise ValueError(f"the confidence level must lie between 0 and 1, not {level!r}")
-        half = self.stderr * stdtrit(np.minimum(self.dof, 1e12), (1 + level) / 2)
+        half = self.stderr * stdtrit(np.minimum(self.dof, 1e12), upper_quantile(level))
         return np.column_stack([self.beta - half, self.beta + half])

@@ -11,6 +11,7 @@ from gapfit.arrays import Floats, Window
 from gapfit.estimators.design import Design, real_array
 from gapfit.fourier import use_threads
 from gapfit.models.spectra import check_rate
+from gapfit.models.windows import observed_span
 
 _SPARE_SAMPLES = 10
 
@@ -51,7 +52,7 @@ class Record:
     @cached_property
     def span(self) -> int:
         """The number of samples from the first observed to the last."""
-        return int(len(self.y) - np.argmax(self.observed) - np.argmax(self.observed[::-1]))
+        return len(self.y[observed_span(self.observed)])
 
     @cached_property
     def least_squares(self) -> tuple[Floats, Floats]:

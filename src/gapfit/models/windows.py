@@ -36,3 +36,8 @@ def separated_window(n: int, *, count: int, length: int, rng: np.random.Generato
     tokens = np.sort(rng.choice(kept + count, size=count, replace=False))
     starts = tokens + (length - 1) * np.arange(count)
     return with_gaps(n, starts, starts + length)
+
+
+def observed_span(observed: Window) -> slice:
+    """The samples from the first observed to the last."""
+    return slice(int(np.argmax(observed)), len(observed) - int(np.argmax(observed[::-1])))

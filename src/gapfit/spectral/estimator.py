@@ -6,6 +6,7 @@ import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.fourier import frequencies, irfft, rfft
+from gapfit.models.windows import observed_span
 from gapfit.solvers.circle import full_circle
 from gapfit.spectral import lines
 from gapfit.spectral.bins import Bins, graded
@@ -28,8 +29,8 @@ class SpectrumEstimator:
 
     def __init__(self, observed: Window, fs: float, size: int, probes: int) -> None:
         self._observed, self._fs, self._probes = observed, fs, probes
-        self._first = int(np.argmax(observed))
-        self.span = len(observed) - self._first - int(np.argmax(observed[::-1]))
+        self._samples = observed_span(observed)
+        self.span = len(observed[self._samples])
         self.resolution = fs / self.span
         self._observed_share = np.count_nonzero(observed) / self.span
         self._model = SpectrumModel(self.span, self.span / full_circle(len(observed)), np.empty(0))
@@ -223,7 +224,7 @@ class SpectrumEstimator:
         f = frequencies(self._size, self._fs)
         before, continuum = self.spectrum(), self._continuum(f)
         # Flattening first keeps a steep continuum from leaking through the window.
-        flat = irfft(residuals / np.sqrt(continuum), self._size)[self._first :][: self.span]
+        flat = irfft(residuals / np.sqrt(continuum), self._size)[self._samples]
         hann = np.hanning(self.span)
         tapered = np.abs(rfft(flat * hann, self._size)) ** 2 * continuum
         self._places, self._powers = lines.measure_cores(

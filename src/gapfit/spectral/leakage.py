@@ -8,6 +8,7 @@ import numpy as np
 
 from gapfit.arrays import Floats, Window
 from gapfit.fourier import rfft
+from gapfit.models.windows import observed_span
 from gapfit.spectral.bins import Bins
 
 
@@ -15,7 +16,7 @@ class Leakage:
     """The leakage of one window on a circle of `size` samples."""
 
     def __init__(self, observed: Window, size: int) -> None:
-        self._window = observed[np.argmax(observed) : len(observed) - np.argmax(observed[::-1])]
+        self._window = observed[observed_span(observed)]
         self._size = size
         self._bins: Bins | None = None
 

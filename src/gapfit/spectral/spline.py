@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gapfit.arrays import Floats
+from gapfit.models.intervals import upper_quantile
 
 CORE_WIDTH = 0.5  # the standard deviation of a line's core, in units of the resolution
 _CORE_REACH = 10 * CORE_WIDTH
@@ -33,13 +34,11 @@ class SplineSpectrum:
 
     def interval(self, f: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
         """The pointwise confidence band."""
-        if not 0 < level < 1:
-            raise ValueError(f"the confidence level must lie between 0 and 1, not {level!r}")
         f = np.asarray(f, np.float64)
         density = self(f)
         core = self.cores(f) / density
         error = np.hypot((1 - core) * self._read(self.log_error, f), core * _CORE_LOG_ERROR)
-        factor = np.exp(ndtri((1 + level) / 2) * error)
+        factor = np.exp(ndtri(upper_quantile(level)) * error)
         return density / factor, density * factor
 
     def cores(self, f: Floats) -> Floats:

@@ -1,0 +1,8 @@
+"""What confidence intervals share."""
+
+
+def upper_quantile(level: float) -> float:
+    """The probability below the upper end of a central interval."""
+    if not 0 < level < 1:
+        raise ValueError(f"the confidence level must lie between 0 and 1, not {level!r}")
+    return (1 + level) / 2
