@@ -1,11 +1,12 @@
 """Noise whose level changes in time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gapfit.arrays import Floats
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Band, NoiseFit, NoiseModel
 from gapfit.noise.spline import Spline
+from gapfit.record.series import Series
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,18 @@ class Drifting(NoiseModel):
     @property
     def steady(self) -> NoiseModel:
         return self.model
+
+    @property
+    def stationary(self) -> NoiseModel:
+        return self.model.stationary
+
+    @property
+    def additions(self) -> tuple[NoiseModel, ...]:
+        return self.model.additions
+
+    def placed(self, series: Series) -> tuple[NoiseModel, Series]:
+        model, series = self.model.placed(series)
+        return replace(self, model=model), series
 
     def first_bins(self, band: Band) -> Bins:
         return self.model.first_bins(band)

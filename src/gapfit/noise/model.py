@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from gapfit.noise.bins import Bins
 from gapfit.noise.leakage import Leakage
 from gapfit.noise.spectrum import Spectrum
 from gapfit.record.axis import TimeAxis
+from gapfit.record.series import Series
 from gapfit.record.windows import observed_span
+
+Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,16 +203,35 @@ class NoiseModel(ABC):
         """The model of the noise at a constant level."""
         return self
 
+    @property
+    def stationary(self) -> "NoiseModel":
+        """The model of the spectrum alone: without drift, and without any `additions`."""
+        return self
+
+    @property
+    def additions(self) -> "tuple[NoiseModel, ...]":
+        """Its parts that bring data of their own; see `gapfit.noise.additions`."""
+        return ()
+
+    def addition(self, kind: type[Kind]) -> Kind | None:
+        return next((part for part in self.additions if isinstance(part, kind)), None)
+
+    def placed(self, series: Series) -> "tuple[NoiseModel, Series]":
+        """With its data on the grid of a series; and that series with any gaps that those make."""
+        return self, series
+
     def prefixed(self, row: str) -> str:
         return f"{self.name} {row}" if self.name else row
 
     def __add__(self, other: object) -> "NoiseModel":
         if not isinstance(other, NoiseModel):
             return NotImplemented
+        if other.additions and self.steady is self and other.steady is other:
+            return NotImplemented  # so that the other joins them
         raise ValueError(
-            f"{self.label} and {other.label} cannot be added: only White, PowerLaw, Autoregression "
-            "and Function add. A spline already holds white noise and a power law, and "
-            "Drifting goes round the whole sum"
+            f"{self.label} and {other.label} cannot be added: a spline already holds white noise "
+            "and a power law, so it adds only with Errors and Coupled; and Drifting goes round "
+            "the whole sum"
         )
 
     @abstractmethod
