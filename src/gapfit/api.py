@@ -21,7 +21,8 @@ from gapfit.inference.filling import conditional_draws
 from gapfit.inference.likelihood import chi2
 from gapfit.inference.methods import DEFAULT, SOLVERS, ignored_options
 from gapfit.inference.prediction import future_design, predict
-from gapfit.inference.result import Result, run
+from gapfit.inference.problem import Problem
+from gapfit.inference.result import Result
 from gapfit.io.inputs import as_series, design_on_grid
 from gapfit.noise.model import NoiseModel, Parameters
 from gapfit.record.containers import column_names
@@ -102,29 +103,26 @@ def fit(
     RuntimeWarning
         If the iteration did not converge.
     """
-    series = as_series(y, fs)
-    if holds_terms(design):
-        model = build_model(design, series)
-        record = Record.build(series, model.design(np.arange(series.y.size)), model.names)
-    else:
-        record = Record.build(series, design_on_grid(design, y, series), column_names(design))
-        model = Model.of_matrix(record.design, record.names)
-    options = Options(
+    problem = prepare(
+        y,
+        design,
+        fs=fs,
+        method=method,
+        noise=noise,
         seed=seed,
         psd=psd,
-        noise=noise,
         order=order,
         draws=draws,
-        start=None if start is None else _starting_point(start, record),
+        start=start,
         max_iterations=max_iterations,
-        solver=SOLVERS[0] if solver is None else solver,
+        solver=solver,
         grid_size=grid_size,
         bandwidth=bandwidth,
+        threads=threads,
         progress=progress,
     )
-    result = Fit(run(method, record, model, options, threads))
-    given = {"solver": solver, "order": order, "start": start, "psd": psd}
-    for text in ignored_options(method, {name for name in given if given[name] is not None}):
+    result = Fit(problem.solve())
+    for text in ignored_options(method, problem.given):
         warnings.warn(text, UserWarning, stacklevel=2)
     if not result.converged:
         warnings.warn(
@@ -134,6 +132,36 @@ def fit(
             stacklevel=2,
         )
     return result
+
+
+def prepare(
+    y: ArrayLike,
+    design: ArrayLike | Term | Sequence[Term | ArrayLike] | None = None,
+    *,
+    fs: float | None = None,
+    method: str = DEFAULT,
+    start: "Fit | None" = None,
+    solver: str | None = None,
+    threads: int = 1,
+    **settings: Any,
+) -> Problem:
+    """The arguments of `fit`, checked and put on the grid of y."""
+    series = as_series(y, fs)
+    if holds_terms(design):
+        model = build_model(design, series)
+        record = Record.build(series, model.design(np.arange(series.y.size)), model.names)
+    else:
+        record = Record.build(series, design_on_grid(design, y, series), column_names(design))
+        model = Model.of_matrix(record.design, record.names)
+    options = Options(
+        start=None if start is None else _starting_point(start, record),
+        solver=SOLVERS[0] if solver is None else solver,
+        **settings,
+    )
+    given = {"solver": solver, "order": options.order, "start": start, "psd": options.psd}
+    return Problem(
+        method, record, model, options, threads, {key for key in given if given[key] is not None}
+    )
 
 
 def load(path: str | os.PathLike[str]) -> "Fit":

@@ -5,33 +5,94 @@ import json
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from gapfit.api import Fit
 from gapfit.cli.events import with_header_terms
 from gapfit.cli.noise import fit_rivals, list_noises
 from gapfit.cli.outputs import check_folder, write_folder
 from gapfit.cli.report import describe_fit, describe_reading
-from gapfit.cli.results import collect, describe_model
+from gapfit.cli.results import Results, collect, describe_model
 from gapfit.cli.sources import read_options, read_regressor
 from gapfit.cli.terms import list_terms, steps_ahead, without_incomplete
 from gapfit.errors import spell
 from gapfit.inference.estimate import Options
 from gapfit.inference.prediction import future_design
-from gapfit.inference.result import run
-from gapfit.io.reading import read_file
+from gapfit.inference.problem import Problem
+from gapfit.inference.result import Result
+from gapfit.io.reading import Reading, read_file
+from gapfit.noise.model import NoiseModel
 from gapfit.record.record import Record
-from gapfit.report.verdict import judge
+from gapfit.report.verdict import Verdict, judge
 from gapfit.terms.model import build_model
 
 QUIET_SECONDS = 1.0
 
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """One series, read and ready to fit."""
+
+    reading: Reading
+    problem: Problem
+    noises: list[NoiseModel]  # all that were asked for; the problem has the first
+    steps: int  # to predict
+    sources: list[Path]  # the files that were read
+    preface: str
+    doubts: list[str]  # about the files
+
+
+@dataclass(frozen=True)
+class Findings:
+    fit: Fit
+    compared: list[Result]  # under each noise model
+    verdict: Verdict
+    prediction: pd.DataFrame | None
+    results: Results
+
+    def describe(self, doubts: Sequence[str] = ()) -> str:
+        return describe_fit(self.compared, self.verdict, self.results, doubts)
+
+    def as_json(self) -> str:
+        return json.dumps(self.results, indent=2, allow_nan=False)
+
 
 def fit_file(args: argparse.Namespace) -> None:
-    progress, options = _progress(), read_options(args)
+    progress = _progress()
+    prepared = prepare(args, progress)
+    if args.out:
+        check_folder(args.out, prepared.sources)
+    print(prepared.preface, end="\n\n", file=sys.stderr if args.json else sys.stdout, flush=True)
+    for doubt in prepared.doubts:
+        warn(doubt)
+    with collected_warnings():  # the fit lists its own
+        progress(f"fitting {prepared.problem.record.observed.sum():,} samples by {args.method}")
+        result = prepared.problem.solve()
+    with collected_warnings() as remarks:
+        findings = conclude(prepared, result, progress)
+        if not args.json:
+            print(findings.describe(), flush=True)
+        if args.out:
+            write(args.out, prepared, findings, progress)
+    for remark in remarks:
+        warn(remark)
+    if args.json:
+        print(findings.as_json())
+    elif args.out:
+        print(f"\nWrote the fit, the filled series, the spectrum and the plot to {args.out}")
+
+
+def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
+    """Read one series and build what the flags ask for. It prints and writes nothing."""
+    options = read_options(args)
     reading = read_file(args.file, options)
     others = [read_regressor(*given) for given in args.regressor_file]
     if args.drop_incomplete:
@@ -43,51 +104,58 @@ def fit_file(args: argparse.Namespace) -> None:
     steps = 0 if args.predict is None else steps_ahead(args.predict, reading, options)
     if steps:
         future_design(record, model, steps)  # refuses now, and not after the work of fitting
-    if args.out:
-        check_folder(args.out, [args.file, *(Path(given[0]) for given in args.regressor_file)])
-    preface = describe_reading(str(args.file), reading, others)
-    print(preface, end="\n\n", file=sys.stderr if args.json else sys.stdout, flush=True)
+    settings = Options(
+        noise=noises[0] if noises else None,
+        seed=args.seed,
+        order=args.order,
+        max_iterations=args.max_iterations,
+        progress=progress,
+    )
     doubts = [spell(warning, flags=True) for warning in (*reading.warnings, *remarks)]
     doubts += [f"{o.attrs['file']}: {text}" for o in others for text in o.attrs["warnings"]]
-    for doubt in doubts:
-        _warn(doubt)
+    return Prepared(
+        reading=reading,
+        problem=Problem(args.method, record, model, settings, args.threads),
+        noises=noises,
+        steps=steps,
+        sources=[args.file, *(Path(given[0]) for given in args.regressor_file)],
+        preface=describe_reading(str(args.file), reading, others),
+        doubts=doubts,
+    )
 
+
+def conclude(prepared: Prepared, result: Result, progress: Progress) -> Findings:
+    """Compare the other noise models, check the fit, and predict."""
+    fit, noises = Fit(result), prepared.noises
+    with collected_warnings():  # the verdict lists them
+        compared = [result, *fit_rivals(result, noises[1:], prepared.problem.options, progress)]
+        verdict = judge(result)
+    prediction = fit.predict(prepared.steps) if prepared.steps else None
+    results = collect(prepared.reading, fit, [*prepared.doubts, *verdict.warnings], prediction)
+    if noises:
+        results["models"] = [describe_model(Fit(each)) for each in compared]
+    return Findings(fit, compared, verdict, prediction, results)
+
+
+def write(folder: Path, prepared: Prepared, findings: Findings, progress: Progress) -> None:
+    summary = f"{prepared.preface}\n\n{findings.describe(prepared.doubts)}"
+    texts = {"summary.txt": summary, "results.json": findings.as_json()}
+    write_folder(folder, prepared.reading, findings.fit, findings.prediction, texts, progress)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep Python's warnings off the screen. The list has their texts once the block has ended."""
+    texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("default", RuntimeWarning)
-        progress(f"fitting {record.observed.sum():,} samples by {args.method}")
-        settings = Options(
-            noise=noises[0] if noises else None,
-            seed=args.seed,
-            order=args.order,
-            max_iterations=args.max_iterations,
-            progress=progress,
-        )
-        fit = Fit(run(args.method, record, model, settings, args.threads))
-        compared = [fit.result, *fit_rivals(fit.result, noises[1:], settings, progress)]
-        verdict = judge(fit.result)
-        caught.clear()  # the fit lists its own; what follows comes from filling the gaps
-        prediction = fit.predict(steps) if steps else None
-        results = collect(reading, fit, [*doubts, *verdict.warnings], prediction)
-        if noises:
-            results["models"] = [describe_model(Fit(result)) for result in compared]
-        as_json = json.dumps(results, indent=2, allow_nan=False)
-        if not args.json:
-            print(describe_fit(compared, verdict, results), flush=True)
-        if args.out:
-            summary = f"{preface}\n\n{describe_fit(compared, verdict, results, doubts)}"
-            texts = {"summary.txt": summary, "results.json": as_json}
-            write_folder(args.out, reading, fit, prediction, texts, progress)
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        if "missing from font" not in message:
-            _warn(message)
-    if args.json:
-        print(as_json)
-    elif args.out:
-        print(f"\nWrote the fit, the filled series, the spectrum and the plot to {args.out}")
+        yield texts
+    distinct = dict.fromkeys(str(warning.message) for warning in caught)
+    texts += [text for text in distinct if "missing from font" not in text]
 
 
-def _progress() -> Callable[[str], None]:
+def _progress() -> Progress:
     """Reports to standard error, but not in the first second, nor more often than that."""
     start = last = time.monotonic()
 
@@ -100,5 +168,5 @@ def _progress() -> Callable[[str], None]:
     return report
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     print(f"gapfit: warning: {message}", file=sys.stderr, flush=True)
