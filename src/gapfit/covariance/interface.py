@@ -30,6 +30,15 @@ class Covariance(ABC):
         """That of `log_determinant`."""
         return 0.0
 
+    @property
+    def mean(self) -> Floats:
+        """(N,) The part of the noise that is known from elsewhere, as from witnesses."""
+        return np.zeros(len(self.observed))
+
+    def centred(self, residuals: Floats) -> Floats:
+        """Residuals less that `mean`, and 0 in the gaps. It is these that have the covariance Σ."""
+        return np.where(self.observed, residuals - self.mean, 0.0)
+
     @abstractmethod
     def solve(self, series: Floats) -> Floats:
         """Σ⁻¹ x."""

@@ -68,8 +68,9 @@ def _covariance(
 
 
 def _mean(record: Record, estimate: Estimate, covariance: Covariance) -> Floats:
-    noise = covariance.condition(record.residuals(estimate.beta)[None]).means[0]
-    return record.design[covariance.gaps] @ estimate.beta + noise
+    residuals, gaps = covariance.centred(record.residuals(estimate.beta)), covariance.gaps
+    noise = covariance.mean[gaps] + covariance.condition(residuals[None]).means[0]
+    return record.design[gaps] @ estimate.beta + noise
 
 
 def _beta_errors(record: Record, estimate: Estimate, covariance: Covariance) -> Floats:

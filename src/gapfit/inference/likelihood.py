@@ -30,7 +30,7 @@ class Likelihood(NamedTuple):
 def restricted(record: Record, estimate: Estimate, covariance: Covariance) -> Likelihood:
     """−½ [(n − K) log 2π + log |Σ| + log |XᵀΣ⁻¹X| − log |XᵀX| + rᵀΣ⁻¹r], with r from GLS."""
     # The basis is orthonormal, so its log |XᵀX| is 0.
-    rows = np.vstack([record.model.basis, record.residuals(estimate.beta)])
+    rows = np.vstack([record.model.basis, covariance.centred(record.residuals(estimate.beta))])
     products = covariance.condition(rows).products
     gram, along = products[:-1, :-1], products[-1, :-1]
     squares = products[-1, -1] - along @ np.linalg.solve(gram, along)
@@ -64,6 +64,6 @@ def chi2(residuals: ArrayLike, covariance: Covariance) -> float:
         raise ValueError(
             f"residuals must be finite where y is observed, but are {values[slot]} at sample {slot}"
         )
-    squares = covariance.condition(values[None]).products[0, 0]
+    squares = covariance.condition(covariance.centred(values)[None]).products[0, 0]
     require_solved(covariance)
     return float(squares)
