@@ -4,8 +4,10 @@ channels:
   - conda-forge
 dependencies:
   - python =3.11
+  - cloudpickle >=3.0
   - h5py >=3.11
   - jsonschema >=4.18
+  - loky >=3.5.1
   - matplotlib-base >=3.8.4
   - numba >=0.60
   - numpy >=2.0
@@ -14,3 +16,4 @@ dependencies:
   - pyyaml >=6
   - scipy >=1.13
   - threadpoolctl >=3.1
+  - tqdm >=4.66.3

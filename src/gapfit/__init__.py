@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gapfit.api import Fit, fit, load
     from gapfit.inference.bounds import crlb, ols_covariance
     from gapfit.io.read import read
+    from gapfit.many import fit_many
     from gapfit.noise.simulation import simulate
     from gapfit.study.loading import load_study
 
@@ -23,6 +24,7 @@ __all__ = [
     "__version__",
     "crlb",
     "fit",
+    "fit_many",
     "load",
     "load_study",
     "noise",
@@ -37,6 +39,7 @@ _HOMES = {
     "Fit": "gapfit.api",
     "crlb": "gapfit.inference.bounds",
     "fit": "gapfit.api",
+    "fit_many": "gapfit.many",
     "load": "gapfit.api",
     "load_study": "gapfit.study.loading",
     "ols_covariance": "gapfit.inference.bounds",

@@ -1,6 +1,9 @@
 """Messages that name an option, which the command spells as a flag and Python as a keyword."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import SupportsInt
 
@@ -49,6 +52,10 @@ class Message(Phrase):
         return "".join(spell(part, flags=flags) for part in self.parts)
 
 
+class Aside(Message):
+    """A warning that casts no doubt on the coefficients or their errors."""
+
+
 Text = str | Phrase
 
 
@@ -76,3 +83,28 @@ class RowError(InputError):
 def cause_of(error: Exception) -> Text:
     """What an error says, with its options if it names any."""
     return error.message if isinstance(error, InputError) else str(error)
+
+
+def explain(error: Exception, *, flags: bool = False) -> str:
+    """Why a fit failed, in one line."""
+    if isinstance(error, MemoryError):
+        text = "there is not enough memory for this record"
+    elif isinstance(error, OSError):
+        text = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    elif isinstance(error, ValueError):
+        text = spell(cause_of(error), flags=flags)
+    else:
+        text = f"{type(error).__name__}: {error}"
+    return " ".join(text.splitlines())
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep Python's warnings off the screen. The list has their texts once the block has ended."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("default", RuntimeWarning)
+        yield texts
+    distinct = dict.fromkeys(str(warning.message) for warning in caught)
+    texts += [text for text in distinct if "missing from font" not in text]

@@ -17,7 +17,7 @@ from gapfit.study.settings.schema import ConfigError, Schema
 
 PACKAGE = Path(gapfit.__file__).parent
 PARTS = "arrays errors intervals blas compiled fourier record terms noise covariance inference io"
-PARTS = [*PARTS.split(), "report", "api", "study", "cli", "__main__"]
+PARTS = [*PARTS.split(), "report", "api", "workers", "many", "study", "cli", "network", "__main__"]
 
 
 def imports():

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from gapfit.errors import cause_of, spell
+from gapfit.errors import explain
 from gapfit.io.interrupts import Stopped, insistent
 
 # Each is a module here, with add_arguments(parser) and run(args) -> exit status.
 COMMANDS = {
-    "fit": "fit the record in a file: coefficients, spectrum and filled series",
-    "init": "write a simulation study that is ready to run",
+    "fit": "fit the records in files: coefficients, spectra and filled series",
+    "init": "write a simulation study, or a workflow over many records, that is ready to run",
 }
 
 
@@ -58,20 +58,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with insistent():
             args = build_parser().parse_args(argv)
+            args.words = list(sys.argv[1:] if argv is None else argv)
             return int(args.run(args))
     except BrokenPipeError:  # as after `| head`; Python would complain again when it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt as stop:
         return _fail("interrupted", 128 + stop.number if isinstance(stop, Stopped) else 130)
-    except MemoryError:
-        return _fail("there is not enough memory for this record")
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except ValueError as error:
-        return _fail(spell(cause_of(error), flags=True))
+    except (MemoryError, OSError, ValueError) as error:
+        return _fail(explain(error, flags=True))
 
 
 def _fail(message: str, status: int = 1) -> int:
-    print("gapfit: error:", " ".join(message.splitlines()), file=sys.stderr)
+    print("gapfit: error:", message, file=sys.stderr)
     return status

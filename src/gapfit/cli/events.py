@@ -1,11 +1,15 @@
-"""The terms that a file's header names: fitted with --header-terms, and otherwise warned of."""
+"""The terms that a file of events lists, and those that a record's own header names."""
 
 import argparse
+from collections.abc import Sequence
 
 import numpy as np
 
 from gapfit import terms
-from gapfit.errors import InputError, Message, Option, Text
+from gapfit.cli.terms import known_term
+from gapfit.errors import Aside, InputError, Message, Option, Text
+from gapfit.io.events import Known
+from gapfit.io.options import ReadOptions
 from gapfit.io.reading import Reading
 from gapfit.io.table import Event
 from gapfit.io.times.instants import parse_instant
@@ -16,6 +20,28 @@ from gapfit.terms.quantities import Stated
 from gapfit.terms.term import Term
 
 
+def with_known_events(
+    listed: list[Term], known: Sequence[Known], reading: Reading, options: ReadOptions
+) -> tuple[list[Term], list[Text]]:
+    """The terms, and a remark on events that the samples cannot show, as a station's log has."""
+    if not known:
+        return listed, []
+    series, added, unseen = reading.series, list[Term](), list[str]()
+    taken = _onsets(listed, series)
+    for event in known:
+        term = known_term(event, reading, options)
+        try:
+            block = term.place(series)
+        except InputError:
+            unseen.append(event.time)
+            continue
+        if not any(_is_same(block, other, series) for other in taken):
+            taken.append(block)
+            added.append(term)
+    remark = Aside("these ", Option("events"), f" lie outside the record: {', '.join(unseen)}")
+    return listed + added, [remark] * bool(unseen)
+
+
 def with_header_terms(
     listed: list[Term], args: argparse.Namespace, reading: Reading
 ) -> tuple[list[Term], list[Text]]:
@@ -24,8 +50,7 @@ def with_header_terms(
     if not events:
         idle = Message(Option("header_terms"), " found no offset, break, log or exp in the header")
         return listed, [idle] * args.header_terms
-    onsets = [term for term in listed if isinstance(term, terms.Step | terms.Ramp | terms.Decay)]
-    taken = [term.place(series) for term in onsets]
+    taken = _onsets(listed, series)
     added, unfitted, warnings = [], [], list[Text]()
     for event in events:
         try:
@@ -47,6 +72,11 @@ def with_header_terms(
         f", or {flags}",
     )
     return listed, [*warnings, advice]
+
+
+def _onsets(listed: list[Term], series: Series) -> list[Onset]:
+    kinds = terms.Step | terms.Ramp | terms.Decay
+    return [term.place(series) for term in listed if isinstance(term, kinds)]
 
 
 def _term(event: Event, reading: Reading) -> terms.Step | terms.Ramp | terms.Decay:

@@ -1,6 +1,7 @@
 """The options of `gapfit fit`."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from gapfit.inference.methods import DEFAULT, METHODS
@@ -8,31 +9,56 @@ from gapfit.io.options import DATE_ORDERS, REPEATS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE [options]"
+    parser.usage = "%(prog)s FILE [FILE ...] [options]"
     parser.epilog = "Example: gapfit fit co2.csv --poly 2 --period 1y --period 0.5y --out co2-fit"
     parser.add_argument(
         "file",
         type=Path,
+        nargs="+",
         metavar="FILE",
-        help="a text table, HDF5, netCDF, NPY, xlsx, Parquet or FITS",
+        help="a text table, HDF5, netCDF, NPY, xlsx, Parquet or FITS; or a folder of them",
     )
     _add_terms(parser)
     _add_columns(parser)
     _add_gaps(parser)
     _add_fitting(parser)
+    _add_many(parser)
     _add_forms(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from gapfit.cli.fitting import fit_file
+    file, *others = args.file
+    if others or len(args.value) > 1 or file.is_dir():
+        from gapfit.cli.many.command import fit_files
 
-    fit_file(args)
+        return fit_files(args)
+
+    from gapfit.cli.fitting import fit_file, warn
+    from gapfit.io.events import Events
+
+    known = Events(args.events).of(file.stem, file) if args.events else []
+    if args.events and not known:
+        warn(f"{args.events} has no station named like {file.name}")
+    fit_file(for_series(args, file, 0, known))
     return 0
+
+
+def for_series(
+    args: argparse.Namespace, file: Path, column: int = 0, known: Sequence[object] = ()
+) -> argparse.Namespace:
+    """The arguments of one series: one file, one of the values, and its `known` events."""
+    own = {"file": file, "value": args.value[column] if args.value else None, "known": known}
+    return argparse.Namespace(**vars(args) | own)
+
+
+def side_files(args: argparse.Namespace) -> list[Path]:
+    """Those that are read besides the records."""
+    return [*filter(None, [args.events]), *(Path(given[0]) for given in args.regressor_file)]
 
 
 def _add_terms(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "terms (a constant is always fitted; all but --poly and --epoch may be repeated)"
+        "terms (a constant is always fitted; all but --poly, --events and --epoch may be repeated)"
     ).add_argument
     add(
         "--poly", type=_count, default=0, metavar="N", help="a polynomial of degree N; 1 is a trend"
@@ -79,6 +105,12 @@ def _add_terms(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the offsets, breaks and decays that the header of a .mom file lists",
     )
+    add(
+        "--events",
+        type=Path,
+        metavar="FILE",
+        help="known steps, in lines of station,time; a station is the name of a file",
+    )
     add("--epoch", metavar="TIME", help="where powers and phases count from (default: the middle)")
 
 
@@ -87,7 +119,13 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         "columns (a name, a position from 1, or an HDF5 dataset)"
     ).add_argument
     add("--time", metavar="COLUMN", help="the time; several as year,month,day; or none")
-    add("--value", metavar="COLUMN", help="the values to fit")
+    add(
+        "--value",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="the values to fit; repeat it for several series",
+    )
     add("--scale", type=float, default=1.0, metavar="FACTOR", help="multiply the values by this")
     add("--unit", metavar="UNIT", help="of the values after --scale, such as mm")
     add(
@@ -158,7 +196,14 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add(
         "--out", type=Path, metavar="FOLDER", help="write the fit, filled series, spectrum and plot"
     )
+    add("--brief", action="store_true", help="write only the fit, its summary and its JSON")
     add("--json", action="store_true", help="print only JSON on standard output")
+
+
+def _add_many(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("several files or values").add_argument
+    add("--workers", type=_positive, default=1, metavar="N", help="processes (default: 1)")
+    add("--separate", action="store_true", help="search each column for steps on its own")
 
 
 def _add_forms(parser: argparse.ArgumentParser) -> None:

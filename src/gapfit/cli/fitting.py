@@ -4,9 +4,7 @@ import argparse
 import json
 import sys
 import time
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
-from gapfit.cli.events import with_header_terms
+from gapfit.cli.events import with_header_terms, with_known_events
+from gapfit.cli.fit import side_files
 from gapfit.cli.noise import fit_rivals, list_noises
 from gapfit.cli.outputs import check_folder, write_folder
 from gapfit.cli.report import describe_fit, describe_reading
 from gapfit.cli.results import Results, collect, describe_model
 from gapfit.cli.sources import read_options, read_regressor
 from gapfit.cli.terms import list_terms, steps_ahead, without_incomplete
-from gapfit.errors import spell
+from gapfit.errors import Text, collected_warnings, spell
 from gapfit.inference.estimate import Options
 from gapfit.inference.prediction import future_design
 from gapfit.inference.problem import Problem
@@ -47,7 +46,7 @@ class Prepared:
     steps: int  # to predict
     sources: list[Path]  # the files that were read
     preface: str
-    doubts: list[str]  # about the files
+    doubts: list[Text]  # about the files
 
 
 @dataclass(frozen=True)
@@ -58,8 +57,9 @@ class Findings:
     prediction: pd.DataFrame | None
     results: Results
 
-    def describe(self, doubts: Sequence[str] = ()) -> str:
-        return describe_fit(self.compared, self.verdict, self.results, doubts)
+    def describe(self, doubts: Sequence[Text] = ()) -> str:
+        texts = [spell(doubt, flags=True) for doubt in doubts]
+        return describe_fit(self.compared, self.verdict, self.results, texts)
 
     def as_json(self) -> str:
         return json.dumps(self.results, indent=2, allow_nan=False)
@@ -81,13 +81,16 @@ def fit_file(args: argparse.Namespace) -> None:
         if not args.json:
             print(findings.describe(), flush=True)
         if args.out:
-            write(args.out, prepared, findings, progress)
+            write(args.out, prepared, findings, progress, brief=args.brief)
     for remark in remarks:
         warn(remark)
     if args.json:
         print(findings.as_json())
     elif args.out:
-        print(f"\nWrote the fit, the filled series, the spectrum and the plot to {args.out}")
+        rest = (
+            " and its summary" if args.brief else ", the filled series, the spectrum and the plot"
+        )
+        print(f"\nWrote the fit{rest} to {args.out}")
 
 
 def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
@@ -97,7 +100,9 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     others = [read_regressor(*given) for given in args.regressor_file]
     if args.drop_incomplete:
         reading = without_incomplete(reading, others)
-    listed, remarks = with_header_terms(list_terms(args, reading, options, others), args, reading)
+    listed = list_terms(args, reading, options, others)
+    listed, idle = with_known_events(listed, args.known, reading, options)
+    listed, remarks = with_header_terms(listed, args, reading)
     model = build_model(listed, reading.series)
     record = Record.build(reading.series, model.design(np.arange(reading.y.size)), model.names)
     noises = list_noises(args)
@@ -111,14 +116,14 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
         max_iterations=args.max_iterations,
         progress=progress,
     )
-    doubts = [spell(warning, flags=True) for warning in (*reading.warnings, *remarks)]
+    doubts = [*reading.warnings, *idle, *remarks]
     doubts += [f"{o.attrs['file']}: {text}" for o in others for text in o.attrs["warnings"]]
     return Prepared(
         reading=reading,
         problem=Problem(args.method, record, model, settings, args.threads),
         noises=noises,
         steps=steps,
-        sources=[args.file, *(Path(given[0]) for given in args.regressor_file)],
+        sources=[args.file, *side_files(args)],
         preface=describe_reading(str(args.file), reading, others),
         doubts=doubts,
     )
@@ -137,22 +142,14 @@ def conclude(prepared: Prepared, result: Result, progress: Progress) -> Findings
     return Findings(fit, compared, verdict, prediction, results)
 
 
-def write(folder: Path, prepared: Prepared, findings: Findings, progress: Progress) -> None:
+def write(
+    folder: Path, prepared: Prepared, findings: Findings, progress: Progress, *, brief: bool
+) -> None:
     summary = f"{prepared.preface}\n\n{findings.describe(prepared.doubts)}"
     texts = {"summary.txt": summary, "results.json": findings.as_json()}
-    write_folder(folder, prepared.reading, findings.fit, findings.prediction, texts, progress)
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Keep Python's warnings off the screen. The list has their texts once the block has ended."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default", UserWarning)
-        warnings.simplefilter("default", RuntimeWarning)
-        yield texts
-    distinct = dict.fromkeys(str(warning.message) for warning in caught)
-    texts += [text for text in distinct if "missing from font" not in text]
+    write_folder(
+        folder, prepared.reading, findings.fit, findings.prediction, texts, progress, brief=brief
+    )
 
 
 def _progress() -> Progress:
@@ -168,5 +165,5 @@ def _progress() -> Progress:
     return report
 
 
-def warn(message: str) -> None:
-    print(f"gapfit: warning: {message}", file=sys.stderr, flush=True)
+def warn(message: Text) -> None:
+    print(f"gapfit: warning: {spell(message, flags=True)}", file=sys.stderr, flush=True)

@@ -58,26 +58,34 @@ def write_folder(
     prediction: pd.DataFrame | None,
     texts: dict[str, str],
     progress: Callable[[str], None],
+    *,
+    brief: bool = False,
 ) -> None:
     """After an error or an interrupt, the files are all of the earlier fit or all of this one."""
+    if not brief:
+        progress("filling the gaps")
+    tables = {} if brief else list_tables(reading, fit, prediction)
+    progress(f"writing {folder}")
+    check_replaceable(folder / "fit.h5")  # again, since the fit may have taken long
+    with atomic_files(folder, outdated=[*FILES, *HEADERS]) as scratch:
+        fit.save(scratch / "fit.h5")
+        for name, table in tables.items():
+            table.to_csv(scratch / name, index=False)
+        for name, text in texts.items():
+            (scratch / name).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+        if not brief:
+            progress("plotting")
+            _plot(fit, scratch / "fit.png")
+
+
+def _plot(fit: Fit, path: Path) -> None:
     import matplotlib
 
     matplotlib.use("agg")
     from matplotlib import pyplot
 
-    progress("filling the gaps")
-    tables = list_tables(reading, fit, prediction)
-    progress("plotting")
     figure = fit.plot()
-    progress(f"writing {folder}")
     try:
-        check_replaceable(folder / "fit.h5")  # again, since the fit may have taken long
-        with atomic_files(folder, outdated=["predicted.csv"]) as scratch:
-            fit.save(scratch / "fit.h5")
-            for name, table in tables.items():
-                table.to_csv(scratch / name, index=False)
-            for name, text in texts.items():
-                (scratch / name).write_text(text + "\n", encoding="utf-8")
-            figure.savefig(scratch / "fit.png", dpi=150)
+        figure.savefig(path, dpi=150)
     finally:
         pyplot.close(figure)

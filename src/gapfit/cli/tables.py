@@ -24,6 +24,11 @@ def list_tables(
     return tables
 
 
+def as_cell(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return "'" * text.startswith(tuple("=+-@\t\r")) + text
+
+
 def _filled(reading: Reading, fit: Fit) -> pd.DataFrame:
     columns: dict[str, object] = {"time": format_times(reading.grid.time)}
     if reading.selection.time:
@@ -32,8 +37,7 @@ def _filled(reading: Reading, fit: Fit) -> pd.DataFrame:
     name = reading.name or "value"
     if name in ("time", "original_time", "stderr", "observed"):
         name = f"value ({name})"
-    # A spreadsheet would run a cell that starts like a formula.
-    columns["'" * name.startswith(tuple("=+-@\t\r")) + name] = fit.filled
+    columns[as_cell(name)] = fit.filled
     return pd.DataFrame(columns | {"stderr": fit.filled_std, "observed": fit.record.observed * 1})
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gapfit import terms
 from gapfit.errors import InputError, Message, Option
+from gapfit.io.events import Known
 from gapfit.io.options import ReadOptions
 from gapfit.io.reading import Reading
 from gapfit.io.times.instants import parse_instant
@@ -49,6 +50,16 @@ def list_terms(
         listed.append(terms.Columns(other.rename(name)))
         taken.append(name)
     return listed + ([] if args.clip is None else [terms.Outliers(args.clip)])
+
+
+def known_term(
+    event: Known, reading: Reading, options: ReadOptions
+) -> terms.Step | terms.Ramp | terms.Decay:
+    flags = _Flags(reading, options)
+    time = flags.instant("events", event.time)
+    if event.kind in ("step", "ramp"):
+        return terms.Step(time) if event.kind == "step" else terms.Ramp(time)
+    return terms.Decay(time, flags.duration("events", event.tau), event.kind)
 
 
 def without_incomplete(reading: Reading, others: list[pd.Series]) -> Reading:

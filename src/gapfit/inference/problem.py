@@ -1,5 +1,6 @@
 """A fit that is ready to run, whether Python or the command posed it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gapfit.inference.estimate import Options
@@ -19,3 +20,15 @@ class Problem:
 
     def solve(self) -> Result:
         return run(self.method, self.record, self.model, self.options, self.threads)
+
+
+def solve_each(problems: Sequence[Problem]) -> list[Result | Exception]:
+    """The result of each, or why it has none."""
+    return [_attempt(problem) for problem in problems]
+
+
+def _attempt(problem: Problem) -> Result | Exception:
+    try:
+        return problem.solve()
+    except Exception as error:  # a user's function may raise anything
+        return error

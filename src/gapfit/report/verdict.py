@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gapfit.errors import Text
+from gapfit.errors import Aside, Text
 from gapfit.fourier import use_threads
 from gapfit.inference.drift import errors_if_only_the_floor_drifts
 from gapfit.inference.result import Result
@@ -46,8 +46,10 @@ def judge(result: Result) -> Verdict:
         found.insert(0, _aliasing(record))
         found.insert(0, check_amount(int(record.observed.sum()), len(record.names)))
     weak = [
-        f"The amplitude of {name} is within two errors of zero, so it is biased upward and its "
-        "phase is undetermined; rely on its cos and sin terms."
+        Aside(
+            f"The amplitude of {name} is within two errors of zero, so it is biased upward and "
+            "its phase is undetermined; rely on its cos and sin terms."
+        )
         for name, wave in result.sinusoids().items()
         if wave["amplitude"] < 2 * wave["amplitude_stderr"]
     ]

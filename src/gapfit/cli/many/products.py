@@ -1,0 +1,51 @@
+"""The table and the page that list the series."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from gapfit.cli.many.jobs import FOLDERS
+from gapfit.cli.tables import as_cell
+from gapfit.io.atomic import atomic_files
+from gapfit.report.many.entry import Entry
+from gapfit.report.many.page import MARK, page
+from gapfit.report.many.table import long_table
+
+FORMAT_VERSION = 1
+TABLE, PAGE = "table.csv", "report.html"
+_BEGINNINGS = {TABLE: "series,file,value,kind,name,estimate,", PAGE: MARK}
+
+
+def check_products(out: Path) -> None:
+    """Refuse, before the work of fitting, a folder that cannot or must not be written."""
+    folders = out / FOLDERS
+    nearest = next(path for path in (folders, *folders.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise ValueError(f"--out needs a folder, but {nearest} is a file")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise ValueError(f"--out {out}: no permission to write in {nearest}")
+    for name, beginning in _BEGINNINGS.items():
+        if (out / name).exists() and not _begins(out / name, beginning):
+            raise ValueError(
+                f"--out {out} would overwrite {name}, which is not from earlier fits: "
+                "choose another folder"
+            )
+
+
+def write_products(
+    out: Path, entries: Sequence[Entry], title: str, settings: str, *, plots: bool
+) -> None:
+    table = long_table(entries).assign(format_version=FORMAT_VERSION)
+    for column in ("series", "file", "value", "name", "unit", "warnings"):
+        table[column] = table[column].map(as_cell, na_action="ignore")
+    with atomic_files(out) as scratch:
+        table.to_csv(scratch / TABLE, index=False)
+        text = page(title, entries, settings, plots=plots)
+        (scratch / PAGE).write_bytes(text.encode("utf-8", "backslashreplace"))
+
+
+def _begins(path: Path, text: str) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(text)) == text.encode()

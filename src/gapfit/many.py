@@ -1,0 +1,222 @@
+"""`fit_many`, and the `Fits` that it returns."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gapfit.api import Fit, fit, prepare
+from gapfit.errors import collected_warnings, explain
+from gapfit.inference.estimate import Options
+from gapfit.inference.methods import DEFAULT, METHODS, ignored_options
+from gapfit.inference.problem import Problem, solve_each
+from gapfit.inference.result import Result
+from gapfit.report.many.entry import Entry, entry_of
+from gapfit.report.many.progress import progress_bar
+from gapfit.report.many.table import long_table, short_table, tally
+from gapfit.report.verdict import judge
+from gapfit.workers import Lost, in_workers
+
+MOST_NAMED = 3  # of the series in one warning
+
+
+class _Fitted(NamedTuple):
+    result: Result | None
+    entry: Entry
+
+
+def fit_many(
+    series: pd.DataFrame | Mapping[Any, Any],
+    design: Any = None,
+    *,
+    workers: int = 1,
+    joint: bool = False,
+    progress: bool | Callable[[str], None] | None = None,
+    **options: Any,
+) -> "Fits":
+    """Fit each of several series as `gapfit.fit` would. One that fails stops no other.
+
+    Parameters
+    ----------
+    series : DataFrame or mapping
+        A series in each column, or by name anything that `gapfit.fit` takes as y.
+    design : as for `gapfit.fit`, or a mapping of such by series
+    workers : int
+        The number of processes; with 1 the fits run in this one. Results do not depend on it.
+    joint : bool
+        Whether the series share the times of `UnknownSteps`, as the components of a station do.
+    progress : bool or callable, optional
+        Whether to show a bar; by default only on a terminal. A callable gets a line a series.
+    **options
+        Those of `gapfit.fit`. Each, such as `noise`, may be a mapping by series.
+
+    Warns
+    -----
+    RuntimeWarning
+        If some series failed or did not converge.
+    """
+    named = _by_name(series)
+    _check(workers, options)
+    given = {"design": design, **options}
+    arguments = {
+        name: {"y": y} | {key: _share(key, value, name) for key, value in given.items()}
+        for name, y in named.items()
+    }
+    groups = [list(named)] if joint else [[name] for name in named]
+    tasks = [partial(_fit_group, {name: arguments[name] for name in group}) for group in groups]
+    here = ((position, task()) for position, task in enumerate(tasks))
+    answers: Any = here if min(workers, len(tasks)) == 1 else in_workers(tasks, workers)
+    done: dict[Hashable, _Fitted] = {}
+    bar = progress_bar(len(named), shown=False if callable(progress) else progress)
+    with closing(answers), bar:
+        for position, answer in answers:
+            for name in groups[position]:
+                lost = isinstance(answer, Lost)
+                done[name] = _failure(name, answer.reason) if lost else answer[name]
+                bar.update()
+                if callable(progress):
+                    progress(f"{len(done)} of {len(named)}: {name}: {done[name].entry.status}")
+    fits = Fits({name: done[name] for name in named})
+    _warn_about(fits)
+    return fits
+
+
+class Fits(Mapping[Any, Fit]):
+    """The result of `gapfit.fit_many`: by name, the `Fit` of each series that has one."""
+
+    def __init__(self, fitted: Mapping[Hashable, _Fitted]) -> None:
+        self._fits = {name: Fit(one.result) for name, one in fitted.items() if one.result}
+        self._entries = {name: one.entry for name, one in fitted.items()}
+
+    def __getitem__(self, name: Hashable) -> Fit:
+        if name not in self._fits and name in self._entries:
+            raise KeyError(f"{name} has no fit: {self._entries[name].error}")
+        return self._fits[name]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __repr__(self) -> str:
+        return f"<Fits of {tally(list(self._entries.values()))}>"
+
+    @property
+    def failed(self) -> dict[Hashable, str]:
+        """By name, why a series has no fit."""
+        return {name: e.error for name, e in self._entries.items() if e.error is not None}
+
+    @property
+    def warnings(self) -> dict[Hashable, tuple[str, ...]]:
+        """By name, those of each fit."""
+        entries = ((name, self._entries[name]) for name in self)
+        return {name: (*entry.doubts, *entry.asides) for name, entry in entries}
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """Those of each fit, indexed by `series` and `term`."""
+        return self._stacked("params", "term")
+
+    @property
+    def noise_params(self) -> pd.DataFrame:
+        """Those of each fit, indexed by `series` and `parameter`."""
+        return self._stacked("noise_params", "parameter")
+
+    def table(self) -> pd.DataFrame:
+        """Coefficients, noise, warnings and failures, as in the command's table.csv."""
+        return long_table(list(self._entries.values())).drop(columns=["file", "value"])
+
+    def summary(self) -> str:
+        """A line for each series, and the warnings of the most doubtful."""
+        return short_table(list(self._entries.values()))
+
+    def _stacked(self, member: str, level: str) -> pd.DataFrame:
+        tables = {name: getattr(each, member) for name, each in self.items()}
+        names = [name for name, table in tables.items() for _ in table.index]
+        rows = [row for table in tables.values() for row in table.index]
+        levels = [pd.Index(names, tupleize_cols=False), rows]
+        values = np.vstack([np.empty((0, 4)), *tables.values()])
+        index = pd.MultiIndex.from_arrays(levels, names=["series", level])
+        return pd.DataFrame(values, index, ["estimate", "stderr", "low", "high"])
+
+
+def _by_name(series: Any) -> dict[Hashable, Any]:
+    if not isinstance(series, pd.DataFrame | Mapping):
+        raise ValueError(
+            f"series must be a DataFrame or a mapping by name, not a {type(series).__name__}"
+        )
+    if isinstance(series, pd.DataFrame) and series.columns.has_duplicates:
+        twice = series.columns[series.columns.duplicated()][0]
+        raise ValueError(f"two columns are named {twice!r}: give each series a name of its own")
+    if not (named := dict(series.items())):
+        raise ValueError("series holds nothing to fit")
+    return named
+
+
+def _check(workers: int, options: dict[str, Any]) -> None:
+    """Refuse once what would fail every series."""
+    if isinstance(workers, bool) or not isinstance(workers, int | np.integer) or workers < 1:
+        raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
+    if unknown := set(options) - (set(inspect.signature(fit).parameters) - {"y"}):
+        raise TypeError(f"fit_many() got an unexpected keyword argument {min(unknown)!r}")
+    shared = {key: value for key, value in options.items() if not isinstance(value, Mapping)}
+    if shared.get("method", DEFAULT) not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {shared['method']!r}")
+    own = set(inspect.signature(prepare).parameters)
+    Options(**{key: value for key, value in shared.items() if key not in own})
+
+
+def _share(key: str, value: Any, name: Hashable) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    try:
+        return value[name]
+    except KeyError:
+        raise ValueError(f"{key} is a mapping by series, but has none for {name!r}") from None
+
+
+def _fit_group(arguments: dict[Hashable, dict[str, Any]]) -> dict[Hashable, _Fitted]:
+    """Series that are searched together, or one alone."""
+    done: dict[Hashable, _Fitted] = {}
+    problems: dict[Hashable, Problem] = {}
+    remarks: dict[Hashable, list[str]] = {}
+    for name, given in arguments.items():
+        try:
+            with collected_warnings() as remarks[name]:
+                problem = problems[name] = prepare(**given)
+            remarks[name] += ignored_options(problem.method, problem.given)
+        except Exception as error:  # a user's function may raise anything
+            done[name] = _failure(name, explain(error))
+    with collected_warnings():  # the verdict lists them
+        for name, result in zip(problems, solve_each(list(problems.values())), strict=True):
+            try:
+                if isinstance(result, Exception):
+                    raise result
+                entry = entry_of(str(name), result, judge(result), remarks[name])
+                done[name] = _Fitted(replace(result), entry)  # without what the checks cached
+            except Exception as error:
+                done[name] = _failure(name, explain(error))
+    return done
+
+
+def _failure(name: Hashable, reason: str) -> _Fitted:
+    return _Fitted(None, Entry(series=str(name), error=reason))
+
+
+def _warn_about(fits: Fits) -> None:
+    failed = [f"{name!r} ({reason})" for name, reason in fits.failed.items()]
+    unconverged = [repr(name) for name, each in fits.items() if not each.converged]
+    for names, text in (
+        (failed, "could not be fitted, and `failed` says why"),
+        (unconverged, "did not converge, so their estimates and errors may be wrong"),
+    ):
+        if names:
+            some = ", ".join(names[:MOST_NAMED]) + ", ..." * (len(names) > MOST_NAMED)
+            warnings.warn(f"{len(names)} series {text}: {some}", RuntimeWarning, stacklevel=3)
