@@ -147,6 +147,8 @@ def prepare(
 ) -> Problem:
     """The arguments of `fit`, checked and put on the grid of y."""
     series = as_series(y, fs)
+    if isinstance(settings.get("noise"), NoiseModel):
+        settings["noise"], series = settings["noise"].placed(series)
     if holds_terms(design):
         model = build_model(design, series)
         record = Record.build(series, model.design(np.arange(series.y.size)), model.names)

@@ -1,5 +1,7 @@
 """What confidence intervals share."""
 
+Z95 = 1.959964
+
 
 def upper_quantile(level: float) -> float:
     """The probability below the upper end of a central interval."""

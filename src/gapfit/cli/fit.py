@@ -126,6 +126,7 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the values to fit; repeat it for several series",
     )
+    add("--sigma", metavar="COLUMN", help="their errors, which are weighed with a fitted factor")
     add("--scale", type=float, default=1.0, metavar="FACTOR", help="multiply the values by this")
     add("--unit", metavar="UNIT", help="of the values after --scale, such as mm")
     add(

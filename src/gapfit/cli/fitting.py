@@ -103,9 +103,11 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     listed = list_terms(args, reading, options, others)
     listed, idle = with_known_events(listed, args.known, reading, options)
     listed, remarks = with_header_terms(listed, args, reading)
-    model = build_model(listed, reading.series)
-    record = Record.build(reading.series, model.design(np.arange(reading.y.size)), model.names)
-    noises = list_noises(args)
+    series, noises = reading.series, list_noises(args, reading)
+    for place, noise in enumerate(noises):
+        noises[place], series = noise.placed(series)
+    model = build_model(listed, series)
+    record = Record.build(series, model.design(np.arange(reading.y.size)), model.names)
     steps = 0 if args.predict is None else steps_ahead(args.predict, reading, options)
     if steps:
         future_design(record, model, steps)  # refuses now, and not after the work of fitting

@@ -8,19 +8,21 @@ from gapfit.errors import InputError, Option
 from gapfit.inference.estimate import Options
 from gapfit.inference.methods import METHODS
 from gapfit.inference.result import Result, run
+from gapfit.io.reading import Reading
+from gapfit.noise import Errors
 from gapfit.noise.model import NoiseModel
 from gapfit.noise.text import from_text
 
 
-def list_noises(args: argparse.Namespace) -> list[NoiseModel]:
-    """Empty if no flag speaks of the noise."""
-    given = [name for name in ("noise", "drift") if getattr(args, name)]
+def list_noises(args: argparse.Namespace, reading: Reading | None = None) -> list[NoiseModel]:
+    """Empty if no flag speaks of the noise. Each is still to be `placed`."""
+    given = [name for name in ("noise", "drift", "sigma") if getattr(args, name)]
     if given and "noise" not in METHODS[args.method].options:
         raise InputError(Option(given[0]), " needs ", Option("method"), f" reml, not {args.method}")
+    additions = [] if reading is None or reading.sigma is None else [Errors(reading.sigma)]
     try:
-        return [
-            from_text(text, drift=args.drift) for text in args.noise or ["spline"] * bool(given)
-        ]
+        texts = args.noise or ["spline"] * bool(given)
+        return [from_text(text, *additions, drift=args.drift) for text in texts]
     except ValueError as error:
         raise InputError(Option("noise"), f": {error}") from None
 

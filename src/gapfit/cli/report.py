@@ -35,6 +35,7 @@ def describe_reading(name: str, reading: Reading, others: Sequence[pd.Series]) -
             filter(None, [_columns(selection.time), spell(selection.stamps.reading, flags=True)])
         ),
         "value": _columns([selection.value]) + f", times {reading.scale:g}" * (reading.scale != 1),
+        "errors": _columns([selection.sigma] if selection.sigma else []),
         "regressors": _columns(selection.regressors),
         "matched": ", ".join(f"{other.name} from {other.attrs['file']}" for other in others),
         "step": format_duration(grid.step, unit, selection.stamps.year) + jitter,

@@ -15,7 +15,7 @@ from gapfit.io.reading import read_file
 _SEVERAL = ("time", "missing", "good", "bad")
 _NUMBERS: dict[str, type] = {"skip": int, "scale": float}
 _SWITCHES = ("snap", "keep_markers")
-_NOT_FOR_A_REGRESSOR = ("regressors", "exclude", "drop_incomplete")
+_NOT_FOR_A_REGRESSOR = ("regressors", "sigma", "exclude", "drop_incomplete")
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats, Window
-from gapfit.covariance.circulant import Circulant
+from gapfit.covariance.circulant import Circulant, ErrorBars
 from gapfit.covariance.circulant.circle import Reach
 from gapfit.covariance.dense import Dense
 from gapfit.covariance.interface import Covariance
-from gapfit.covariance.kalman import whitening_filter
 from gapfit.noise.spectrum import Predictor, Spectrum
 from gapfit.record.windows import longest_gap
 
@@ -20,7 +19,13 @@ _CLIFF = 1e3  # between neighbouring frequencies; a power law would have to pass
 
 
 def covariance_for(
-    spectrum: Spectrum, observed: Window, fs: float, *, fine: bool = False, whole: bool = False
+    spectrum: Spectrum,
+    observed: Window,
+    fs: float,
+    *,
+    fine: bool = False,
+    whole: bool = False,
+    errors: ErrorBars | None = None,
 ) -> Covariance:
     """The covariance with which to fill the gaps. `fine` and `whole` ask for that `Reach`."""
     if fine:
@@ -29,9 +34,9 @@ def covariance_for(
         reach = Reach.WHOLE
     else:
         reach = Reach.SHORT
-    circulant = Circulant(spectrum, observed, fs, reach)
+    circulant = Circulant(spectrum, observed, fs, reach, errors=errors)
     if whole and not fine and _has_cliff(circulant.circle.eigenvalues):
-        return covariance_for(spectrum, observed, fs, fine=True)
+        return covariance_for(spectrum, observed, fs, fine=True, errors=errors)
     eigenvalues = circulant.circle.eigenvalues
     if len(observed) <= _DENSE_SAMPLES and eigenvalues.max() < _DENSE_RANGE * eigenvalues.min():
         return Dense(circulant.matrix(), observed)
@@ -43,8 +48,11 @@ def _has_cliff(eigenvalues: Floats) -> bool:
     return bool(np.abs(np.diff(np.log(eigenvalues[1:]))).max(initial=0) > np.log(_CLIFF))
 
 
-def predictor_for(spectrum: Spectrum, observed: Window, fs: float, **limits: Any) -> Predictor:
+def predictor_for(
+    spectrum: Spectrum, observed: Window, fs: float, errors: ErrorBars | None = None, **limits: Any
+) -> Predictor:
     """The filter that whitens noise of this spectrum, within the `limits` of `whitening_filter`."""
-    return spectrum.predictor() or whitening_filter(
-        Circulant(spectrum, observed, fs, Reach.WHOLE).circle.eigenvalues, observed, **limits
+    exact = None if errors else spectrum.predictor()
+    return exact or Circulant(spectrum, observed, fs, Reach.WHOLE, errors=errors).predictor(
+        **limits
     )

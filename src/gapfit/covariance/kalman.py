@@ -16,20 +16,26 @@ _WORK = 4e9  # multiplications for the filter: a few seconds
 
 
 def whitening_filter(
-    eigenvalues: Floats, observed: Window, *, most: int = _MAX_ORDER, excess: float = _EXCESS
+    eigenvalues: Floats,
+    observed: Window,
+    extra: Floats | None = None,
+    *,
+    most: int = _MAX_ORDER,
+    excess: float = _EXCESS,
 ) -> Predictor:
     """The shortest predictor for a circle that leaves little `excess` over the longest affordable.
 
     It follows no detail of the spectrum below fs / order.
     """
-    n, gaps, order = len(observed), np.flatnonzero(~observed), most
+    n, order, work = len(observed), most, _WORK if extra is None else _WORK / 4
+    gaps = np.flatnonzero(~observed if extra is None else ~observed | (extra > 0))
     # The filter's cost grows as the square of the missing samples within its order.
-    while order > _LEAST_ORDER and n * order + 2 * order * row_widths(gaps, order).sum() > _WORK:
+    while order > _LEAST_ORDER and n * order + 2 * order * row_widths(gaps, order).sum() > work:
         order //= 2
     lags = autocovariance(eigenvalues, min(order, n - 1))
     variances = predict(lags)[1]
     order = int(np.argmax(variances <= variances[-1] * (1 + excess)))
-    return Predictor(predict(lags[: order + 1])[0], float(variances[order]))
+    return Predictor(predict(lags[: order + 1])[0], float(variances[order]), extra)
 
 
 def kalman_filter(series: Floats, observed: Window, predictor: Predictor) -> tuple[Floats, float]:
@@ -42,7 +48,8 @@ def kalman_filter(series: Floats, observed: Window, predictor: Predictor) -> tup
     taps = predictor.taps / scale
     in_parallel(lambda row: _convolve(series[row], taps, errors[row]), range(len(series)))
     start = series[:, first : first + len(reflections)] / scale
-    excess = _filter(errors, start, observed, first, reflections)
+    extra = np.zeros(0) if predictor.extra is None else predictor.extra / predictor.variance
+    excess = _filter(errors, start, observed, extra, first, reflections)
     return errors, excess + np.count_nonzero(observed) * float(np.log(predictor.variance))
 
 
@@ -69,14 +76,14 @@ def _convolve(x: Floats, taps: Floats, out: Floats) -> None:
 
 @compiled
 def _filter(
-    errors: Floats, start: Floats, observed: Window, first: int, reflections: Floats
+    errors: Floats, start: Floats, observed: Window, extra: Floats, first: int, reflections: Floats
 ) -> float:
     """The Kalman filter, in place on the prediction errors of the zero-filled series.
 
-    Only the m missing samples among the last p are uncertain, so a step costs O(m²). They sit in
-    the slots from `low` to `high`. The first p samples, `start`, use the predictors of lower
-    order, which is the exact stationary beginning. The innovation variance is 1. Returns the sum
-    of the logs of the prediction variances.
+    Only the m samples among the last p that are missing, or have an `extra` variance, are
+    uncertain, so a step costs O(m²). They sit in the slots from `low` to `high`. The first p
+    samples, `start`, use the predictors of lower order, which is the exact stationary beginning.
+    The innovation variance is 1. Returns the sum of the logs of the prediction variances.
     """
     (rows, n), p = errors.shape, len(reflections)
     predictor, flipped = np.zeros(p + 1), np.zeros(p + 1)
@@ -99,7 +106,8 @@ def _filter(
                 errors[row, t] = dot(flipped[p - order :], start[row])
         if low < high and times[low] < t - p:
             low += 1
-        if low == high and order >= p and observed[t]:
+        own = extra[t] if len(extra) else 0.0
+        if low == high and order >= p and observed[t] and own == 0:
             continue
         if high == capacity:
             m = high - low
@@ -119,7 +127,8 @@ def _filter(
             gain[i] = total
             spread -= taps[i] * total
         spread = innovation[min(order, p)] + max(spread, 0.0)
-        root = 1 / np.sqrt(spread)
+        root = 1 / np.sqrt(spread + own)
+        doubt = own * root * root if observed[t] else 1.0  # the share of the spread that stays
         for row in range(rows):
             error = errors[row, t]
             for i in slots:
@@ -129,16 +138,17 @@ def _filter(
                 for i in slots:
                     means[row, i] += gain[i] * (error * root * root)
             else:
-                errors[row, t], means[row, high] = 0.0, -error
+                errors[row, t] = 0.0
+            means[row, high] = -doubt * error
         if observed[t]:
-            log_determinant += np.log(spread)
+            log_determinant += np.log(spread + own)
             for i in slots:
                 pull = gain[i] * root * root
                 for j in slots:
                     covariance[i, j] -= pull * gain[j]
-        else:
+        if doubt > 0:
             for i in slots:
-                covariance[i, high] = covariance[high, i] = gain[i]
-            times[high], covariance[high, high] = t, spread
+                covariance[i, high] = covariance[high, i] = doubt * gain[i]
+            times[high], covariance[high, high] = t, doubt * spread
             high += 1
     return log_determinant

@@ -8,7 +8,6 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.covariance import Circulant, Reach, predictor_for
 from gapfit.covariance.kalman import whiten
-from gapfit.fourier import irfft
 from gapfit.inference.estimate import Estimate, Options, Start
 from gapfit.inference.intervals import keeps_rising
 from gapfit.inference.weighting import Weighting
@@ -31,7 +30,9 @@ def fit_drifting(
     estimate = fit_steady(record, options)
     for _ in range(_ROUNDS):
         spectrum = estimate.spectrum
-        predictor = predictor_for(spectrum, record.observed, record.fs, most=_ORDER, excess=_EXCESS)
+        predictor = predictor_for(
+            spectrum, record.observed, record.fs, estimate.bars, most=_ORDER, excess=_EXCESS
+        )
         found = estimate_level(whiten(steady.y - steady.design @ estimate.beta, predictor))
         if found is None:
             break
@@ -51,14 +52,18 @@ def fit_drifting(
 def errors_if_only_the_floor_drifts(record: Record, estimate: Estimate) -> Floats:
     """The errors that the fit's weights would give, were the noise above its white floor steady."""
     assert estimate.level is not None
-    steady, n = record.divided(estimate.level), len(record.y)
-    covariance = Circulant(estimate.spectrum, record.observed, record.fs, Reach.WHOLE)
+    steady = record.divided(estimate.level)
+    covariance = Circulant(
+        estimate.spectrum, record.observed, record.fs, Reach.WHOLE, errors=estimate.bars
+    )
     weighting, circle = Weighting(steady.model, covariance, _WEIGHTS_TOLERANCE), covariance.circle
-    responses = weighting.regression.responses(weighting.to_beta) / circle.eigenvalues
-    weights = np.array([irfft(row, circle.size)[:n] for row in responses]) * record.observed
+    responses = weighting.regression.responses(weighting.to_beta)
+    weights = np.array([covariance.solver.precision_times(row) for row in responses])
     unscaled = weights / (estimate.level * np.mean(1 / estimate.level[record.observed]))
-    floor = circle.eigenvalues.min() * (weights**2 - unscaled**2).sum(axis=1)
-    return np.sqrt(np.diag(covariance.spread(unscaled)) + floor)
+    white = np.full(len(record.y), circle.eigenvalues.min())
+    if estimate.errors is not None:
+        white += estimate.errors - estimate.errors.min()
+    return np.sqrt(np.diag(covariance.spread(unscaled)) + (weights**2 - unscaled**2) @ white)
 
 
 def _with_slow_offset(steady: Record, estimate: Estimate) -> Estimate:
@@ -70,7 +75,9 @@ def _with_slow_offset(steady: Record, estimate: Estimate) -> Estimate:
     n, basis, spectrum = len(steady.y), steady.model.basis, estimate.spectrum.continued()
     if not (steady.names and keeps_rising(spectrum, steady.fs / steady.span)):
         return estimate
-    covariance = Circulant(estimate.spectrum, steady.observed, steady.fs, Reach.WHOLE)
+    covariance = Circulant(
+        estimate.spectrum, steady.observed, steady.fs, Reach.WHOLE, errors=estimate.bars
+    )
     f = np.geomspace(1 / _SLOWEST, 1 / 2, 12) * (steady.fs / (2 * n))
     # Steeper noise than flicker counts as flicker: its offset depends on when the noise began.
     power = np.minimum(spectrum(f) * f, spectrum(f[-1:]) * f[-1])

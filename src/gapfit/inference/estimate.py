@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from gapfit.arrays import PSD, Floats
 from gapfit.covariance import Covariance, covariance_for
+from gapfit.covariance.circulant import ErrorBars
 from gapfit.covariance.scaled import Scaled
 from gapfit.fourier import use_threads
 from gapfit.inference.methods import LIMITS, METHODS, SOLVERS
@@ -77,6 +78,11 @@ class Estimate:
     undetermined: tuple[str, ...] = ()  # the coefficients, such as a constant, with no finite error
     noise: FittedNoise | None = None  # if the spectrum is that of a noise model
     level: Floats | None = None  # (N,) by which noise of that spectrum is multiplied, if it drifts
+    errors: Floats | None = None  # (N,) the variance of each sample's own error, at level 1
+
+    @property
+    def bars(self) -> ErrorBars | None:
+        return None if self.errors is None else ErrorBars(self.errors)
 
     def steadied(self, residuals: Floats) -> Floats:
         """As they would be at level 1, where they are stationary."""
@@ -84,7 +90,9 @@ class Estimate:
 
     def covariance(self, record: Record, *, fine: bool, whole: bool = False) -> Covariance:
         """That of the fitted noise; see `covariance_for`."""
-        steady = covariance_for(self.spectrum, record.observed, record.fs, fine=fine, whole=whole)
+        steady = covariance_for(
+            self.spectrum, record.observed, record.fs, fine=fine, whole=whole, errors=self.bars
+        )
         return steady if self.level is None else Scaled(steady, self.level)
 
     @property

@@ -37,9 +37,8 @@ def plausible_errors(noise: NoiseFit, budget: ErrorBudget, circle: Circle) -> Mi
     ends = noise.spectrum()(INDEX_BASELINE * noise.band.fs / circle.size) * (noise.band.fs / 2)
     lowest, next_up = (ends * np.exp(logs[:, 1:3])).T
     slopes = slope_variance(lowest, next_up, circle.size)
-    variances = (
-        1 + np.expm1(logs) @ shares.T + np.outer(slopes - circle.slope_variance, budget.lever)
-    )
+    slopes -= slope_variance(ends[0], ends[1], circle.size)
+    variances = 1 + np.expm1(logs) @ shares.T + np.outer(slopes, budget.lever)
 
     shares[:, 1] = budget.slope
     gradient = shares @ noise.jacobian(x)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.covariance import predictor_for
+from gapfit.covariance import ErrorBars, predictor_for
 from gapfit.errors import Either, InputError
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.jumps import LONGEST_BURST
@@ -45,7 +45,9 @@ def clip(
 
     def search(robust: bool) -> Cuts:
         residuals = result.steadied(whole.y - whole.design @ result.beta)
-        found = find_outliers(residuals, result.spectrum, whole.fs, sigma, robust=robust)
+        found = find_outliers(
+            residuals, result.spectrum, whole.fs, sigma, robust=robust, errors=result.bars
+        )
         found.values = {slot: float(whole.y[slot]) for slot in found.sizes}
         found.jumps = [slot for slot in found.jumps if not _holds_step(record, slot)]
         return found
@@ -83,10 +85,18 @@ def _holds_step(record: Record, slot: int) -> bool:
 
 
 def find_outliers(
-    residuals: Floats, spectrum: Spectrum, fs: float, sigma: float, *, robust: bool = False
+    residuals: Floats,
+    spectrum: Spectrum,
+    fs: float,
+    sigma: float,
+    *,
+    robust: bool = False,
+    errors: ErrorBars | None = None,
 ) -> Cuts:
     """With `robust`, σ is that of the bulk of the residuals, which outliers cannot inflate."""
-    predictor = predictor_for(spectrum, ~np.isnan(residuals), fs, most=MAX_ORDER, excess=EXCESS)
+    predictor = predictor_for(
+        spectrum, ~np.isnan(residuals), fs, errors, most=MAX_ORDER, excess=EXCESS
+    )
     sweep, found, slot = Sweep(residuals, predictor, sigma, robust=robust), Cuts(), 0
     while (slot := sweep.next_beyond(slot)) < residuals.size:
         size, jumps = float(sweep.whitened[slot]), bool(sweep.step_at(slot))

@@ -89,13 +89,14 @@ def _narrow_groups(shares: Floats, stretch: float) -> dict[int, list[int]]:
 
 
 def _peaks_near(centre: int, kriging: Kriging, survey: Survey) -> _Peaks:
-    circle, stretch = kriging.covariance.circle, kriging.covariance.band.stretch
+    circle, stretch = kriging.covariance.equivalent, kriging.covariance.band.stretch
     reach = round(min(_REACH * stretch, _MOST_REACH * centre))
     near = slice(centre - reach, min(centre + reach + 1, circle.size // 2))
     x, fitted = np.arange(near.start, near.stop) / stretch, circle.eigenvalues[near]
-    ratios = np.abs(kriging.residuals[near]) ** 2 / (fitted * circle.size)
+    gain = kriging.covariance.gain[near]
+    ratios = np.abs(kriging.residuals[near] * gain) ** 2 / (fitted * circle.size)
     filled = np.interp(x, survey.x, survey.filled) / stretch
-    counts = np.maximum(filled - kriging.regression.leverage(near), 0.0)
+    counts = np.maximum(filled - kriging.regression.leverage(near) * gain, 0.0)
 
     background = np.exp(np.interp(np.log(x), np.log(x[[0, -1]]), np.log(fitted[[0, -1]]))) / fitted
     widths = _HALF_WIDTHS[reach / stretch / 2 > _HALF_WIDTHS]

@@ -58,7 +58,12 @@ def predict(record: Record, estimate: Estimate, design: Floats) -> dict[str, Flo
     y = np.append(record.y, np.full(len(design), np.nan))
     longer = Record.of_array(y, np.vstack([record.design, design]), record.fs, record.names)
     level = None if estimate.level is None else np.pad(estimate.level, (0, len(design)), "edge")
-    continued = replace(estimate, spectrum=estimate.spectrum.continued(), level=level)
+    errors = estimate.errors
+    if errors is not None:
+        errors = np.append(errors, np.full(len(design), np.median(errors[record.observed])))
+    continued = replace(
+        estimate, spectrum=estimate.spectrum.continued(), level=level, errors=errors
+    )
     return {
         "value": fill(longer, continued)[n:],
         "stderr": fill_std(longer, continued)[n:],

@@ -14,11 +14,12 @@ from gapfit.covariance.circulant.survival import SlowSurvival, Survival
 from gapfit.inference import notes
 from gapfit.inference.bands import widen
 from gapfit.inference.drift import fit_drifting
+from gapfit.inference.error_scale import ErrorScale, apart
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.intervals import doubts, keeps_rising, plausible_errors, unseen_drift
 from gapfit.inference.peaks import Peaked, allow_for_peaks
 from gapfit.inference.weighting import Kriging
-from gapfit.noise import Spline
+from gapfit.noise import Errors, Spline
 from gapfit.noise.aliasing import first_guess
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Evidence, FittedNoise, NoiseFit, NoiseModel
@@ -55,6 +56,7 @@ class _State:
     steady_steps: int = 0  # since the list of lines changed
     last_move: Floats | None = None
     damping: float = 1.0
+    errors: ErrorScale | None = None  # if the samples have their own; `noise` then holds them too
 
 
 class _Fills:
@@ -64,8 +66,12 @@ class _Fills:
     an iteration measures depends on them within the solver's tolerance alone.
     """
 
-    def __init__(self, record: Record, options: Options, first: PSD) -> None:
-        covariance = Circulant(first, record.observed, record.fs, Reach.SHORT, options.solver)
+    def __init__(
+        self, record: Record, options: Options, first: PSD, errors: ErrorScale | None
+    ) -> None:
+        self._total = first
+        psd, bars = apart(first, errors)
+        covariance = Circulant(psd, record.observed, record.fs, Reach.SHORT, options.solver, bars)
         size = covariance.circle.size
         # In a short record chance could tip a choice, such as of a line, so the phases are fixed.
         self._record, self._seed = record, options.seed if size > _LONG else 0
@@ -76,7 +82,7 @@ class _Fills:
 
     def _begin(self, covariance: Circulant, tolerance: float, fill_tolerance: float) -> None:
         self.kriging = Kriging(self._record, covariance, tolerance, fill_tolerance)
-        self.survival = Survival(covariance.circle.size, self.probes, self._seed)
+        self.survival = Survival(covariance.circle.size, self.probes, self._seed, covariance.solver)
         self.slow = SlowSurvival(covariance.band)
 
     def follow(self, state: _State, *, whole: bool, final: bool = False) -> NoiseFit:
@@ -84,24 +90,30 @@ class _Fills:
 
         Returns the state's noise, on the circle in use.
         """
-        spectrum, covariance = state.noise.spectrum(), self.kriging.covariance
+        self._total = state.noise.spectrum()
+        spectrum, bars = apart(self._total, state.errors)
+        covariance = self.kriging.covariance
         tolerances = _TIGHT if final else _LOOSE, _fill_tolerance(self._record, state.change)
         if covariance.is_whole or not whole:
-            self.kriging.update(spectrum, *tolerances, final=final)
+            self.kriging.update(spectrum, *tolerances, final=final, errors=bars)
             return state.noise
         del self.kriging, self.survival  # frees their memory first
-        covariance = covariance.whole(spectrum)
+        covariance = covariance.whole(spectrum, bars)
         self._begin(covariance, *tolerances)
         return state.noise.on(covariance.band)
 
-    def evidence(self, bins: Bins, change: float, *, exact: bool) -> Evidence:
+    def evidence(
+        self, bins: Bins, change: float, errors: ErrorScale | None = None, *, exact: bool
+    ) -> Evidence:
         kriging, circle = self.kriging, self.kriging.covariance.circle
-        power = kriging.residuals.real**2 + kriging.residuals.imag**2
-        tolerance = _fill_tolerance(self._record, change)
-        shares = self.survival(kriging.regression, bins, tolerance)
+        tolerance, probes = _fill_tolerance(self._record, change), list[Floats]()
+        shares = self.survival(kriging.regression, bins, tolerance, probes if errors else None)
         if exact and (circle.size <= _LONG or kriging.budget().slow.any()):
             shares = self.slow.improve(shares, kriging.regression, bins)
+        if errors is not None:
+            return errors.evidence(kriging, self._total, bins, shares, probes)
         filled_keep, keep = shares
+        power = kriging.residuals.real**2 + kriging.residuals.imag**2
         ratios = power / (circle.eigenvalues * circle.size)
         return Evidence(kriging.residuals, ratios, keep, filled_keep, self.probes)
 
@@ -126,9 +138,8 @@ def fit(record: Record, options: Options) -> Estimate:
         # 2. Fill and regress.
         noise = fills.follow(state, whole=state.noise.has_strong_lines())
         # 3. Measure what that has kept.
-        state = _step(
-            replace(state, noise=noise), fills.evidence(noise.bins, state.change, exact=True)
-        )
+        evidence = fills.evidence(noise.bins, state.change, state.errors, exact=True)
+        state = _step(replace(state, noise=noise), evidence)
 
 
 def noise_model(text: str | None, drift: bool) -> NoiseModel:
@@ -138,18 +149,22 @@ def noise_model(text: str | None, drift: bool) -> NoiseModel:
 
 def _start(record: Record, options: Options) -> tuple[_Fills, _State]:
     """1. Fill under a rough spectrum, and fit the model from nothing."""
-    if options.start is None:
+    model, errors = options.noise or Spline(), None
+    if given := model.addition(Errors):
+        first, errors = ErrorScale.first(record, given.variances(), _START_ORDER)
+        model = model.stationary.with_floor()
+    elif options.start is None:
         first = first_guess(record.least_squares[1], record.observed, record.fs, _START_ORDER)
     else:
         first = options.start.spectrum
-    fills, model = _Fills(record, options, first), options.noise or Spline()
+    fills = _Fills(record, options, first, errors)
     band = fills.kriging.covariance.band
     bins = model.first_bins(band)
-    evidence = fills.evidence(bins, np.inf, exact=False)
+    evidence = fills.evidence(bins, np.inf, errors, exact=False)
     density = np.abs(evidence.transform) ** 2 * (2 / (band.size * band.fs))
-    return fills, _State(
-        model.first_fit(band, density, evidence.keep), Survey.of(evidence, bins, band)
-    )
+    noise = model.first_fit(band, density, evidence.keep)
+    errors = errors and errors.moved(noise, evidence)[0]
+    return fills, _State(noise, Survey.of(evidence, bins, band), errors=errors)
 
 
 def _step(state: _State, evidence: Evidence) -> _State:
@@ -158,6 +173,9 @@ def _step(state: _State, evidence: Evidence) -> _State:
     survey = Survey.of(evidence, state.noise.bins, state.noise.band)
     adapt = state.steady_steps < _ADAPTING_STEPS
     noise, move = state.noise.refitted(evidence, adapt=adapt, damping=state.damping)
+    if (errors := state.errors) is not None:
+        errors, scale_move = errors.moved(noise, evidence)
+        move = np.append(move, scale_move)
 
     # 5. Look for lines, measure them, and prune them.
     iteration = state.iteration + 1
@@ -167,12 +185,12 @@ def _step(state: _State, evidence: Evidence) -> _State:
     change = float(max(np.abs(move).max() / _SETTLED, lines_move / _LINES_SETTLED))
     poorer = noise.pruned() if searching and not richer and change < _NEARLY else None
     if richer or poorer:
-        return _State(poorer or noise, survey, iteration, change)
+        return _State(poorer or noise, survey, iteration, change, errors=errors)
 
     # 6. Stop, or go on with a step that may be damped.
     damping = _damping(state, move)
     return _State(
-        noise, survey, iteration, change, change < 1, state.steady_steps + 1, move, damping
+        noise, survey, iteration, change, change < 1, state.steady_steps + 1, move, damping, errors
     )
 
 
@@ -199,7 +217,11 @@ def _describe(
     count = noise.effective_parameters(*band.information(bins, keep, filled_keep, probes))
     count += 0 if lines is None else 2 * len(lines.frequencies)  # a place and a power
     label = (options.noise or Spline()).label
-    return FittedNoise(label, count, noise.parameters(record.axis, record.unit))
+    rows = noise.parameters(record.axis, record.unit)
+    if (given := (options.noise or Spline()).addition(Errors)) and noise.floor is not None:
+        rows = rows._replace(names=(*rows.names[:-1], given.prefixed(rows.names[-1])))
+        count += noise.free_form
+    return FittedNoise(label, count, rows)
 
 
 def _finish(record: Record, options: Options, fills: _Fills, state: _State) -> Estimate:
@@ -215,19 +237,20 @@ def _finish(record: Record, options: Options, fills: _Fills, state: _State) -> E
 
     kriging = fills.kriging
     budget, solved = kriging.budget(), kriging.covariance.converged
-    mixture = plausible_errors(noise, budget, kriging.covariance.circle)
+    mixture = plausible_errors(noise, budget, kriging.covariance.equivalent)
     if noise.free_form:
         peaked = allow_for_peaks(kriging, budget, state.survey, mixture)
     else:
         peaked = Peaked(kriging.cov, mixture, np.zeros(len(record.names), bool))
-    unseen = unseen_drift(budget, state.survey, kriging.covariance.circle, noise.band.stretch)
+    unseen = unseen_drift(budget, state.survey, kriging.covariance.equivalent, noise.band.stretch)
     dof = np.minimum(peaked.mixture.degrees_of_freedom(), record.observed.sum() - len(record.names))
     return Estimate(
         method="reml",
         beta=kriging.beta,
         cov=peaked.cov,
         dof=dof,
-        spectrum=spectrum,
+        spectrum=noise.less_floor(spectrum),
+        errors=None if state.errors is None else state.errors.bars.variances,
         converged=state.settled and solved,
         iterations=state.iteration,
         seed=options.seed,

@@ -32,8 +32,9 @@ class Result:
 
     @cached_property
     def predictor(self) -> Predictor:
+        record, estimate = self.record, self.estimate
         with use_threads(self.threads):
-            return predictor_for(self.estimate.spectrum, self.record.observed, self.record.fs)
+            return predictor_for(estimate.spectrum, record.observed, record.fs, estimate.bars)
 
     @cached_property
     def whitened(self) -> Floats:

@@ -45,7 +45,9 @@ class Sweep:
         if level := self.step_at(slot):
             self.residuals[slot:] -= level
             self._uncut[slot:] -= level
-            self.whitened[slot:] = whiten(self.residuals[slot:], self._noise)
+            self.whitened[slot:] = whiten(
+                self.residuals[slot:], self._noise.over(slice(slot, None))
+            )
 
     def step_at(self, slot: int) -> float:
         """The size of a lasting jump there, or 0."""
@@ -86,7 +88,8 @@ class Sweep:
         values[places] = self._uncut[samples]
         rows = np.zeros((1 + len(samples), len(values)))
         rows[0], rows[1 + np.arange(len(samples)), places] = np.nan_to_num(values), 1
-        white = kalman_filter(rows, ~np.isnan(values), self._noise)[0][:, places] / self._scale
+        noise = self._noise.over(slice(start, None))
+        white = kalman_filter(rows, ~np.isnan(values), noise)[0][:, places] / self._scale
         return Stretch(white[0], white[1:], self.limit / self._scale)
 
     def _whiten(self, first: int, last: int, without: int | None = None) -> Floats:
@@ -95,7 +98,7 @@ class Sweep:
         stretch = self.residuals[start : self._end(last)].copy()
         if without is not None:
             stretch[without - start] = np.nan
-        return whiten(stretch, self._noise)[first - start :]
+        return whiten(stretch, self._noise.over(slice(start, None)))[first - start :]
 
     def _start(self, slot: int) -> int:
         """Of the past that matters. The filter remembers across gaps, and across cuts."""

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance.circulant import Circulant
+from gapfit.covariance.circulant import Circulant, ErrorBars
 from gapfit.covariance.circulant.circle import centred_ramp
 from gapfit.covariance.circulant.regression import Regression
-from gapfit.fourier import irfft, rfft
+from gapfit.fourier import irfft
 from gapfit.record.design import Design
 from gapfit.record.record import Record
 
@@ -38,7 +38,9 @@ class Weighting:
         """What `cov` would gain, with the weights unchanged, from the spectrum times `factors`."""
         changed, regression = np.flatnonzero(factors != 1), self.regression
         responses = self.to_beta @ regression.covariance @ regression.transforms[:, changed]
-        gains = self.solver.circle.weights[changed] * (factors[changed] - 1)
+        gains = (self.solver.circle.weights * self.covariance.gain)[changed] * (
+            factors[changed] - 1
+        )
         excess = ((responses * gains) @ responses.conj().T).real
         return (excess + excess.T) / 2
 
@@ -54,12 +56,20 @@ class Kriging(Weighting):
     ) -> None:
         super().__init__(record.model, covariance, tolerance)
         self.beta, residuals = record.least_squares
-        self.residuals, self._slope = rfft(residuals, covariance.circle.size), 0.0
+        self.residuals, self._slope = self.solver.lift(residuals), 0.0
         self._regress(fill_tolerance)
 
-    def update(self, psd: PSD, tolerance: float, fill_tolerance: float, *, final: bool) -> None:
+    def update(
+        self,
+        psd: PSD,
+        tolerance: float,
+        fill_tolerance: float,
+        *,
+        final: bool,
+        errors: ErrorBars | None = None,
+    ) -> None:
         """Move to another spectrum. Until the `final` one, the design's fills may lag."""
-        self.covariance.update(psd)
+        self.covariance.update(psd, errors)
         (self.regression.fill if final else self.regression.follow)(tolerance)
         self._regress(fill_tolerance)
 
@@ -81,7 +91,7 @@ class ErrorBudget:
     def __init__(self, weighting: Weighting) -> None:
         self._circle, regression = weighting.solver.circle, weighting.regression
         self._scaled = weighting.to_beta / np.sqrt(np.diag(weighting.cov))[:, None]
-        self._regression = regression
+        self._regression, self._gain = regression, weighting.covariance.gain
         # What each variance gains, relative to itself, from a unit of slope variance.
         self.lever = (self._scaled @ regression.slope_response) ** 2
         self.slope = self.lever * self._circle.slope_variance
@@ -89,17 +99,20 @@ class ErrorBudget:
     @cached_property
     def shares(self) -> Floats:
         """(K, frequencies)."""
-        shares = np.empty((len(self._scaled), len(self._circle.weights)))
+        weights = self._circle.weights * self._gain
+        shares = np.empty((len(self._scaled), len(weights)))
         for row, combination in zip(shares, self._scaled, strict=True):
-            parts = self._regression.responses(combination).view(np.float64).reshape(-1, 2)
-            np.einsum("kj,kj,k->k", parts, parts, self._circle.weights, out=row)
+            response = self._regression.responses(combination)[: len(weights)]
+            parts = response.view(np.float64).reshape(-1, 2)
+            np.einsum("kj,kj,k->k", parts, parts, weights, out=row)
         return shares
 
     @property
     def slow(self) -> Window:
         """The coefficients, such as trends, that feel noise as slow as the record."""
-        regression, weights = self._regression, self._circle.weights[:_SLOW_BINS]
-        responses = self._scaled @ regression.covariance @ regression.transforms[:, :_SLOW_BINS]
+        weights = self._circle.weights[:_SLOW_BINS] * self._gain[:_SLOW_BINS]
+        regression = self._regression
+        responses = self._scaled @ regression.covariance @ regression.transforms[:, : len(weights)]
         return np.abs(responses) ** 2 @ weights + self.slope > _SLOW_SHARE
 
     @property
@@ -107,4 +120,4 @@ class ErrorBudget:
         """The coefficients that rest on the mean of the record."""
         regression = self._regression
         response = self._scaled @ regression.covariance @ regression.transforms[:, 0].real
-        return response**2 * self._circle.weights[0] > RESTS_ON
+        return response**2 * self._circle.weights[0] * self._gain[0] > RESTS_ON

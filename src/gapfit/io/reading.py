@@ -38,6 +38,7 @@ class Reading:
     name: str = ""  # of the values; empty without a header
     unit: str = ""
     scale: float = 1.0  # by which the file's values were multiplied
+    sigma: Floats | None = None  # (N,), the errors of the values; NaN where unknown
 
     @property
     def series(self) -> Series:
@@ -70,9 +71,10 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
         ) from None
     except ValueError as error:
         raise InputError(f"{path.name}: ", cause_of(error)) from None
+    numeric = [selection.value, selection.sigma, *selection.regressors]
     idle = [
         Message(Option("missing"), f" {marker} matches no value, and left nothing out")
-        for marker in unmatched(options.missing, table, [selection.value, *selection.regressors])
+        for marker in unmatched(options.missing, table, [c for c in numeric if c])
     ]
     return replace(reading, warnings=(*reading.warnings, *idle))
 
@@ -92,9 +94,8 @@ def _scaled(reading: Reading, options: ReadOptions) -> Reading:
             lambda _: unit,
             name,
         )
-    return replace(
-        reading, y=reading.y * scale, name=name, unit=unit, scale=scale, warnings=warnings
-    )
+    y, sigma = reading.y * scale, None if reading.sigma is None else reading.sigma * abs(scale)
+    return replace(reading, y=y, sigma=sigma, name=name, unit=unit, scale=scale, warnings=warnings)
 
 
 def _read(selection: Selection, options: ReadOptions) -> Reading:
@@ -119,6 +120,11 @@ def _read(selection: Selection, options: ReadOptions) -> Reading:
         Option("flag"): flagged & timed & ~excluded,
         Option("missing"): marked,
     }
+    sigma = None
+    if selection.sigma is not None:
+        sigma = _errors(selection.sigma, np.isfinite(values[:, 0]), options)
+        left_out[Option("sigma")] = np.isnan(sigma) & np.isfinite(values[:, 0])
+        values[np.isnan(sigma), 0] = np.nan
     left_out[Option("drop_incomplete")] = _drop_incomplete(selection, values, options)
     observed = np.isfinite(values[:, 0])
     if not observed.any():
@@ -131,7 +137,27 @@ def _read(selection: Selection, options: ReadOptions) -> Reading:
     reading = _on_grid_despite(excluded, selection, values, options)
     warnings += _doubts_about_times(reading) + _check_markers(reading, options)
     counts = {option: int(rows.sum()) for option, rows in left_out.items() if rows.any()}
-    return replace(reading, left_out=counts, warnings=tuple(warnings))
+    if sigma is not None:
+        sigma = np.where(reading.rows < 0, np.nan, sigma[reading.rows])
+    return replace(reading, left_out=counts, warnings=tuple(warnings), sigma=sigma)
+
+
+def _errors(column: Column, valued: Window, options: ReadOptions) -> Floats:
+    """NaN where infinite or unknown. Those of rows that are left out still serve for the fills."""
+    sigma = numbers(column, options.decimal, strict=False)
+    if not column.is_numeric:  # refuses text, but only beside a value
+        numbers(replace(column, values=column.values.where(valued)), options.decimal)
+    sigma = np.where(declared(sigma, options.missing), np.nan, sigma)
+    if (negative := (sigma < 0) & valued).any():
+        raise RowError(
+            Message(
+                f"the error in {column.label} is negative: if that marks a gap, give ",
+                Option("missing"),
+                f" {sigma[negative][0]:g}",
+            ),
+            negative.argmax(),
+        )
+    return np.where((sigma >= 0) & (sigma < np.inf), sigma, np.nan)
 
 
 def _excluded(selection: Selection, options: ReadOptions, warnings: list[Text]) -> Window:

@@ -25,10 +25,11 @@ class Selection:
     value: Column
     regressors: list[Column]
     flag: Column | None
+    sigma: Column | None = None  # the errors of the values
 
     @property
     def unused(self) -> list[Column]:
-        used = [*self.time, self.value, *self.regressors, self.flag]
+        used = [*self.time, self.value, *self.regressors, self.flag, self.sigma]
         return [column for column in self.table.columns if column not in used]
 
     def locate(self, row: int) -> str:
@@ -40,10 +41,12 @@ def select(table: Table, options: ReadOptions) -> Selection:
     value = None if options.value is None else table.find(options.value, Option("value"))
     flag = None if options.flag is None else table.find(options.flag, Option("flag"))
     regressors = [table.find(key, Option("regressor")) for key in options.regressors]
-    taken = [column for column in (flag, *regressors) if column]
+    sigma = None if options.sigma is None else table.find(options.sigma, Option("sigma"))
+    taken = [column for column in (flag, sigma, *regressors) if column]
     if value in taken:
         raise InputError(
-            Option("value"), f" {options.value} is also given as a regressor or the flag"
+            Option("value"),
+            f" {options.value} is also given as a regressor, the errors or the flag",
         )
 
     # A column that is faulty may look like anything, so it spoils a choice that is left to us.
@@ -62,7 +65,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
     if not time:
         value = value or find_value(free, None)
         stamps = _from_sample_numbers(np.arange(float(table.rows.size)), value.sampling, options)
-        return Selection(table, time, stamps, value, regressors, flag)
+        return Selection(table, time, stamps, value, regressors, flag, sigma)
     try:
         stamps = read_time(time, options)
     except RowError as error:
@@ -70,7 +73,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
     value = value or find_value(free, stamps)
     if stamps.unit is None and options.fs is not None:
         stamps = _with_unit_of_rate(stamps, options.fs, options)
-    return Selection(table, time, stamps, value, regressors, flag)
+    return Selection(table, time, stamps, value, regressors, flag, sigma)
 
 
 def _refuse_faults(columns: list[Column]) -> None:

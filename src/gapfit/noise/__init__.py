@@ -4,7 +4,8 @@
 """
 
 from gapfit.noise.drifting import Drifting
+from gapfit.noise.error_bars import Errors
 from gapfit.noise.named.models import Autoregression, Function, PowerLaw, White
 from gapfit.noise.spline import Spline
 
-__all__ = ["Autoregression", "Drifting", "Function", "PowerLaw", "Spline", "White"]
+__all__ = ["Autoregression", "Drifting", "Errors", "Function", "PowerLaw", "Spline", "White"]

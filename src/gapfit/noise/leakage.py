@@ -15,8 +15,10 @@ from gapfit.record.windows import observed_span
 class Leakage:
     """The leakage of one window on a circle of `size` samples."""
 
-    def __init__(self, observed: Window, size: int) -> None:
-        self._window = observed[observed_span(observed)]
+    def __init__(self, observed: Window, size: int, weights: Floats | None = None) -> None:
+        """Samples of unequal `weights` leak as gaps do."""
+        window = observed if weights is None else observed * (weights / weights[observed].max())
+        self._window = window[observed_span(observed)]
         self._size = size
         self._bins: Bins | None = None
 
@@ -27,7 +29,7 @@ class Leakage:
 
     def exchange(self, bins: Bins, keep: Floats) -> Floats | None:
         """The information that each pair of bins holds in common, given what each keeps."""
-        if self._window.all():
+        if np.all(self._window == 1):
             return None
         if bins is not self._bins:
             self._bins, self._pattern = bins, self._pair_sums(bins)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.noise.bins import Bins
+from gapfit.noise.floor import Contrast
 from gapfit.noise.leakage import Leakage
 from gapfit.noise.spectrum import Spectrum
 from gapfit.record.axis import TimeAxis
@@ -26,6 +27,7 @@ class Band:
     fs: float
     size: int
     longest: int  # the largest size that this record will ever get
+    weights: Floats | None = None  # of the samples, roughly, if they have errors of their own
 
     @cached_property
     def samples(self) -> slice:
@@ -52,7 +54,7 @@ class Band:
 
     @cached_property
     def leakage(self) -> Leakage:
-        return Leakage(self.observed, self.size)
+        return Leakage(self.observed, self.size, self.weights)
 
     def information(
         self, bins: Bins, keep: Floats, filled_keep: Floats, probes: int
@@ -82,6 +84,7 @@ class Evidence:
     keep: Floats  # in each bin, the share of the power that survives the gaps and the regression
     filled_keep: Floats  # the same before the regression
     probes: int  # the simulated series behind `keep`
+    contrast: Contrast | None = None  # if the samples have errors of their own
 
 
 class Parameters(NamedTuple):
@@ -165,6 +168,15 @@ class NoiseFit(ABC):
         doubt = jacobian @ self.cov @ jacobian.T + (logs.T * weights) @ logs
         return max(float((doubt * information).sum()), 1.0)
 
+    @property
+    def floor(self) -> float | None:
+        """The white variance in `spectrum` that is due to the samples' own errors, once known."""
+        return None
+
+    def less_floor(self, spectrum: Spectrum) -> Spectrum:
+        """The finished spectrum without that."""
+        return spectrum
+
     # A model without lines leaves the rest as it is.
 
     def smooth_shares(self) -> Floats:
@@ -219,6 +231,10 @@ class NoiseModel(ABC):
     def placed(self, series: Series) -> "tuple[NoiseModel, Series]":
         """With its data on the grid of a series; and that series with any gaps that those make."""
         return self, series
+
+    def with_floor(self) -> "NoiseModel":
+        """The model of this noise plus the errors of the samples; see `gapfit.noise.floor`."""
+        return self
 
     def prefixed(self, row: str) -> str:
         return f"{self.name} {row}" if self.name else row

@@ -19,6 +19,11 @@ class Predictor(NamedTuple):
 
     taps: Floats
     variance: float
+    extra: Floats | None = None  # the variance of a further, independent error of each sample
+
+    def over(self, samples: slice) -> "Predictor":
+        """For a stretch of the record."""
+        return self if self.extra is None else self._replace(extra=self.extra[samples])
 
 
 class WhiteAndPowerLaw(NamedTuple):

@@ -19,13 +19,13 @@ _PLAIN = {
 _CHOICES = "spline, or a sum of white, powerlaw, powerlaw:INDEX, flicker, randomwalk and ar:ORDER"
 
 
-def from_text(text: str, *, drift: bool = False) -> NoiseModel:
+def from_text(text: str, *additions: NoiseModel, drift: bool = False) -> NoiseModel:
     words = [word.strip() for word in text.lower().split("+")]
     if repeated := [word for word in words if word and words.count(word) > 1]:
         raise ValueError(f"the noise {text!r} has {repeated[0]} twice")
     kinds = [word.partition(":")[0] for word in words]
     shared = [kinds.count(kind) > 1 for kind in kinds]
-    model: NoiseModel = reduce(add, map(_part, words, shared))
+    model: NoiseModel = reduce(add, [*map(_part, words, shared), *additions])
     return Drifting(model) if drift else model
 
 

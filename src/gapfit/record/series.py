@@ -60,6 +60,13 @@ class Series:
             return self.locator(slot)
         return format_time(self.axis.times(np.array([slot]))[0])
 
+    def locate_row(self, slot: int) -> str:
+        """The same, with the position of the row that the user gave."""
+        if self.locator is not None:
+            return self.locator(slot)
+        row = slot if self.source is None else self.source.rows[slot]
+        return f"row {row}" + f" ({self.locate(slot)})" * (self.axis.stamps is not None)
+
     def spread(self, values: Floats) -> Floats | None:
         """A row for each slot, from one for each row as given or each slot; None for neither."""
         if self.source is not None and len(values) == self.source.count:

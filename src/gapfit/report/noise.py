@@ -44,6 +44,12 @@ def _spectrum(result: Result) -> list[str]:
     lines += _rough_form(spectrum, record) if simple is None else _simple_form(simple, record)
     if (found := spectrum.narrow_lines()) is not None:
         lines += _narrow_lines(found, spectrum, record)
+    if estimate.noise is not None:
+        lines += [
+            f"  Error scale:      {value:.3g} +- {error:.2g}  (95%: {low:.3g} to {high:.3g}; "
+            "the PSD leaves the errors out)"
+            for value, error, low, high in estimate.noise.parameters.table
+        ]
     return lines
 
 
@@ -78,7 +84,7 @@ def _simple_form(form: WhiteAndPowerLaw, record: Record) -> list[str]:
     if form.amplitude_error > UNSEEN and form.white_error < UNSEEN:
         return [lines[0], "  Spectral index:   none  (no power law stands out)"]
     if form.white_error > UNSEEN:
-        lines[0] = "  White level:      none  (it cannot be told from the power law)"
+        lines[0] = "  White level:      none  (it cannot be told from the other noise)"
     return lines
 
 

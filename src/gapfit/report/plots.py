@@ -55,6 +55,8 @@ def plot_fit(result: Result) -> Figure:
     series.set_title(f"Fit by {estimate.method}{status}", loc="left")
     _draw_samples(residuals, x, result.residuals, color=GREY)
     residuals.axhline(0, color=BLUE, linewidth=0.8)
+    if estimate.errors is not None:
+        _draw_errors(residuals, x, result)
     if estimate.level is not None:
         _draw_level(residuals, x, result.residuals, estimate.level)
     residuals.set_ylabel("Residual" + f" [{record.unit}]" * bool(record.unit), **PLAIN)
@@ -128,6 +130,18 @@ def _draw_level(axes: Axes, x: np.ndarray, residuals: Floats, level: Floats) -> 
     band = 2 * np.sqrt(np.nanmean((residuals / level) ** 2)) * level[shown]
     axes.plot(x[shown], band, color=ORANGE, linewidth=1, label="noise level, ± 2 rms")
     axes.plot(x[shown], -band, color=ORANGE, linewidth=1)
+
+
+def _draw_errors(axes: Axes, x: np.ndarray, result: Result) -> None:
+    """Behind the residuals, and within their frame."""
+    estimate, frame = result.estimate, axes.get_ylim()
+    assert estimate.errors is not None
+    band = 2 * np.sqrt(estimate.errors) * (1 if estimate.level is None else estimate.level)
+    band[~result.record.observed] = np.nan
+    shown = _extremes(band)
+    axes.fill_between(x[shown], -band[shown], band[shown], step="mid", color=BLUE, alpha=0.2,
+                      linewidth=0, label="errors as scaled, ± 2σ")  # fmt: skip
+    axes.set_ylim(frame)
 
 
 def _count_turns(curve: Floats) -> int:
@@ -212,6 +226,11 @@ def _draw_spectrum(axes: Axes, record: Record, estimate: Estimate) -> None:
         low, high = (end / factor for end in band)
         axes.fill_between(f * factor, low, high, color=BLUE, alpha=0.2, linewidth=0,
                           label="95% band")  # fmt: skip
+    if estimate.errors is not None:
+        total = spectrum(f) + estimate.errors.mean() * (2 / record.fs)
+        axes.loglog(f * factor, total / factor, color=ORANGE, linewidth=1, label="with the errors")
+        least = max(spectrum(f).min(), total.min() / 100)  # the rest may have come to nothing
+        axes.set_ylim(min(least, power.min()) / factor / 2, None)
     axes.loglog(f * factor, spectrum(f) / factor, color=BLUE, linewidth=1, label="noise model")
     if len(parts := spectrum.components()) > 1:
         axes.set_ylim(axes.get_ylim())  # a part that falls far below must not stretch the frame

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from gapfit.arrays import PSD
+from gapfit.covariance.circulant.soft import split_errors
 from gapfit.errors import Aside, Text
 from gapfit.fourier import use_threads
 from gapfit.inference.drift import errors_if_only_the_floor_drifts
@@ -28,9 +30,14 @@ class Verdict:
 
 def judge(result: Result) -> Verdict:
     record, estimate = result.record, result.estimate
-    expected = expected_power(estimate.spectrum, result.predictor, record.y.size, record.fs)
+    psd: PSD = estimate.spectrum
+    level, predictor = estimate.level, result.predictor
+    if estimate.errors is not None:
+        psd, extra = split_errors(psd, estimate.errors, record.fs)
+        level = np.sqrt(1 + extra / predictor.variance) * (1 if level is None else level)
+    expected = expected_power(psd, predictor, record.y.size, record.fs)
     drifting = estimate.level is not None
-    design = (record if estimate.level is None else record.divided(estimate.level)).model
+    design = (record if level is None else record.divided(level)).model
     checks = check_residuals(
         result.whitened,
         record.fs,

@@ -39,7 +39,7 @@ class Columns(Term):
         if values.ndim != 2:
             raise ValueError(f"a column must hold one number a sample, not shape {values.shape}")
         names = column_names(table) or ("",) * values.shape[1]
-        values, remarks = _on_grid(table, values, series)
+        values, remarks = on_grid(table, values, series)
         what = ", ".join(map(repr, filter(None, names))) or "a regressor"
         stated = getattr(table, "attrs", {}).get("unit") if len(names) == 1 else None
         return Given(
@@ -52,23 +52,24 @@ class Columns(Term):
         )
 
 
-def _on_grid(table: Any, values: Floats, series: Series) -> tuple[Floats, list[str]]:
+def on_grid(
+    table: Any, values: Floats, series: Series, what: str = "a regressor"
+) -> tuple[Floats, list[str]]:
+    """The rows of a table's values for each slot and any past the end; and what that assumed."""
     axis, in_order = series.axis, series.spread(values)
     if not is_pandas(table, "Series", "DataFrame"):
         if in_order is None:
             rows = series.source.count if series.source else axis.size
-            raise ValueError(
-                f"the lengths differ: y has {rows} rows and a regressor has {len(values)}"
-            )
+            raise ValueError(f"the lengths differ: y has {rows} rows and {what} has {len(values)}")
         return in_order, []
     if is_row_numbers(table.index) and in_order is not None:
         labels = series.source.labels if series.source else None
         if labels is None:
             return in_order, []
         if not np.isin(labels, table.index).all():
-            series.warn_of_labels("a regressor", labels[0], 0)
+            series.warn_of_labels(what, labels[0], 0)
             return in_order, []
-    times, own = index_times(table.index, "a regressor"), table.attrs.get("time_unit")
+    times, own = index_times(table.index, what), table.attrs.get("time_unit")
     if not is_dates(times) and own in SECONDS and axis.unit in SECONDS:
         times = times * (SECONDS[own] / SECONDS[axis.unit])
     if axis.stamps is None and table.index.dtype.kind in "iu":

@@ -9,18 +9,21 @@ from gapfit.record.windows import row_widths
 
 
 class BandedFactor:
-    """Solves with the matrix kernel[|i − j|], for i and j among `positions`.
+    """Solves with the matrix kernel[|i − j|], for i and j among `positions`, plus any `diagonal`.
 
     Each row keeps only its own width, so sparse positions cost little however long the kernel.
     """
 
-    def __init__(self, kernel: Floats, positions: Integers, *, single: bool) -> None:
+    def __init__(
+        self, kernel: Floats, positions: Integers, *, single: bool, diagonal: Floats | None = None
+    ) -> None:
         self._scale = 1 / kernel[0]
         self._ends = np.append(0, np.cumsum(row_widths(positions, len(kernel) - 1)))
         # Solving is bound by memory traffic, which single precision halves.
         self._factor = np.empty(self._ends[-1], np.float32 if single else np.float64)
         depth = int(np.diff(self._ends).max())
-        _factorise(kernel * self._scale, positions, self._ends, depth, self._factor)
+        added = np.zeros(len(positions)) if diagonal is None else diagonal * self._scale
+        _factorise(kernel * self._scale, added, positions, self._ends, depth, self._factor)
 
     def solve(self, right: Floats) -> Floats:
         return _substitute(self._factor, self._ends, right * self._scale)
@@ -28,7 +31,7 @@ class BandedFactor:
 
 @compiled
 def _factorise(
-    kernel: Floats, positions: Integers, ends: Integers, depth: int, factor: NDArray
+    kernel: Floats, added: Floats, positions: Integers, ends: Integers, depth: int, factor: NDArray
 ) -> None:
     """Fill `factor` row by row. A row ends with the reciprocal of its diagonal."""
     ring = 1
@@ -44,7 +47,7 @@ def _factorise(
             above = recent[j & (ring - 1)]
             shared = dot(row[:done], above[last - done : last])
             row[done] = (kernel[positions[i] - positions[j]] - shared) * above[last]
-        pivot = kernel[0] * (1 + 1e-13) - dot(row[:-1], row[:-1])
+        pivot = kernel[0] * (1 + 1e-13) + added[i] - dot(row[:-1], row[:-1])
         row[-1] = 1 / np.sqrt(pivot if pivot > 0 else kernel[0])
         stored = factor[ends[i] : ends[i + 1]]
         for j in range(width):

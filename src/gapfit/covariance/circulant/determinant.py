@@ -25,13 +25,20 @@ class Determinant(NamedTuple):
     error: float  # an estimate; 0 if the log is exact but for rounding
 
 
-def log_determinant(eigenvalues: Floats, observed: Window) -> Determinant:
-    observed = observed[observed_span(observed)]
+def log_determinant(
+    eigenvalues: Floats, observed: Window, extra: Floats | None = None
+) -> Determinant:
+    """`extra` is a further variance of each sample."""
+    span = observed_span(observed)
+    observed, extra = observed[span], None if extra is None else extra[span]
     lags = irfft(eigenvalues, 2 * (len(eigenvalues) - 1))[: len(observed)]
     known, gaps = np.flatnonzero(observed), np.flatnonzero(~observed)
     by_gaps = len(gaps) == 0 or (len(gaps) <= MOST_ROWS and len(observed) <= _MOST_SAMPLES)
+    by_gaps &= extra is None
     if len(known) <= (min(len(gaps), MOST_ROWS) if by_gaps else MOST_ROWS):
         matrix = np.array([lags[np.abs(known - slot)] for slot in known])
+        if extra is not None:
+            matrix[np.diag_indices(len(known))] += extra[known]
         return Determinant(_of_matrix(matrix), 0.0)
     taps, variances = predict(lags)
     whole = float(np.log(variances).sum())
@@ -39,8 +46,8 @@ def log_determinant(eigenvalues: Floats, observed: Window) -> Determinant:
         inverse = _of_matrix(_inverse_among(taps, gaps)) - len(gaps) * np.log(variances[-1])
         return Determinant(whole + inverse, 0.0)
     # The gaps' share feels little of the far past, and settles about as 1 / order.
-    order = len(whitening_filter(eigenvalues, observed, excess=0.0).taps) - 1
-    share, rough = (_gaps_share(eigenvalues, observed, p) for p in (order, order // 4))
+    order = len(whitening_filter(eigenvalues, observed, extra, excess=0.0).taps) - 1
+    share, rough = (_gaps_share(eigenvalues, observed, extra, p) for p in (order, order // 4))
     return Determinant(whole + share, abs(share - rough))
 
 
@@ -51,10 +58,10 @@ def _of_matrix(matrix: Floats) -> float:
     return 2 * float(np.log(np.diag(root)).sum())
 
 
-def _gaps_share(eigenvalues: Floats, observed: Window, order: int) -> float:
-    """log |(T⁻¹)_mm| for the autoregression of this order."""
+def _gaps_share(eigenvalues: Floats, observed: Window, extra: Floats | None, order: int) -> float:
+    """log |(T⁻¹)_mm| for the autoregression of this order, with what `extra` adds."""
     taps, variances = predict(autocovariance(eigenvalues, order))
-    n, predictor = len(observed), Predictor(taps, float(variances[-1]))
+    n, predictor = len(observed), Predictor(taps, float(variances[-1]), extra)
     whole = np.log(variances[:-1]).sum() + (n - order) * np.log(variances[-1])
     return float(kalman_filter(np.empty((0, n)), observed, predictor)[1] - whole)
 

@@ -20,7 +20,9 @@ class DirectVariance:
     as large as the rounding of the factorisation, without which that may fail.
     """
 
-    def __init__(self, observed: Window, circle: Circle) -> None:
+    def __init__(self, observed: Window, circle: Circle, extra: Floats | None = None) -> None:
+        """`extra` is a further variance of each observed sample."""
+        self._extra = np.zeros(len(observed)) if extra is None else extra
         self._known, self._circle = np.flatnonzero(observed), circle
         self._whole = len(self._known) <= _WHOLE
         self._width = len(self._known) if self._whole else _CORE + 2 * _MARGIN
@@ -51,7 +53,7 @@ class DirectVariance:
             return np.array([lags[np.abs(known - slot)] for slot in some]).T
 
         matrix = with_known(known)
-        matrix[np.diag_indices(len(known))] += self._rounding
+        matrix[np.diag_indices(len(known))] += self._rounding + self._extra[known]
         root = cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
         parts = []
         for block in np.split(slots, range(_BLOCK, len(slots), _BLOCK)):

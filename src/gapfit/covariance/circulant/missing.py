@@ -5,11 +5,12 @@ The conditional mean z_m = −Q_mm⁻¹ Q_mo z_o is the fill that minimises the 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gapfit.arrays import Complexes, Floats, Window
+from gapfit.arrays import Complexes, Floats, Integers, Window
 from gapfit.compiled import add_multiple, compiled
 from gapfit.covariance.circulant.circle import Circle, weighted_inner
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
@@ -19,7 +20,7 @@ from gapfit.fourier import Plan, plan
 _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6
 _SINGLE_NOISE, _DOUBLE_NOISE = 5e-15, 1e-31  # the relative power of an FFT's rounding
-_STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
+STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
 
 @dataclass
@@ -32,8 +33,6 @@ class _Goal:
 class MissingSolver(Solver):
     def __init__(self, observed: Window, circle: Circle) -> None:
         super().__init__(observed, circle)
-        unwrapped = np.where(self.missing < np.argmax(observed), circle.size, 0) + self.missing
-        self._layout = GapLayout(unwrapped, circle.size)
         self._precondition: Preconditioner | None = None
         self.update(circle)
 
@@ -44,10 +43,20 @@ class MissingSolver(Solver):
         # Rounding is white, so the spectrum's range amplifies it in the norm of Q.
         self._range = circle.eigenvalues.mean() / self._floor
         self._diagonal = circle.weights.sum()
-        if self._precondition and circle.distance(self._precondition.circle) < _STALE:
+        if self._precondition and circle.distance(self._precondition.circle) < STALE:
             return
         self._precondition = None  # frees its memory before the next is made
-        self._precondition = Preconditioner(self._layout, circle, single=self._single(1e-2))
+        self._precondition = self._prepare(circle)
+
+    def _unwrapped(self, slots: Integers) -> Integers:
+        return np.where(slots < np.argmax(self.observed), self.circle.size, 0) + slots
+
+    @cached_property
+    def _layout(self) -> GapLayout:
+        return GapLayout(self._unwrapped(self.missing), self.circle.size)
+
+    def _prepare(self, circle: Circle) -> Preconditioner:
+        return Preconditioner(self._layout, circle, single=self._single(1e-2))
 
     def _single(self, tolerance: float) -> bool:
         """Whether single precision, at twice the speed, can reach a tolerance."""
@@ -82,7 +91,7 @@ class MissingSolver(Solver):
         resolved = energy * (1e-5 if single else 1e-10)  # as the energy is found by subtraction
         fft, goal = plan(self.circle.size, single=single), _Goal()
         scale = np.sqrt(energy * self._floor)
-        _multiply(transform, self._gain, 1 / scale, fft.transform)
+        scale_transform(transform, self._gain, 1 / scale, fft.transform)
         held_back: Floats | None = None
         for move, gain, factor in self._steps(self._gather(fft, -scale), fft, goal):
             energy = max(energy - gain, resolved)
@@ -123,7 +132,7 @@ class MissingSolver(Solver):
             yield step * direction, step * error, step * scale
             if step * error <= goal.energy:
                 return
-            _multiply(fft.transform, self._gain, 1.0, fft.transform)
+            scale_transform(fft.transform, self._gain, 1.0, fft.transform)
             residual -= self._gather(fft, step * scale)
         self.converged = False
 
@@ -135,7 +144,7 @@ class MissingSolver(Solver):
 
 
 @compiled
-def _multiply(transform: NDArray, gain: Floats, scale: float, out: NDArray) -> None:
+def scale_transform(transform: NDArray, gain: Floats, scale: float, out: NDArray) -> None:
     for k in range(len(gain)):
         factor = gain[k] * scale
         out[k] = complex(transform[k].real * factor, transform[k].imag * factor)

@@ -7,7 +7,7 @@ gap has close neighbours, its edge joins the short gaps too, which carries the c
 
 import numpy as np
 
-from gapfit.arrays import Complexes, Floats, Integers
+from gapfit.arrays import Complexes, Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.fourier import fast_length, irfft, plan, rfft
@@ -17,17 +17,23 @@ from gapfit.record.windows import row_widths
 _LONG_GAP = 128
 _EDGE = 32
 _ORDERS = (2048, 1024, 512, 256, 128)
+_SOFT_ORDERS = (64, 31)  # since every sample may be soft
 _MEAN_WIDTH = 32  # of the banded factor's rows; wider ones cost more than they save
 
 
 class GapLayout:
     """The missing samples of a circle, sorted into long gaps and the banded rest."""
 
-    def __init__(self, missing: Integers, size: int) -> None:
-        """`missing` rises, and ends with the pad; it may run past `size`, round to the start."""
-        starts = np.flatnonzero(np.diff(missing, prepend=missing[0] - 2) > 1)
+    def __init__(self, missing: Integers, size: int, soft: Window | None = None) -> None:
+        """`missing` rises, and ends with the pad; it may run past `size`, round to the start.
+
+        The `soft` ones have a term on the diagonal, and so are no part of a long gap.
+        """
+        soft = np.zeros(len(missing), bool) if soft is None else soft
+        apart = np.diff(missing, prepend=missing[0] - 2) > 1
+        starts = np.flatnonzero(apart | np.diff(soft, prepend=False))
         lengths = np.diff(starts, append=len(missing))
-        long = lengths >= _LONG_GAP
+        long = (lengths >= _LONG_GAP) & ~soft[starts]
         long[-1] = True
         # Gaps of nearly one length share their transforms.
         classes = np.where(long, np.floor(2 * np.log2(lengths)), -1)
@@ -50,11 +56,12 @@ class GapLayout:
         slots = np.flatnonzero(banded)
         self.slots = slots[np.argsort(positions[slots], kind="stable")]
         self.positions = positions[self.slots]
-        self.order = min(_affordable_order(self.positions), size // 4)
+        orders = _ORDERS + _SOFT_ORDERS * bool(soft.any())
+        self.order = min(_affordable_order(self.positions, orders), size // 4)
 
 
-def _affordable_order(positions: Integers) -> int:
-    for order in _ORDERS:
+def _affordable_order(positions: Integers, orders: tuple[int, ...]) -> int:
+    for order in orders:
         if row_widths(positions, order).sum() <= _MEAN_WIDTH * len(positions):
             break
     return order
@@ -110,7 +117,9 @@ class _LongGaps:
 class Preconditioner:
     """Applies the approximate inverse of Q_mm for one spectrum."""
 
-    def __init__(self, layout: GapLayout, circle: Circle, *, single: bool) -> None:
+    def __init__(
+        self, layout: GapLayout, circle: Circle, *, single: bool, diagonal: Floats | None = None
+    ) -> None:
         self.circle = circle
         self._slots = layout.slots
         kernel = autocovariance(1 / circle.eigenvalues, layout.longest)
@@ -123,7 +132,10 @@ class Preconditioner:
             predictor, variances = predict(autocovariance(capped, layout.order))
             size = fast_length(2 * len(predictor))
             band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
-            self._banded = BandedFactor(band / variances[-1], layout.positions, single=single)
+            added = None if diagonal is None else diagonal[layout.slots]
+            self._banded = BandedFactor(
+                band / variances[-1], layout.positions, single=single, diagonal=added
+            )
 
     def __call__(self, right: Floats) -> Floats:
         result = np.zeros(len(right))

@@ -11,7 +11,7 @@ from gapfit.arrays import Complexes, Floats
 from gapfit.compiled import add_multiple
 from gapfit.covariance.circulant.circle import centred_ramp, gram_matrix
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import in_parallel, rfft
+from gapfit.fourier import in_parallel
 
 _STALE = 3.0
 _COLLINEAR = 0.02  # the least eigenvalue of the columns' correlations that needs no second fill
@@ -26,11 +26,10 @@ class Regression:
 
     def __init__(self, solver: Solver, columns: Floats) -> None:
         self.solver = solver
-        size, n = solver.circle.size, len(solver.observed)
-        ramp = centred_ramp(n)
-        self.transforms = np.empty((len(columns) + 1, size // 2 + 1), np.complex128)
+        ramp = centred_ramp(len(solver.observed))
+        self.transforms = np.empty((len(columns) + 1, len(solver.weights)), np.complex128)
         for row, column in enumerate([*columns, ramp]):
-            self.transforms[row] = rfft(column, size)
+            self.transforms[row] = solver.lift(column)
         self.to_columns = np.eye(len(self.transforms))
 
     def fill(self, tolerance: float) -> None:
@@ -59,7 +58,7 @@ class Regression:
 
     def coefficients(self, filled: Complexes, *, slope: float = 0.0) -> Floats:
         """Fit a filled series, from which `slope` times the ramp was already taken."""
-        products = np.array([self.solver.circle.inner(row, filled) for row in self.transforms])
+        products = np.array([self.solver.inner(row, filled) for row in self.transforms])
         return self.covariance @ products - self._prior_pull * slope
 
     def subtract(self, filled: Complexes, coefficients: Floats) -> None:
@@ -78,7 +77,7 @@ class Regression:
         return (transforms.conj() * (self.covariance @ transforms)).real.sum(axis=0) * weights / 2
 
     def _gram(self) -> Floats:
-        return gram_matrix(self.transforms, self.solver.circle.weights)
+        return gram_matrix(self.transforms, self.solver.weights)
 
     def _separate(self, gram: Floats) -> bool:
         """Rotate columns that the weighting has made nearly collinear; says if it had to.

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.fourier import plan
+from gapfit.covariance.circulant.circle import Circle, weighted_inner
+from gapfit.fourier import irfft, plan, rfft
 
 
 class Solver(ABC):
@@ -28,6 +29,35 @@ class Solver(ABC):
     def update(self, circle: Circle) -> None:
         """Move to another covariance on a circle of the same size."""
         self.circle = circle
+
+    def rescale(self, extra: Floats) -> None:
+        """Take other variances of the samples' own errors, if it has any."""
+        return None
+
+    def lift(self, series: Floats) -> Complexes:
+        """A series in the form that `fill` takes: its transform, and what a solver adds."""
+        return rfft(series, self.circle.size)
+
+    @property
+    def weights(self) -> Floats:
+        """For filled series, xᵀ Σ⁻¹ y is the sum of these times Re(X* Y)."""
+        return self.circle.weights
+
+    def inner(self, first: Complexes, second: Complexes) -> float:
+        return weighted_inner(first, second, self.weights)
+
+    def with_errors(self, white: NDArray, rng: np.random.Generator) -> NDArray:
+        """What times the `amplitudes` is a draw of the noise, from a transform of unit power."""
+        return white
+
+    def amplitudes(self) -> Floats:
+        return np.sqrt(self.circle.eigenvalues * self.circle.size)
+
+    def precision_times(self, filled: Complexes) -> Floats:
+        """Σ⁻¹ x, from x filled; 0 in the gaps."""
+        circle = self.circle
+        series = irfft(filled[: len(circle.eigenvalues)] / circle.eigenvalues, circle.size)
+        return series[: len(self.observed)] * self.observed
 
     @abstractmethod
     def fill(self, transform: Complexes, tolerance: float) -> None:

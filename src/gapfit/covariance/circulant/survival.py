@@ -13,6 +13,7 @@ from gapfit.compiled import compiled
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.probe import Probe, take_from_noise
 from gapfit.covariance.circulant.regression import Regression
+from gapfit.covariance.circulant.solver import Solver
 from gapfit.fourier import in_parallel, plan
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Band
@@ -42,33 +43,47 @@ class Survival:
     Only the probes' phases are random: amplitudes that scatter would add noise to a trace.
     """
 
-    def __init__(self, size: int, probes: int, seed: int) -> None:
-        count = size // 2 + 1
-        common = _PHASES[np.random.default_rng(seed).integers(4, size=count, dtype=np.int8)]
+    def __init__(self, size: int, probes: int, seed: int, solver: Solver | None = None) -> None:
+        """With the `solver`, the probes get its samples' own errors too."""
+        count, rng = size // 2 + 1, np.random.default_rng(seed)
+        common = _PHASES[rng.integers(4, size=count, dtype=np.int8)]
         self._probes, self._slopes = [], []
         # The half parts each index from its mirror, and the slope takes the place before the first.
         for turns in _turns(np.arange(probes + 1) + 0.5, probes).astype(np.complex64):
             white = common * np.resize(turns[1:], count)
             white[[0, -1]] = np.sqrt(2) * (white[[0, -1]] * np.exp(0.25j * np.pi)).real
-            self._probes.append(Probe(white))
+            self._probes.append(Probe(solver.with_errors(white, rng) if solver else white))
             self._slopes.append(np.sqrt(2) * turns[0].real)
 
-    def __call__(self, regression: Regression, bins: Bins, tolerance: float) -> Floats:
-        """`keep` in each bin, before and after the regression: (2, bins)."""
-        circle = regression.solver.circle
-        amplitudes = np.sqrt(circle.eigenvalues * circle.size)
+    def __call__(
+        self,
+        regression: Regression,
+        bins: Bins,
+        tolerance: float,
+        weighted: list[Floats] | None = None,
+    ) -> Floats:
+        """`keep` in each bin, before and after the regression: (2, bins).
+
+        A list that is passed as `weighted` gets Σ⁻¹ times the residuals of each probe.
+        """
+        solver, circle = regression.solver, regression.solver.circle
+        amplitudes, kept = solver.amplitudes(), {}
 
         def run(index: int) -> Floats:
             white = self._probes[index].white
-            error = self._probes[index].error(regression.solver, amplitudes, tolerance)
-            filled = plan(circle.size).transform  # scratch
+            error = self._probes[index].error(solver, amplitudes, tolerance)
+            filled = plan(circle.size).transform if weighted is None else np.empty_like(error)
             take_from_noise(white, amplitudes, error, filled)
             before = _split_power(filled, white, amplitudes, bins.edges)
             slope = self._slopes[index] * np.sqrt(circle.slope_variance)
             regression.subtract(filled, regression.coefficients(filled, slope=slope))
+            if weighted is not None:
+                kept[index] = solver.precision_times(filled)
             return np.array([before, _split_power(filled, white, amplitudes, bins.edges)])
 
         power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
+        if weighted is not None:
+            weighted += [kept[index] for index in sorted(kept)]
         return np.maximum(power[:, 0] / power.sum(axis=1), _LEAST_KEEP)
 
 
@@ -116,7 +131,7 @@ class SlowSurvival:
 
         def run(probe: tuple[Complexes, float]) -> Floats:
             white, weight = probe
-            filled = np.zeros(len(circle.eigenvalues), np.complex128)
+            filled = np.zeros(len(solver.weights), np.complex128)
             filled[low] = white * amplitudes
             solver.fill(filled, _SLOW_TOLERANCE)
             fitted = regression.coefficients(filled) @ regression.transforms[:, low]

@@ -20,8 +20,8 @@ _THINNING = 1.15  # further in, the variance is smooth, and the probes spread ou
 Variance = tuple[Floats, str | None]  # at the probes; and any reason to doubt it
 
 
-def conditional_variance(solver: MissingSolver) -> Floats:
-    """The variance at each sample of the record, 0 where it is observed.
+def conditional_variance(solver: MissingSolver, extra: Floats | None = None) -> Floats:
+    """That of the stationary noise at each sample, 0 where observed; `extra` is the solver's.
 
     Samples far apart are nearly independent given the data, so one solve probes many at once.
     The probes of a solve move further apart until the answer stands, or the budget is spent.
@@ -32,7 +32,7 @@ def conditional_variance(solver: MissingSolver) -> Floats:
     if not len(gaps):
         return variance
     budget = max(128, 2e7 / solver.circle.size)
-    direct, solved = DirectVariance(solver.observed, solver.circle), True
+    direct, solved = DirectVariance(solver.observed, solver.circle, extra), True
     for probes in (_thinned(gaps), gaps):
         found = _settled(solver, probes, budget, direct.exact_cost(len(probes))) if solved else None
         solved = found is not None

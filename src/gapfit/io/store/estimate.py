@@ -20,8 +20,9 @@ def write_estimate(group: h5py.Group, estimate: Estimate) -> None:
     write_texts(group, "notes", estimate.notes)
     write_texts(group, "undetermined", estimate.undetermined)
     write_spectrum(group.create_group("spectrum"), estimate.spectrum)
-    if estimate.level is not None:
-        write_array(group, "level", estimate.level)
+    for name, optional in {"level": estimate.level, "errors": estimate.errors}.items():
+        if optional is not None:
+            write_array(group, name, optional)
     if estimate.noise is not None:
         _write_noise(group.create_group("noise"), estimate.noise)
 
@@ -39,6 +40,7 @@ def read_estimate(group: h5py.Group) -> Estimate:
         notes=read_texts(group["notes"]),
         undetermined=read_texts(group["undetermined"]) if "undetermined" in group else (),
         level=group["level"][()] if "level" in group else None,
+        errors=group["errors"][()] if "errors" in group else None,
         noise=_read_noise(group["noise"]) if "noise" in group else None,
     )
 

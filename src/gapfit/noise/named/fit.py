@@ -8,12 +8,14 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.intervals import Z95
 from gapfit.noise.bins import Bins, graded
 from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
 from gapfit.noise.named.form import Form
-from gapfit.noise.named.likelihood import Likelihood, Point, covariance, slopes
-from gapfit.noise.named.profile import Z95, intervals, profile
+from gapfit.noise.named.likelihood import Likelihood, Pin, Point, covariance, slopes
+from gapfit.noise.named.profile import intervals, profile
 from gapfit.noise.named.spectrum import SumSpectrum
+from gapfit.noise.spectrum import Spectrum
 from gapfit.record.axis import TimeAxis
 from gapfit.record.units import seconds_in
 
@@ -23,6 +25,7 @@ _BIN_RISE, _MOST_SPLITS = 0.25, 400  # the most that log S changes within a bin,
 _MOST_STARTS = 9
 _SLOW = 0.7  # cycles a record: about where a trend feels the noise
 _GOALS, _ROOTS = np.array([1.0, 2.0, 3.0]), np.linspace(-3, 3, 25)
+_TRACE = 1e-9
 _STRICTNESS = 2.0  # parameters are quoted, so they must settle further than a spline need
 
 
@@ -48,6 +51,7 @@ class NamedFit(NoiseFit):
     likelihood: Likelihood  # of the last refit
     best: Point
     members: Floats | None = None  # once finished: the parameters at each of `_ROOTS`
+    nominal: float | None = None  # of the floor, if the last part is that of the samples' errors
 
     @classmethod
     def first(cls, form: Form, band: Band, density: Floats, keep: Floats) -> Self:
@@ -152,10 +156,14 @@ class NamedFit(NoiseFit):
         trial = self.form.log_density(before, f)[0]
         ratios = bins.mean(evidence.ratios) / keep
         counts, exchange = band.information(bins, keep, evidence.filled_keep, evidence.probes)
-        likelihood = Likelihood(self.form, f, trial, ratios, counts, exchange)
+        known, nominal = None, None
+        if evidence.contrast is not None:
+            floor, error, nominal = evidence.contrast
+            known = Pin(lambda trials: trials[:, -1], floor, error)
+        likelihood = Likelihood(self.form, f, trial, ratios, counts, exchange, known)
         start = likelihood.at(likelihood.place_of(before[0]))
         best = likelihood.maximum(start)
-        fit = replace(self, likelihood=likelihood, best=best)
+        fit = replace(self, likelihood=likelihood, best=best, nominal=nominal)
         move = self.form.log_density(best.trials[:1], f)[0] - trial
         move *= _STRICTNESS / np.maximum(fit._log_errors(bins.centres / band.stretch), 1e-12)
         if damping < 1:
@@ -170,16 +178,36 @@ class NamedFit(NoiseFit):
         fit = replace(self, members=self.likelihood.trials(places.T)[0])
         return fit, fit.spectrum(kept=True)
 
+    @property
+    def floor(self) -> float | None:
+        return None if self.nominal is None else float(self.best.trials[0, -1])
+
+    def less_floor(self, spectrum: Spectrum) -> Spectrum:
+        assert isinstance(spectrum, SumSpectrum)
+        if self.floor is None:
+            return spectrum
+        trials, f = self.best.trials.copy(), spectrum.frequencies
+        trials[:, -1] = _TRACE * self.floor  # the other parts may have come to nothing
+        density = np.exp(self.form.log_density(trials, f))
+        jacobian = slopes(density).T / density[0, :, None]
+        errors = np.sqrt(((jacobian @ covariance(self.best.curvature)) * jacobian).sum(axis=1))
+        # The errors are those of the density itself, and may far exceed it.
+        return SumSpectrum(
+            spectrum.parts[:-1], spectrum.labels[:-1], f, np.log1p(Z95 * errors) / Z95
+        )
+
     def parameters(self, axis: TimeAxis, unit: str) -> Parameters:
         dated = axis.dated or axis.unit in ("d", "month", "year")
         years = axis.step * seconds_in(axis.unit or "s", axis.year) / axis.year if dated else None
         rows = self.form.rows(self.best.trials, years)
         values = np.array([row.values[0] for row in rows])
         low, high = intervals(self.likelihood, self.best, years).T
+        table = np.column_stack([values, (high - low) / (2 * Z95), low, high])
+        table[-1] /= np.sqrt(self.nominal or 1.0)
         return Parameters(
             names=tuple(row.name for row in rows),
             units=tuple(row.unit.format(unit) if unit else "" for row in rows),
-            table=np.column_stack([values, (high - low) / (2 * Z95), low, high]),
+            table=table,
         )
 
     def effective_parameters(self, counts: Floats, exchange: Floats | None) -> float:

@@ -54,8 +54,13 @@ class Likelihood:
         ratios: Floats,
         counts: Floats,
         exchange: Floats | None = None,
+        known: Pin | None = None,
     ) -> None:
-        """`ratios` is the power found over that of the log density `trial`."""
+        """`ratios` is the power found over that of the log density `trial`.
+
+        `known` is what other evidence says of one quantity, with its error as the slack.
+        """
+        self._known = known
         self.form, self.f, self.trial = form, f, trial
         self._ratios, self._counts, self._exchange = ratios, counts, exchange
         self._leakage = None if exchange is None else np.diag(exchange.sum(axis=1)) - exchange
@@ -71,7 +76,9 @@ class Likelihood:
         """That of the form less one part, and its maximum near a point of this one."""
         parts, (_, variance, free) = self.form.parts, list(self.form)[index]
         form = Form([*parts[:index], *parts[index + 1 :]], self.form.fs)
-        less = Likelihood(form, self.f, self.trial, self._ratios, self._counts, self._exchange)
+        less = Likelihood(
+            form, self.f, self.trial, self._ratios, self._counts, self._exchange, self._known
+        )
         place = np.delete(near.place, slice(variance, free.stop))
         place[form.variances] = 1.0
         return less, less.maximum(less.at(place))
@@ -110,7 +117,8 @@ class Likelihood:
                 moved = jacobian * gains
                 curvature = _less(curvature, moved @ self._leakage @ moved.T)
             cost = cost if np.isfinite(cost + curvature).all() else np.inf
-            return Point(place, trials, cost, jacobian @ score, curvature + np.diag(self._floor))
+            point = Point(place, trials, cost, jacobian @ score, curvature + np.diag(self._floor))
+            return Point(place, trials, *_pinned(point, self._known))
 
     def maximum(self, point: Point, pin: Pin | None = None) -> Point:
         """By Fisher scoring from a point."""

@@ -14,6 +14,7 @@ from gapfit.arrays import Floats
 from gapfit.fourier import frequencies
 from gapfit.noise.autoregression import AutoregressiveSpectrum
 from gapfit.noise.bins import Bins
+from gapfit.noise.floor import ROW
 from gapfit.noise.levinson import autocovariance, predict, step_down, step_up
 from gapfit.noise.model import Band, NoiseModel
 from gapfit.noise.named.fit import NamedFit, plain_bins
@@ -43,6 +44,9 @@ class Named(NoiseModel):
         if not isinstance(other, Named):
             return super().__add__(other)
         return Sum(self.parts + other.parts)
+
+    def with_floor(self) -> NoiseModel:
+        return Sum((*self.parts, _Floor()))
 
     def first_bins(self, band: Band) -> Bins:
         return plain_bins(band)
@@ -117,6 +121,13 @@ class White(Single):
 
     def spectrum(self, variance: float, free: Floats, band: Band, *, kept: bool) -> Spectrum:
         return PowerLawSpectrum(variance, 0.0, band.fs)
+
+
+class _Floor(White):
+    """The samples' own errors. It is the last part, and `NamedFit` gives its row a unit."""
+
+    def rows(self, variances: Floats, free: Floats, years: float | None) -> list[Row]:
+        return [Row(ROW, np.sqrt(variances), 2)]
 
 
 @dataclass(frozen=True)

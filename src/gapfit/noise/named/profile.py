@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from gapfit.arrays import Floats
+from gapfit.intervals import Z95
 from gapfit.noise.named.likelihood import Likelihood, Pin, Point, Quantity, covariance, slopes
 
-Z95 = 1.959964
 _NEAR = 0.15  # in the root: from so near its goal, a straight line finishes a profile
 _SLACK = 0.2  # of the spring, as a share of the step
 _LONGEST, _GROWTH, _MOST_POINTS = 1.5, 3.0, 14  # the first step; each over the last; their number

@@ -9,7 +9,9 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.fourier import frequencies, irfft, rfft
 from gapfit.noise.bins import Bins
-from gapfit.noise.model import Band, Evidence, NoiseFit
+from gapfit.noise.floor import ROW, Floor, under_free_spectrum
+from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
+from gapfit.noise.spectrum import Spectrum
 from gapfit.noise.spline import lines
 from gapfit.noise.spline.layout import Layout
 from gapfit.noise.spline.penalised import (
@@ -22,6 +24,7 @@ from gapfit.noise.spline.penalised import (
 from gapfit.noise.spline.red import Members, integrate
 from gapfit.noise.spline.simple import fit_simple_form
 from gapfit.noise.spline.spectrum import SplineSpectrum
+from gapfit.record.axis import TimeAxis
 
 _CAP = 12.0  # on power over expected power, so that a line not yet found cannot hide itself
 _ADAPTATIONS = 4  # of the stiffness, in one refit
@@ -43,6 +46,7 @@ class SplineFit(NoiseFit):
     power: BinnedPower | None = None  # what the last refit saw, while the bins are the same
     move: Floats = field(default_factory=_none)  # of log S in that refit
     members: Members | None = None  # once finished
+    errors: Floor | None = None  # if the samples have their own
 
     @classmethod
     def first(cls, layout: Layout, density: Floats, keep: Floats) -> Self:
@@ -122,6 +126,11 @@ class SplineFit(NoiseFit):
         parameters = before.parameters + damping * (after.parameters - before.parameters)
         move = layout.model.log_density(parameters, layout.x, layout.basis) - power.trial
         fit = replace(self, posterior=replace(after, parameters=parameters), power=power, move=move)
+        if evidence.contrast is not None:
+            variances = fit.spectrum()(layout.x * self.band.resolution) * (self.band.fs / 2)
+            fit = replace(
+                fit, errors=under_free_spectrum(evidence.contrast, variances, power.counts)
+            )
         return fit, move / damping / fit._log_errors(layout.x, layout.basis, after.cov)
 
     def _binned(self, evidence: Evidence) -> BinnedPower:
@@ -155,6 +164,21 @@ class SplineFit(NoiseFit):
             line_powers=found.powers,
             simple=simple,
         )
+
+    @property
+    def floor(self) -> float | None:
+        return None if self.errors is None else self.errors.value
+
+    def less_floor(self, spectrum: Spectrum) -> Spectrum:
+        assert isinstance(spectrum, SplineSpectrum)
+        if self.errors is None:
+            return spectrum
+        return spectrum.less(*np.array(self.errors[:3]) * (2 / self.band.fs))
+
+    def parameters(self, axis: TimeAxis, unit: str) -> Parameters:
+        if self.errors is None:
+            return Parameters()
+        return Parameters((ROW,), ("",), self.errors.scale()[None])
 
     def smooth_shares(self) -> Floats:
         if not len(self.places):

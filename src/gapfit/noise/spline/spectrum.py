@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gapfit.arrays import Floats
-from gapfit.intervals import upper_quantile
+from gapfit.intervals import Z95, upper_quantile
+from gapfit.noise.floor import LEAST_LEFT
 from gapfit.noise.spectrum import Lines, Spectrum, WhiteAndPowerLaw
 
 CORE_WIDTH = 0.5  # the standard deviation of a line's core, in units of the resolution
@@ -54,6 +55,26 @@ class SplineSpectrum(Spectrum):
             np.hypot(self.log_error, np.interp(self.frequencies, f, e)) for e in (below, above)
         )
         return replace(self, log_error=high, log_error_below=low)
+
+    def less(self, level: float, low: float, high: float) -> "SplineSpectrum":
+        """Without a white level that lies between `low` and `high` with a chance of 95%."""
+        total, least = np.exp(self.log_density), LEAST_LEFT * level
+        below = self.log_error if self.log_error_below is None else self.log_error_below
+        rest = np.maximum(total - level, least)
+        bottom = rest - np.hypot(total * np.expm1(-Z95 * below), high - level)
+        top = rest + np.hypot(total * np.expm1(Z95 * self.log_error), level - low)
+        simple = self.simple
+        if simple is not None:
+            white = max(simple.white - level, least)
+            error = np.hypot(simple.white * simple.white_error, (high - low) / (2 * Z95))
+            simple = simple._replace(white=white, white_error=float(error / white))
+        return replace(
+            self,
+            log_density=np.log(rest),
+            log_error=np.log(top / rest) / Z95,
+            log_error_below=-np.log(np.maximum(bottom / rest, LEAST_LEFT)) / Z95,
+            simple=simple,
+        )
 
     def narrow_lines(self) -> Lines:
         order = np.argsort(self.lines)

@@ -1,0 +1,204 @@
+"""The solver for samples with errors of their own. Each is a soft gap.
+
+An observed sample is z + e, where z is stationary and e has a variance d of its own. The estimate
+of z minimises zᵀ Q z + Σ e² / d, and a missing sample is one with an infinite d.
+
+A filled series is the transform of z, followed by each e over its `_sizes`, two to a complex
+number. All of those have one variance, so products and sums of filled series need no special case.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gapfit.arrays import PSD, Complexes, Floats, Window
+from gapfit.compiled import compiled
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.missing import STALE, MissingSolver, scale_transform
+from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
+from gapfit.fourier import irfft, plan, rfft
+
+_NEARLY_MISSING = 40.0  # d over the spectrum's floor, from which a sample is solved with the gaps
+_MAX_ITERATIONS = 2000
+
+
+class Split(NamedTuple):
+    psd: PSD  # with the least of the errors, which keeps Q tame
+    extra: Floats  # the variance that each sample has beyond that
+
+
+def split_errors(psd: PSD, errors: Floats, fs: float) -> Split:
+    """`errors` are variances."""
+    least = float(errors.min())
+    return Split(lambda f: psd(f) + least * (2 / fs), errors - least)
+
+
+class SoftSolver(MissingSolver):
+    """Some of its `extra` variances must be positive, and they may change only by one factor."""
+
+    def __init__(self, observed: Window, circle: Circle, extra: Floats) -> None:
+        self._known = np.zeros(circle.size, bool)
+        self._known[: len(observed)] = observed
+        self._tail = len(observed) + len(observed) % 2
+        # The unknowns are in units of these, so that a variance of zero needs no special case.
+        self._sizes = np.ones(circle.size)
+        self._sizes[self._known] = np.sqrt(extra[observed])
+        self._largest = int(np.argmax(extra * observed))
+        self._variance = self._prepared_for = 1.0
+        super().__init__(observed, circle)
+
+    def rescale(self, extra: Floats) -> None:
+        """Take other variances, which hold from the next `update`."""
+        self._variance = extra[self._largest] / self._sizes[self._largest] ** 2
+
+    def update(self, circle: Circle) -> None:
+        if not 1 / STALE < self._variance / self._prepared_for < STALE:
+            self._precondition = None
+        super().update(circle)
+        self._stiffness = self._known / self._variance
+        self._jacobi = 1 / (self._sizes**2 * self._diagonal + self._stiffness)
+        self._jacobi[self._gaps] = 0
+        tail = np.full(self._tail // 2, 1 / self._variance)
+        self._weights = np.append(circle.weights, tail)
+
+    def _prepare(self, circle: Circle) -> Preconditioner:
+        """Among the other samples the diagonal serves, with a bounded condition number."""
+        extra = np.where(self._known, self._sizes**2 * self._variance, np.inf)
+        chosen, first = np.flatnonzero(extra > _NEARLY_MISSING * self._floor), self._known.argmax()
+        self._gaps = np.roll(chosen, -np.searchsorted(chosen, first))
+        layout = GapLayout(self._unwrapped(self._gaps), circle.size, soft=self._known[self._gaps])
+        self._prepared_for = self._variance
+        return Preconditioner(layout, circle, single=False, diagonal=1 / extra[self._gaps])
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights
+
+    def amplitudes(self) -> Floats:
+        return np.append(super().amplitudes(), np.full(self._tail // 2, np.sqrt(self._variance)))
+
+    def lift(self, series: Floats) -> Complexes:
+        return np.append(rfft(series, self.circle.size), np.zeros(self._tail // 2))
+
+    def with_errors(self, white: NDArray, rng: np.random.Generator) -> NDArray:
+        errors = rng.standard_normal(self._tail) * self._known[: self._tail]
+        return np.append(white, errors.view(np.complex128).astype(white.dtype))
+
+    def _errors(self, filled: Complexes) -> Floats:
+        return filled[len(self._gain) :].view(np.float64)
+
+    def precision_times(self, filled: Complexes) -> Floats:
+        """Both Q z and e / d are that. Each is precise where the other is not."""
+        n, stationary = len(self.observed), super().precision_times(filled)
+        sizes, errors = self._sizes[:n], self._errors(filled)[:n]
+        weight = 1 + self._diagonal * self._variance * sizes**2
+        return (stationary + self._diagonal * sizes * errors) * self.observed / weight
+
+    def solve(self, right: Floats, tolerance: float, most_steps: int) -> tuple[Floats, float]:
+        residual = np.zeros(self.circle.size)
+        residual[self.missing] = right
+        solution, _, steps = self._descend(residual, 0.0, tolerance, most_steps, 0.0)
+        return solution[self.missing], steps
+
+    def _minimise(self, transform: Complexes, tolerance: float) -> bool:
+        start, errors = self.inner(transform, transform), self._errors(transform)
+        if start == 0:
+            return True
+        head, size = transform[: len(self._gain)], self.circle.size
+        residual = irfft(head * self._gain, size) * self._sizes * (-1 / self._floor)
+        residual[: self._tail] += errors * self._stiffness[: self._tail]
+        # Once a solve has failed the fit is flagged, and is not worth waiting for.
+        most = _MAX_ITERATIONS if self.converged else 20
+        resolved = start * (1e-4 if self._single(tolerance) else 1e-10)
+        move, energy, steps = self._descend(residual, start, tolerance, most, resolved)
+        if steps:
+            head += rfft(move * self._sizes)
+            errors -= move[: self._tail] * self._known[: self._tail]
+        self.converged &= steps < np.inf
+        return energy > resolved
+
+    def _descend(
+        self, residual: Floats, energy: float, tolerance: float, most_steps: int, least: float
+    ) -> tuple[Floats, float, float]:
+        """Conjugate gradients, until a step gains under tolerance² of the energy that is left.
+
+        That counts as `least` or more; from 0 it counts the gains. Returns the move, that energy
+        and the steps, which are infinite if `most_steps` were too few.
+        """
+        assert self._precondition is not None
+        fft, gaps = plan(self.circle.size, single=self._single(tolerance)), self._gaps
+        move, direction, product = np.zeros((3, len(residual)))
+        sizes, sign = self._sizes[gaps], -1 if energy else 1
+        error, step = 1.0, 0.0
+        for steps in range(most_steps + 1):
+            previous = error
+            error = _advance(step, direction, product, self._jacobi, move, residual)
+            left = max(energy, least)
+            if steps and step * previous <= tolerance**2 * left:
+                return move, energy, steps
+            among_gaps = self._precondition(residual[gaps] / sizes) / sizes
+            error += float(residual[gaps] @ among_gaps)
+            if error <= tolerance**2 * left / 2:
+                return move, energy, steps
+            scale = np.sqrt(error * self._floor)
+            direction[gaps] += among_gaps * (previous / error)
+            _turn(
+                error / previous, residual, self._jacobi, direction, self._sizes, scale, fft.signal
+            )
+            fft.forward()
+            scale_transform(fft.transform, self._gain, 1.0, fft.transform)
+            fft.backward()
+            scale /= self._floor * self.circle.size
+            step = error / _bend(
+                fft.signal, scale, self._sizes, self._stiffness, direction, product
+            )
+            energy += sign * step * error
+        return move, energy, np.inf
+
+
+@compiled
+def _advance(
+    step: float, direction: Floats, product: Floats, jacobi: Floats, move: Floats, residual: Floats
+) -> float:
+    """Take a step, and return the diagonal's share of the preconditioned residual's norm."""
+    total = 0.0
+    for k in range(len(move)):
+        move[k] += step * direction[k]
+        residual[k] -= step * product[k]
+        total += jacobi[k] * residual[k] ** 2
+    return total
+
+
+@compiled
+def _turn(
+    kept: float,
+    residual: Floats,
+    jacobi: Floats,
+    direction: Floats,
+    sizes: Floats,
+    scale: float,
+    signal: NDArray,
+) -> None:
+    """The next direction; and its change of z, over `scale`."""
+    factor = 1 / scale
+    for k in range(len(direction)):
+        direction[k] = jacobi[k] * residual[k] + kept * direction[k]
+        signal[k] = direction[k] * sizes[k] * factor
+
+
+@compiled
+def _bend(
+    signal: NDArray,
+    scale: float,
+    sizes: Floats,
+    stiffness: Floats,
+    direction: Floats,
+    product: Floats,
+) -> float:
+    """The matrix times the direction, from Q times its change of z; and the curvature."""
+    total = 0.0
+    for k in range(len(direction)):
+        product[k] = signal[k] * scale * sizes[k] + stiffness[k] * direction[k]
+        total += product[k] * direction[k]
+    return total
