@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
@@ -37,7 +37,7 @@ class Lost:
 
 def in_workers(
     tasks: Sequence[Callable[[], Answer]], count: int
-) -> Iterator[tuple[int, Answer | Lost]]:
+) -> Generator[tuple[int, Answer | Lost], None, None]:
     """The position and the answer of each task, as it ends. Closing this ends the workers."""
     waiting, workers = deque(range(len(tasks))), list[_Worker]()
     # A fork starts at once, with the tasks and the compiled code. It is safe only if no other
@@ -68,7 +68,7 @@ class _Worker:
         self._tasks, self._forked, self.position = tasks, fork, -1
         context = multiprocessing.get_context("fork") if fork else _fresh_processes()
         self.pipe, theirs = multiprocessing.Pipe()
-        self.process = context.Process(
+        self.process: Any = context.Process(
             target=_serve, args=(theirs, tasks if fork else (), os.getpid()), daemon=True
         )
         self.process.start()

@@ -18,7 +18,7 @@ COMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # An abbreviation that works today would stop working when an option is added.
         super().__init__(*args, **{**kwargs, "allow_abbrev": False})
@@ -38,7 +38,7 @@ class _Version(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         prog="gapfit",
         description="Regression, noise spectra and gap filling for series with missing samples.",
     )

@@ -13,6 +13,7 @@ from gapfit.study import HOME
 PAPER = "microscope"
 CONFIG, FIT = Path("config.yaml"), Path("fit.h5")
 STUDIES = HOME / "workflow" / "studies"
+RECORDS, NETWORK = "records", HOME / "workflow" / "network"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--study",
         choices=list(_ready_studies()),
-        help=f"the ready study that becomes DIR/config.yaml (default: {PAPER}, the paper's)",
+        help=f"the ready study that becomes DIR/config.yaml (default: {PAPER}, the paper's); "
+        f"{RECORDS} fits a folder of your own files",
     )
 
 
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     directory = args.directory.expanduser()
     name = args.study or PAPER
     own = _fit_files(args.fit.expanduser(), directory) if args.fit else _study_files(name)
-    contents = {directory / place: source for place, source in (own | _shared_files()).items()}
+    contents = {directory / place: source for place, source in (_shared_files() | own).items()}
     _refuse_to_overwrite(list(contents))
     for target, source in contents.items():
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -46,7 +48,11 @@ def run(args: argparse.Namespace) -> int:
             else:
                 shutil.copyfile(source, scratch)
     what = f"a study of records like {args.fit}" if args.fit else f"the {name} study"
-    print(f"Wrote {what}. Edit its config.yaml, then run:")
+    first = "Edit"
+    if name == RECORDS:
+        (directory / "data").mkdir(exist_ok=True)
+        first = "Put your files in its data folder, edit"
+    print(f"Wrote {what}. {first} its config.yaml, then run:")
     print(f"  cd {shlex.quote(str(directory))} && snakemake --cores all")
     if find_spec("snakemake") is None:
         print("Snakemake is not installed: install gapfit with its extra, [workflow].")
@@ -55,13 +61,15 @@ def run(args: argparse.Namespace) -> int:
 
 def _ready_studies() -> dict[str, Path]:
     others = sorted(STUDIES.glob("*.yaml"))
-    return {PAPER: HOME / "config.yaml", **{path.stem: path for path in others}}
+    simulations = {PAPER: HOME / "config.yaml", **{path.stem: path for path in others}}
+    return simulations | {RECORDS: NETWORK / CONFIG}
 
 
 def _study_files(study: str) -> dict[Path, Path | str]:
     """What a user edits: the source of each file, by its place in the study."""
     config = _ready_studies()[study]
     inputs = re.findall(r"\bfile: ([\w.]+)", config.read_text(encoding="utf-8"))
+    inputs += ["Snakefile"] * (study == RECORDS)
     return {CONFIG: config, **{Path(name): config.with_name(name) for name in inputs}}
 
 

@@ -13,6 +13,7 @@ from gapfit.io.reading import Reading
 from gapfit.io.store import check_replaceable
 
 FILES = ("fit.h5", "filled.csv", "spectrum.csv", "fit.png", "summary.txt", "results.json")
+BRIEF = ("fit.h5", "summary.txt", "results.json")
 # A folder from an earlier release may hold a user's own files of these names.
 HEADERS = {
     "residuals.csv": "time,model,residual,whitened",

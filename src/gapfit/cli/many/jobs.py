@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 
 from gapfit.cli.fit import for_series, side_files
@@ -22,6 +23,7 @@ MOST_NAMED = 5
 class Member:
     name: str
     folder: str  # from the folder of the table
+    column: int  # which of the values
     args: Namespace  # as for `gapfit fit` on this series alone
 
 
@@ -63,7 +65,7 @@ def list_jobs(files: Sequence[Path], args: Namespace) -> tuple[list[Job], list[s
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"two series would be named {repeated[0]}: rename one of the files")
     folders = (f"{FOLDERS}/{name}" for name in folder_names(names))
-    members = list(map(Member, names, folders, arguments))
+    members = list(map(Member, names, folders, cycle(range(len(values))), arguments))
     size = len(values) if _is_joint(args) else 1
     jobs = [members[first : first + size] for first in range(0, len(members), size)]
     return jobs, _about_unused(events.unused if events else [], args.events)

@@ -1,6 +1,7 @@
 """Fitting jobs in workers, each series by the steps of `gapfit fit`."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -26,11 +27,12 @@ class Outcome:
     entry: Entry
     results: Results | None = None  # what `gapfit fit --json` prints of the series alone
     lasting: bool = True  # false for a failure that another try may not meet
+    cpu_seconds: float = 0.0
 
 
 def run_jobs(
     jobs: Sequence[Job], out: Path | None, workers: int
-) -> Iterator[tuple[int, list[Outcome]]]:
+) -> Generator[tuple[int, list[Outcome]], None, None]:
     """The position and the outcomes of each job, as it ends."""
     if out and not all(member.args.brief for job in jobs for member in job):
         import_module("gapfit.report.plots")  # once, and not in each worker
@@ -43,6 +45,7 @@ def run_jobs(
 
 
 def fit_job(job: Job, out: Path | None) -> list[Outcome]:
+    start = time.process_time()
     outcomes: dict[str, Outcome] = {}
     ready: list[tuple[Member, Prepared]] = []
     for member in job:
@@ -59,7 +62,8 @@ def fit_job(job: Job, out: Path | None) -> list[Outcome]:
             outcomes[member.name] = _reported(member, prepared, result, out)
         except Exception as error:
             outcomes[member.name] = _failure_by(member, error)
-    return [outcomes[member.name] for member in job]
+    seconds = (time.process_time() - start) / len(job)
+    return [replace(outcomes[member.name], cpu_seconds=seconds) for member in job]
 
 
 def _prepared(member: Member, out: Path | None, earlier: list[tuple[Member, Prepared]]) -> Prepared:

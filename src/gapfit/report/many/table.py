@@ -23,7 +23,7 @@ def long_table(entries: Sequence[Entry]) -> pd.DataFrame:
         | {key: getattr(entry, key) for key in ABOUT}
         | {"warnings": " | ".join(messages(entry))}
         for entry in entries
-        for row in (entry.rows or [None])
+        for row in ([*entry.rows] or [None])
     ]
     columns = ["series", "file", "value", *Row._fields, *ABOUT, "warnings"]
     kinds = dict.fromkeys(ABOUT[1:], "Int64") | dict.fromkeys(Row._fields[2:6], "float64")

@@ -1,0 +1,179 @@
+"""Which series are not yet fitted as the config asks, and the batches that will fit them.
+
+A job for each file would spend most of its time starting Python, and fixed batches would all
+change when one file is added. So each run makes new batches, of only what lacks a valid receipt.
+"""
+
+import glob
+import hashlib
+import math
+import os
+import secrets
+import shlex
+import time
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gapfit.cli.fit import side_files
+from gapfit.cli.many.jobs import Job, list_files, list_jobs
+from gapfit.errors import explain
+from gapfit.inference.methods import METHODS
+from gapfit.network import store
+from gapfit.network.settings import Settings, parse
+from gapfit.study.plan.fingerprint import PACKAGE, code_digest, digest
+from gapfit.study.settings.duplicates import read_strictly
+from gapfit.study.settings.errors import ConfigError
+
+SCRATCH = Path(".snakemake", "records")
+SMALLEST_SHARE = 4  # to use idle cores, batches shrink to at most this part of `series_per_job`
+# What a job asks of a cluster: a few times what it needs. A sample takes ten bytes or more of text.
+BASE_MEGABYTES, MEMORY_PER_BYTE = 1000, 100
+BASE_MINUTES, SECONDS_PER_SERIES, SECONDS_PER_BYTE = 5, 10, 2e-5
+_NO_EFFECT = ("events", "workers", "threads", "separate")  # beyond what a job's members show
+
+
+class Plan:
+    def __init__(
+        self,
+        config: Mapping[str, Any],
+        config_files: Sequence[str] = (),
+        *,
+        cores: int = 1,
+        force: bool = False,
+    ) -> None:
+        """With `force`, every series is fitted again."""
+        self._force = force
+        for file in config_files:
+            read_strictly(Path(file))
+        self.settings = settings = Settings.of(config)
+        self.root, self._scratch = Path("results", settings.name), SCRATCH / settings.name
+        self._args = args = parse(settings.flags)
+        files = _matching(settings.patterns)
+        try:
+            self.jobs, self.doubts = list_jobs(list_files(files, args), args)
+        except (ValueError, OSError) as error:
+            raise ConfigError(["fit"], explain(error, flags=True)) from None
+        self._keys = self._list_keys()
+        done = map(partial(store.is_done, self.root), self.jobs, self._keys)
+        pending = [k for k, is_done in enumerate(done) if force or not is_done]
+        self.batches = self._write_batches(pending, cores)
+
+    @property
+    def listing(self) -> str:
+        """What the table is made from, in a file that is new exactly when it must be made again."""
+        page = code_digest(PACKAGE / "network" / "stages.py")
+        about = {
+            "title": self.settings.name,
+            "folders": [member.folder for job in self.jobs for member in job],
+            "settings": shlex.join(
+                ["gapfit", "fit", *self.settings.patterns, *self.settings.flags]
+            ),
+            "doubts": self.doubts,
+            "plots": not self._args.brief,
+            "key": digest(self._keys, page),
+        }
+        path = self._scratch / "listing.json"
+        earlier = store.read(path)
+        # New fits under the old keys count too, as after a worker died.
+        about["batches"] = self.batches or earlier.get("batches", [])
+        if any(earlier.get(key) != value for key, value in about.items()):
+            store.write(path, about)
+        return str(path)
+
+    def tidy(self) -> None:
+        """Remove the batches of earlier runs."""
+        for path in (self._scratch / "batches").glob("*"):
+            if path.stem not in self.batches:
+                path.unlink()
+
+    def _list_keys(self) -> list[str]:
+        """For each job, a digest of its files' content, its arguments and the code."""
+        args = self._args
+        shared = [path for path in side_files(args) if path != args.events]
+        contents = _contents([*shared, *(job[0].args.file for job in self.jobs)], self._scratch)
+        code = code_digest(PACKAGE / "cli" / "many" / "work.py", METHODS[args.method].module)
+
+        def key(job: Job) -> str:
+            members = [
+                {
+                    name: str(value)
+                    for name, value in vars(each.args).items()
+                    if name not in _NO_EFFECT
+                }
+                | {"series": each.name}
+                for each in job
+            ]
+            return digest(code, members, [contents[path] for path in (*shared, job[0].args.file)])
+
+        return [key(job) for job in self.jobs]
+
+    def _write_batches(self, pending: list[int], cores: int) -> list[str]:
+        full = sum(len(self.jobs[k]) for k in pending) / self.settings.series_per_job
+        count = min(len(pending), max(math.ceil(full), min(cores, int(SMALLEST_SHARE * full))))
+        run = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
+        names = [f"{run}-{number}" for number in range(count)]
+        for number, name in enumerate(names):
+            store.write(
+                self._scratch / "batches" / f"{name}.json", self._batch(pending[number::count])
+            )
+        return names
+
+    def _batch(self, chosen: list[int]) -> dict[str, Any]:
+        """All that a job needs, so that it neither plans again nor minds an edit of the config."""
+        args, jobs = self._args, [self.jobs[k] for k in chosen]
+        sizes = [_size(member.args.file) for job in jobs for member in job]
+        seconds = sum(SECONDS_PER_SERIES + SECONDS_PER_BYTE * size for size in sizes)
+        return {
+            "root": str(self.root),
+            "force": self._force,
+            "flags": self.settings.flags,
+            "threads": args.workers * args.threads,
+            "mem_mb": args.workers * math.ceil(BASE_MEGABYTES + MEMORY_PER_BYTE * max(sizes) / 1e6),
+            "runtime": math.ceil(BASE_MINUTES + seconds / 60),
+            "jobs": [
+                {
+                    "key": self._keys[k],
+                    "file": str(job[0].args.file),
+                    "known": job[0].args.known,
+                    "members": [[each.name, each.folder, each.column] for each in job],
+                }
+                for k, job in zip(chosen, jobs, strict=True)
+            ],
+        }
+
+
+def _matching(patterns: Sequence[str]) -> list[Path]:
+    own, files = Path("results").absolute(), list[Path]()
+    for pattern in patterns:
+        found = map(Path, sorted(glob.glob(os.path.expanduser(pattern), recursive=True)))
+        records = [p for p in found if not p.is_dir() and not p.absolute().is_relative_to(own)]
+        if not records:
+            raise ConfigError(["files"], f"no file matches {pattern}: put the records there")
+        files += records
+    return files
+
+
+def _contents(paths: Sequence[Path], scratch: Path) -> dict[Path, str]:
+    """A digest of each file. Only those that were touched since the last run are read."""
+    memo = scratch / "contents.json"
+    earlier, seen = store.read(memo).get("files", {}), {}
+    for path in dict.fromkeys(paths):
+        try:
+            status = path.stat()
+            state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+            known = earlier.get(str(path), [])
+            if known[1:] != state:
+                with path.open("rb") as file:
+                    known = [hashlib.file_digest(file, "sha256").hexdigest(), *state]
+        except OSError:  # its fit will say why
+            known = ["unreadable"]
+        seen[str(path)] = known
+    if seen != earlier:
+        store.write(memo, {"files": seen})
+    return {path: seen[str(path)][0] for path in paths}
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if os.path.exists(path) else 0

@@ -1,0 +1,47 @@
+# One model, fitted to every file of a folder. docs/many.md has the settings.
+
+import os
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+from gapfit.study.settings.errors import ConfigError
+
+min_version("9.10")
+
+
+configfile: f"{workflow.basedir}/config.yaml"
+
+
+include: "common.smk"
+
+
+root, listing, batches = "results", [], []
+# A job on a cluster reads this file again. Its batch holds all that it needs.
+if workflow.is_main_process:
+    from gapfit.network.plan import Plan
+
+    asked = workflow.dag_settings
+    try:
+        plan = Plan(
+            config,
+            workflow.configfiles,
+            cores=workflow.resource_settings.cores or 1,
+            force=asked.forceall or "fit" in asked.forcerun,
+        )
+    except ConfigError as error:
+        raise SystemExit(f"Invalid config: {error}") from None
+    root, listing = plan.root, plan.listing
+    batches = expand(DONE, name=plan.settings.name, batch=plan.batches)
+
+
+include: "rules.smk"
+
+
+onstart:
+    plan.tidy()
+
+
+onsuccess:
+    logger.info(Path(rules.table.log[0]).read_text(encoding="utf-8").rstrip())
+    logger.info(f"Results are under {os.path.abspath(root)}")
