@@ -151,7 +151,7 @@ def prepare(
         settings["noise"], series = settings["noise"].placed(series)
     if holds_terms(design):
         model = build_model(design, series)
-        record = Record.build(series, model.design(np.arange(series.y.size)), model.names)
+        record = model.record(series)
     else:
         record = Record.build(series, design_on_grid(design, y, series), column_names(design))
         model = Model.of_matrix(record.design, record.names)

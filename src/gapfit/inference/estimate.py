@@ -1,7 +1,7 @@
 """Running a method: what it is told, and what it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from importlib import import_module
 
 import numpy as np
@@ -13,10 +13,12 @@ from gapfit.covariance.circulant import ErrorBars
 from gapfit.covariance.scaled import Scaled
 from gapfit.fourier import use_threads
 from gapfit.inference.methods import LIMITS, METHODS, SOLVERS
+from gapfit.inference.profile import Profile
 from gapfit.intervals import upper_quantile
 from gapfit.noise.model import FittedNoise, NoiseModel
 from gapfit.noise.spectrum import Spectrum
 from gapfit.record.record import Record
+from gapfit.record.tangent import Tangent
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,7 @@ class Estimate:
     undetermined: tuple[str, ...] = ()  # the coefficients, such as a constant, with no finite error
     noise: FittedNoise | None = None  # if the spectrum is that of a noise model
     level: Floats | None = None  # (N,) by which noise of that spectrum is multiplied, if it drifts
+    profile: Profile | None = None  # if a nonlinear term skews the intervals
     errors: Floats | None = None  # (N,) the variance of each sample's own error, at level 1
 
     @property
@@ -97,11 +100,15 @@ class Estimate:
 
     @property
     def stderr(self) -> Floats:
-        return np.sqrt(np.diag(self.cov))
+        errors = np.sqrt(np.diag(self.cov))
+        return errors if self.profile is None else np.where(self.profile.singular, np.inf, errors)
 
     def conf_int(self, level: float = 0.95) -> Floats:
         """Student's intervals, of shape (K, 2)."""
-        half = self.stderr * stdtrit(np.minimum(self.dof, 1e12), upper_quantile(level))
+        quantiles = stdtrit(np.minimum(self.dof, 1e12), upper_quantile(level))
+        if self.profile is not None:
+            return self.beta[:, None] + self.profile.reach(quantiles) * [-1, 1]
+        half = self.stderr * quantiles
         return np.column_stack([self.beta - half, self.beta + half])
 
 
@@ -120,6 +127,20 @@ def estimate(method: str, record: Record, options: Options) -> Estimate:
             f"the start has {len(options.start.beta)} coefficients, "
             f"but the design has {len(record.names)} columns"
         )
+    if record.tangent is not None:
+        return _along_tangent(method, record, record.tangent, options)
     with use_threads():
         result: Estimate = import_module(METHODS[method].module).fit(record, options)
     return result
+
+
+def _along_tangent(method: str, record: Record, tangent: Tangent, options: Options) -> Estimate:
+    """Methods see only a linear problem. The rows that are held stay, with no error."""
+    known, k = ~tangent.held, len(tangent.point)
+    if (start := options.start) is not None:
+        options = replace(options, start=replace(start, beta=(start.beta - tangent.point)[known]))
+    step = estimate(method, record.linear(), options)
+    beta, cov, dof = tangent.point.copy(), np.zeros((k, k)), np.full(k, np.inf)
+    beta[known] += step.beta
+    cov[np.ix_(known, known)], dof[known] = step.cov, step.dof
+    return replace(step, beta=beta, cov=cov, dof=dof)

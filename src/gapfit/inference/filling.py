@@ -70,7 +70,7 @@ def _covariance(
 def _mean(record: Record, estimate: Estimate, covariance: Covariance) -> Floats:
     residuals, gaps = covariance.centred(record.residuals(estimate.beta)), covariance.gaps
     noise = covariance.mean[gaps] + covariance.condition(residuals[None]).means[0]
-    return record.design[gaps] @ estimate.beta + noise
+    return record.signal(estimate.beta)[gaps] + noise
 
 
 def _beta_errors(record: Record, estimate: Estimate, covariance: Covariance) -> Floats:
@@ -80,7 +80,7 @@ def _beta_errors(record: Record, estimate: Estimate, covariance: Covariance) -> 
     covariance is taken from this one, and not from the estimate.
     """
     model = record.model
-    if not model.names:
+    if not len(model.basis):
         return np.empty((0, len(covariance.gaps)))
     means, gram = covariance.condition(model.basis)
     if METHODS[estimate.method].weighted:

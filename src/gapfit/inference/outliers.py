@@ -15,11 +15,12 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.covariance import ErrorBars, predictor_for
 from gapfit.errors import Either, InputError
-from gapfit.inference.estimate import Estimate
 from gapfit.inference.jumps import LONGEST_BURST
+from gapfit.inference.nonlinear import Fitted
 from gapfit.inference.sweep import Sweep
 from gapfit.noise.spectrum import Spectrum
 from gapfit.record.record import Record
+from gapfit.terms.model import Model
 
 ROBUST_ROUNDS = 3
 MAX_ROUNDS = 8
@@ -38,13 +39,14 @@ class Cuts:
 
 
 def clip(
-    whole: Record, fit: Callable[[Record], Estimate], sigma: float
-) -> tuple[Record, Estimate, Cuts]:
-    """The record without its outliers, its fit, and those."""
-    record, result, cut = whole, fit(whole), Cuts()
+    whole: Record, model: Model, fit: Callable[[Record, Model], Fitted], sigma: float
+) -> tuple[Fitted, Cuts]:
+    """The fit of the record without its outliers, and those."""
+    last, cut = fit(whole, model), Cuts()
 
     def search(robust: bool) -> Cuts:
-        residuals = result.steadied(whole.y - whole.design @ result.beta)
+        record, _, result = last
+        residuals = result.steadied(whole.y - record.signal(result.beta))
         found = find_outliers(
             residuals, result.spectrum, whole.fs, sigma, robust=robust, errors=result.bars
         )
@@ -52,29 +54,28 @@ def clip(
         found.jumps = [slot for slot in found.jumps if not _holds_step(record, slot)]
         return found
 
-    def refit(found: Cuts) -> tuple[Record, Estimate, Cuts]:
+    def refit(found: Cuts) -> tuple[Fitted, Cuts]:
         y = whole.y.copy()
         y[list(found.sizes)] = np.nan
-        kept = whole.with_values(y)
-        return kept, fit(kept), found
+        return fit(last.record.with_values(y), last.model), found
 
     for _ in range(ROBUST_ROUNDS):
         if (found := search(robust=True)).sizes.keys() == cut.sizes.keys():
             break
-        record, result, cut = refit(found)
+        last, cut = refit(found)
     tried = []
     for _ in range(MAX_ROUNDS):
         if (found := search(robust=False)).sizes.keys() == cut.sizes.keys():
-            return record, result, found
+            return last, found
         if len(found.sizes) > MOST_CUT * np.count_nonzero(whole.observed):
             limit = Either(f"Outliers({sigma:g})", f"--clip {sigma:g}")
             raise InputError(limit, " would cut over a quarter of the samples: raise it")
         if set(found.sizes) in tried:  # a sample right at the limit comes and goes
-            return record, result, cut
+            return last, cut
         tried.append(set(found.sizes))
-        record, result, cut = refit(found)
+        last, cut = refit(found)
     cut.settled = False
-    return record, result, cut
+    return last, cut
 
 
 def _holds_step(record: Record, slot: int) -> bool:

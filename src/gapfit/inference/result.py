@@ -8,9 +8,10 @@ from gapfit.arrays import Floats
 from gapfit.covariance import Covariance, predictor_for
 from gapfit.covariance.kalman import whiten
 from gapfit.fourier import use_threads
-from gapfit.inference.estimate import Estimate, Options, estimate
+from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.filling import fill, fill_std
 from gapfit.inference.likelihood import Likelihood, restricted
+from gapfit.inference.nonlinear import settle
 from gapfit.inference.outliers import Cuts, clip
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.record import Record
@@ -28,7 +29,7 @@ class Result:
 
     @property
     def residuals(self) -> Floats:
-        return self.record.y - self.record.design @ self.estimate.beta
+        return self.record.y - self.record.signal(self.estimate.beta)
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -63,24 +64,24 @@ class Result:
 
     def sinusoids(self) -> dict[str, dict[str, Any]]:
         """By name: the frequency, the amplitude and the phase, with errors, and the epoch."""
-        beta, cov = self.estimate.beta, self.estimate.cov
+        beta, cov, errors = self.estimate.beta, self.estimate.cov, self.estimate.stderr
         return {
             block.label: {
                 "frequency": block.cycles * self.record.fs,
-                "frequency_stderr": 0.0,
-                **amplitude_and_phase(beta[pair], cov[pair, pair]),
+                "frequency_stderr": float(errors[rows][2:].sum()),  # a third row, if it is free
+                **amplitude_and_phase(beta[rows][:2], cov[rows, rows][:2, :2]),
                 "epoch": block.epoch,
             }
-            for block, pair in self.model.parts()
+            for block, rows in self.model.parts()
             if isinstance(block, Wave)
         }
 
 
 def run(method: str, record: Record, model: Model, options: Options, threads: int = 1) -> Result:
     """Fit a record whose design is that of `model`."""
-    fit = partial(estimate, method, options=options)
+    fit = partial(settle, method, options=options)
     with use_threads(threads):
         if model.clip is None:
-            return Result(record, model, fit(record), None, threads)
-        kept, last, cuts = clip(record, fit, model.clip)
-        return Result(kept, model, last, cuts, threads)
+            return Result(*fit(record, model), None, threads)
+        last, cuts = clip(record, model, fit, model.clip)
+        return Result(*last, cuts, threads)

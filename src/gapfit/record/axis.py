@@ -85,6 +85,15 @@ class TimeAxis:
         return self.unit or ("sample" if self.counts_samples else "unit of time")
 
     @property
+    def frequency_unit(self) -> str:
+        """That of `fs`, or nothing where it is not known."""
+        if not np.isclose(self.fs * self.step, 1, 1e-9, 0) or not (
+            self.unit or self.counts_samples
+        ):
+            return ""
+        return "Hz" if self.unit == "s" else f"cycles/{self.unit or 'sample'}"
+
+    @property
     def middle(self) -> Any:
         first, last = self.times(np.array([0, self.size - 1]))
         return first + (last - first) / 2

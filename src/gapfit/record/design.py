@@ -29,7 +29,8 @@ def real_array(values: ArrayLike, name: str) -> Floats:
 class Design:
     """`basis` (K, N) is orthonormal over the observed samples and 0 elsewhere.
 
-    Coefficients c of the basis are the coefficients `to_beta @ c` of `matrix` (N, K).
+    Coefficients c of the basis are the coefficients `to_beta @ c` of `matrix` (N, K). A column
+    that is `held` has no part in the basis, and its coefficient is 0.
     """
 
     matrix: Floats
@@ -46,6 +47,7 @@ class Design:
         names: Sequence[str] | None = None,
         *,
         spare: int = 0,
+        held: Window | None = None,
     ) -> "Design":
         """Check a design against a window that must have `spare` more samples than columns."""
         n = len(observed)
@@ -66,12 +68,29 @@ class Design:
             raise ValueError(
                 f"too few observed samples: {count}, where {k} columns need at least {needed}"
             )
+        if held is not None and held.any():
+            part = cls.build(matrix[:, ~held], observed, list(compress(labels, ~held)))
+            to_beta = np.zeros((k, len(part.basis)))
+            to_beta[~held] = part.to_beta
+            return cls(matrix, observed, labels, part.basis, to_beta)
         columns = np.array(matrix.T, order="C")
         columns[:, ~observed] = 0
         scales = _scales(columns, labels)
         columns /= scales[:, None]
         rotation = _orthonormaliser(columns, labels)
         return cls(matrix, observed, labels, rotation.T @ columns, rotation / scales[:, None])
+
+    @property
+    def held(self) -> Window:
+        return ~self.to_beta.any(axis=1)
+
+    @property
+    def confounded(self) -> Window:
+        """The held columns, and those that make them up."""
+        columns = self.matrix[self.observed]
+        sizes = np.abs(columns).max(axis=0)
+        parts = self.to_beta @ (self.basis[:, self.observed] @ columns[:, self.held])
+        return self.held | (np.abs(parts) * sizes[:, None] > 1e-3 * sizes[self.held]).any(axis=1)
 
     @cached_property
     def whole_basis(self) -> Floats:

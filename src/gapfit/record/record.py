@@ -1,8 +1,9 @@
 """A checked series with its design: what every estimator takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from gapfit.fourier import use_threads
 from gapfit.record.axis import TimeAxis
 from gapfit.record.design import Design, real_array
 from gapfit.record.series import Series
+from gapfit.record.tangent import Tangent
 from gapfit.record.windows import observed_span
 
 _SPARE_SAMPLES = 10
@@ -26,10 +28,15 @@ class Record:
     name: str | None = None
     unit: str = ""
     notes: tuple[str, ...] = ()  # what had to be assumed of the input
+    tangent: Tangent | None = None  # if the design stands for a nonlinear model
 
     @classmethod
     def build(
-        cls, series: Series, design: ArrayLike | None, names: Sequence[str] | None = None
+        cls,
+        series: Series,
+        design: ArrayLike | None,
+        names: Sequence[str] | None = None,
+        tangent: Tangent | None = None,
     ) -> "Record":
         """Check and copy the inputs."""
         y = real_array(series.y, "y")
@@ -40,8 +47,11 @@ class Record:
             )
         observed = ~np.isnan(y)
         with use_threads():
-            model = Design.build(design, observed, names, spare=_SPARE_SAMPLES)
-        return cls(y, observed, model, series.axis, series.name, series.unit, tuple(series.notes))
+            held = None if tangent is None else tangent.held
+            model = Design.build(design, observed, names, spare=_SPARE_SAMPLES, held=held)
+        return cls(
+            y, observed, model, series.axis, series.name, series.unit, tuple(series.notes), tangent
+        )
 
     @classmethod
     def of_array(
@@ -51,13 +61,24 @@ class Record:
 
     def with_values(self, y: Floats) -> "Record":
         """The same design and times, with other samples, of which others may be missing."""
-        series = Series(y, self.axis, self.name, self.unit, notes=list(self.notes))
-        return Record.build(series, self.design, self.names)
+        return Record.build(replace(self.series, y=y), self.design, self.names, self.tangent)
 
     def divided(self, level: Floats) -> "Record":
         """With each sample, and its row of the design, over its level."""
-        series = Series(self.y / level, self.axis, self.name, self.unit, notes=list(self.notes))
-        return Record.build(series, self.design / level[:, None], self.names)
+        series = replace(self.series, y=self.y / level)
+        tangent = self.tangent and replace(self.tangent, values=self.tangent.values / level)
+        return Record.build(series, self.design / level[:, None], self.names, tangent)
+
+    def linear(self) -> "Record":
+        """The linear problem of a step from the `tangent`'s point, in the rows not held."""
+        if self.tangent is None:
+            return self
+        series, known = replace(self.series, y=self.y - self.tangent.values), ~self.tangent.held
+        return Record.build(series, self.design[:, known], list(compress(self.names, known)))
+
+    @property
+    def series(self) -> Series:
+        return Series(self.y, self.axis, self.name, self.unit, notes=list(self.notes))
 
     @property
     def fs(self) -> float:
@@ -82,12 +103,19 @@ class Record:
 
         Estimators work on these residuals, so that a large signal costs them no precision.
         """
-        coefficients, residuals = self.model.project(np.where(self.observed, self.y, 0.0))
-        return self.model.to_beta @ coefficients, residuals
+        point, values = (self.tangent.point, self.tangent.values) if self.tangent else (0.0, 0.0)
+        coefficients, residuals = self.model.project(np.where(self.observed, self.y - values, 0.0))
+        return point + self.model.to_beta @ coefficients, residuals
+
+    def signal(self, beta: Floats) -> Floats:
+        """(N,) What the terms make of these coefficients: A β, unless the design is a tangent."""
+        if self.tangent is None:
+            return self.design @ beta
+        return self.tangent.values + self.design @ (beta - self.tangent.point)
 
     def residuals(self, beta: Floats) -> Floats:
-        """y − A β, with 0 where missing."""
-        return np.where(self.observed, self.y - self.design @ beta, 0.0)
+        """y less the `signal`, with 0 where missing."""
+        return np.where(self.observed, self.y - self.signal(beta), 0.0)
 
     def require_noise(self) -> None:
         """Refuse a record that leaves nothing to estimate a spectrum from."""

@@ -103,6 +103,12 @@ def has_unit(text: str) -> bool:
     return bool(match and match[3])
 
 
+def unit_of(text: str) -> str | None:
+    """The key of SECONDS that a duration such as '30d' is in."""
+    match = _QUANTITY.fullmatch(text)
+    return duration_unit(match[3]) if match else None
+
+
 def format_duration(length: float, unit: str | None, year: float = YEAR) -> str:
     """A length of time in the unit that shows it best, such as '7 d'."""
     if unit not in ("s", "min", "h", "d"):

@@ -9,8 +9,9 @@ slopes are per year. A bare frequency is in the unit of `fs`. `name=` prefixes a
 
 from gapfit.terms.columns import Columns
 from gapfit.terms.events import Decay, Ramp, Step
+from gapfit.terms.function import Function
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.polynomial import Polynomial
 from gapfit.terms.sinusoid import Sinusoid
 
-__all__ = ["Columns", "Decay", "Outliers", "Polynomial", "Ramp", "Sinusoid", "Step"]
+__all__ = ["Columns", "Decay", "Function", "Outliers", "Polynomial", "Ramp", "Sinusoid", "Step"]

@@ -1,7 +1,8 @@
 """Terms that begin at a time: a change of level, a change of slope, and a relaxation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from gapfit.errors import InputError
 from gapfit.record.series import Series
 from gapfit.record.times import format_time
 from gapfit.record.windows import observed_span
-from gapfit.terms.quantities import Duration, Instant, Stated, duration, instant
+from gapfit.terms.curve import Curve
+from gapfit.terms.quantities import Duration, Instant, Stated, duration, instant, own_unit
 from gapfit.terms.term import Block, Positions, Term, per
 
 _SHAPES: dict[str, Callable[[Floats], Floats]] = {
@@ -18,6 +20,10 @@ _SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "ramp": lambda x: x,
     "log": np.log1p,
     "exp": lambda x: -np.expm1(-x),
+}
+_SLOPES: dict[str, Callable[[Floats], Floats]] = {
+    "log": lambda x: 1 / (1 + x),
+    "exp": lambda x: np.exp(-x),
 }
 _LEAST_SLACK, _MOST_SLACK = 1e-4, 0.25  # in slots
 
@@ -34,6 +40,33 @@ class Onset(Block):
         since = slots - self.start
         values = _SHAPES[self.shape](np.maximum(since, 0) * self.scale)
         return np.where(since >= 0, values, 0.0)[:, None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FreeDecay(Curve, Onset):
+    """Its rows are the amplitude and tau."""
+
+    step: float  # a slot, in the unit of tau
+
+    def at(self, point: Floats) -> Self:
+        scale = float(self.step / point[1]) if point[1] > 0 else np.nan
+        return replace(super().at(point), scale=scale)
+
+    def shapes(self, slots: Positions) -> Floats:
+        return Onset.columns(self, slots)
+
+    def values(self, slots: Positions) -> Floats:
+        return self.shapes(slots) @ self.point[:1]
+
+    def columns(self, slots: Positions) -> Floats:
+        x = np.maximum(slots - self.start, 0) * self.scale
+        slope = -x * _SLOPES[self.shape](x) * (self.point[0] * self.scale / self.step)
+        return np.column_stack([self.shapes(slots), slope])
+
+    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+        """From a slot to the whole time since the start, in steps of about three."""
+        longest = max(slots[-1] - self.start, 3.0)
+        yield from self.step * np.geomspace(1, longest, 1 + round(np.log(longest)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +120,13 @@ class Ramp(_Event):
 class Decay(_Event):
     """From `time` on, log(1 + Δt / tau), or with the shape "exp", 1 − exp(−Δt / tau).
 
-    The time may precede the record, as that of an earthquake before a station was built.
+    The time may precede the record, as that of an earthquake before a station was built. With
+    `free`, tau is a starting value, and is fitted in the unit in which it was given.
     """
 
     tau: Duration | Stated
     shape: str = "log"
+    free: bool = False
 
     def __post_init__(self) -> None:
         if self.shape not in ("log", "exp"):
@@ -100,10 +135,19 @@ class Decay(_Event):
     def place(self, series: Series) -> Onset:
         start, text = self._start(series, margins=(-np.inf, -_LEAST_SLACK))
         tau, length = duration(self.tau, series.axis)
-        return Onset(
-            names=(f"decay {text} {self.shape} {length}",),
-            units=(series.unit,),
+        label, scale = f"{text} {self.shape} {length}", series.axis.step / tau
+        names, units = (f"decay {label}",), (series.unit,)
+        if not self.free:
+            return Onset(names=names, units=units, shape=self.shape, start=start, scale=scale)
+        unit, size = own_unit(length, series.axis)
+        return FreeDecay(
+            names=(*names, f"tau {label}"),
+            units=(*units, unit),
             shape=self.shape,
             start=start,
-            scale=series.axis.step / tau,
+            scale=scale,
+            step=series.axis.step / size,
+            point=np.array([1.0, tau / size]),
+            linear=np.array([True, False]),
+            rough=True,
         )

@@ -1,22 +1,26 @@
 """From a list of terms to a design: the one routine for Python, the command and a study."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Floats, Integers, Window
 from gapfit.errors import Either, InputError, Text
 from gapfit.record.axis import shifted
+from gapfit.record.record import Record
 from gapfit.record.series import Series
+from gapfit.record.tangent import Tangent, redundant
 from gapfit.terms.columns import Columns, Given
+from gapfit.terms.curve import Curve
 from gapfit.terms.events import Onset
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.sinusoid import Wave
-from gapfit.terms.term import Block, Term
+from gapfit.terms.term import Block, Positions, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +55,69 @@ class Model:
 
     def design(self, slots: Integers) -> Floats:
         """(slots, K); NaN where a given regressor is unknown."""
-        matrix, places = np.empty((len(slots), len(self.names))), shifted(slots, self.shifts)
+        matrix = np.empty((len(slots), len(self.names)))
         for block, columns in self.parts():
-            matrix[:, columns] = block.columns(slots if isinstance(block, Given) else places)
+            matrix[:, columns] = block.columns(self._places(block, slots))
         return matrix
+
+    def _places(self, block: Block, slots: Integers) -> Positions:
+        return slots if block.by_slot or isinstance(block, Given) else shifted(slots, self.shifts)
+
+    def record(self, series: Series) -> Record:
+        """The series with this design, which for curves is their tangent."""
+        slots = np.arange(series.y.size)
+        design, tangent = self.design(slots), None
+        if self.curved.any():
+            order = np.lexsort((~self.linear, self.curved)).tolist()
+            held = redundant(design[~np.isnan(series.y)], order, ~self.curved)
+            tangent = Tangent(self.point, self.values(slots), held)
+        return Record.build(series, design, self.names, tangent)
+
+    def curves(self) -> Iterator[tuple[Curve, Window]]:
+        """Each block that is not linear, with its rows."""
+        rows = np.arange(len(self.names))
+        for block, own in self.parts():
+            if isinstance(block, Curve):
+                yield block, (rows >= own.start) & (rows < own.stop)
+
+    @cached_property
+    def curved(self) -> Window:
+        """The rows of the curves."""
+        return self._by_row(lambda curve: True, False)
+
+    @cached_property
+    def linear(self) -> Window:
+        return self._by_row(lambda curve: curve.linear, True)
+
+    @cached_property
+    def point(self) -> Floats:
+        """Where the curves are, and 0 for the other rows."""
+        return self._by_row(lambda curve: curve.point, 0.0)
+
+    def _by_row(self, of: Callable[[Curve], Any], otherwise: float) -> np.ndarray:
+        values = np.full(len(self.names), otherwise)
+        for curve, rows in self.curves():
+            values[rows] = of(curve)
+        return values
+
+    def at(self, beta: Floats) -> "Model":
+        """With the curves moved there."""
+        blocks = (b.at(beta[rows]) if isinstance(b, Curve) else b for b, rows in self.parts())
+        return replace(self, blocks=tuple(blocks))
+
+    def only(self, rows: Window) -> "Model":
+        """The curves among these rows."""
+        return replace(self, blocks=tuple(c for c, own in self.curves() if rows[own].all()))
+
+    def values(self, slots: Integers) -> Floats:
+        """The sum of the curves."""
+        values = (curve.values(self._places(curve, slots)) for curve, _ in self.curves())
+        return sum(values, np.zeros(len(slots)))
+
+    def shapes(self, slots: Integers) -> Floats:
+        """The linear columns of the curves."""
+        shapes = (curve.shapes(self._places(curve, slots)) for curve, _ in self.curves())
+        return np.hstack([np.empty((len(slots), 0)), *shapes])
 
 
 def holds_terms(design: Any) -> bool:

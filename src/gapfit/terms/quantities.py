@@ -14,7 +14,7 @@ from gapfit.record.calendars import calendar_date
 from gapfit.record.containers import is_instance
 from gapfit.record.labelled import astropy_dates
 from gapfit.record.times import SECOND, format_time
-from gapfit.record.units import format_duration, has_unit, parse_frequency, parse_period
+from gapfit.record.units import format_duration, has_unit, parse_frequency, parse_period, unit_of
 
 Instant = str | float | date | np.datetime64 | timedelta | np.timedelta64
 Duration = str | float | timedelta | np.timedelta64
@@ -67,6 +67,13 @@ def duration(given: Any, axis: TimeAxis) -> tuple[float, str]:
         length = _number(given)
         text = f"{length:.10g}"
     return _positive(length, given), text
+
+
+def own_unit(text: str, axis: TimeAxis) -> tuple[str, float]:
+    """The unit that a duration's text names, or else that of the axis; and its length there."""
+    if unit := unit_of(text):
+        return unit, parse_period(f"1{unit}", axis.unit, year=axis.year)
+    return axis.unit or ("sample" if axis.counts_samples else ""), 1.0
 
 
 def cycles_a_slot(given: Any, axis: TimeAxis) -> tuple[float, str]:

@@ -1,17 +1,24 @@
-"""A sinusoid of known frequency, and its amplitude and phase."""
+"""A sinusoid of known or fitted frequency, and its amplitude and phase."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.errors import InputError
+from gapfit.record.axis import TimeAxis
 from gapfit.record.series import Series
 from gapfit.record.units import format_duration, has_unit
+from gapfit.terms.curve import Curve
 from gapfit.terms.quantities import Duration, Instant, Stated, cycles_a_slot, duration, epoch_of
 from gapfit.terms.term import Block, Positions, Term
+
+_RANGE, _LEAST_BINS = 0.2, 4  # a guess of a frequency may be off by this share, or so many bins
+_PADDING = 4  # so that a peak's top lies within an eighth of a bin of a point of the transform
+_CHANCE = 0.01  # that noise alone makes a peak in that range which is worth a try
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,17 +32,65 @@ class Wave(Block):
         phase = (slots - self.origin) * (2 * np.pi * self.cycles)
         return np.column_stack([np.cos(phase), np.sin(phase)])
 
+    def freed(self, axis: TimeAxis, *, rough: bool = False) -> "FreeWave":
+        """With its frequency, in the unit of `fs`, as a third row."""
+        name = "frequency " + self.names[0].removeprefix("cos ").removeprefix("frequency ")
+        return FreeWave(
+            names=(*self.names, name),
+            units=(*self.units, axis.frequency_unit),
+            notes=self.notes,
+            label=self.label,
+            cycles=self.cycles,
+            epoch=self.epoch,
+            origin=self.origin,
+            fs=axis.fs,
+            point=np.array([1.0, 0.0, self.cycles * axis.fs]),
+            linear=np.array([True, True, False]),
+            rough=rough,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FreeWave(Curve, Wave):
+    fs: float
+
+    def at(self, point: Floats) -> Self:
+        return replace(super().at(point), cycles=float(point[2] / self.fs))
+
+    def shapes(self, slots: Positions) -> Floats:
+        return Wave.columns(self, slots) * (1.0 if 0 < self.cycles < 0.5 else np.nan)
+
+    def values(self, slots: Positions) -> Floats:
+        return self.shapes(slots) @ self.point[:2]
+
+    def columns(self, slots: Positions) -> Floats:
+        shapes, (a, b, _) = self.shapes(slots), self.point
+        turn = (slots - self.origin) * (2 * np.pi / self.fs)
+        return np.column_stack([shapes, turn * (shapes @ [b, -a])])
+
+    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+        """The highest peak near by, unless noise could have made it."""
+        n, count = len(slots), np.count_nonzero(whitened)
+        size, reach = _PADDING * n, max(_RANGE * self.cycles, _LEAST_BINS / n)
+        bins = np.arange(1, size // 2)
+        bins = bins[np.abs(bins / size - self.cycles) <= reach]
+        power = np.abs(np.fft.rfft(whitened, size)[bins]) ** 2
+        if power.max() > count * np.log(len(bins) / _PADDING / _CHANCE):
+            yield bins[np.argmax(power)] / size * self.fs
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sinusoid(Term):
     """amplitude × cos(2π f (t − epoch) − phase), fitted as a cosine and a sine.
 
-    Give its `period` or its `frequency`. By default the epoch is the record's middle.
+    Give its `period` or its `frequency`. By default the epoch is the record's middle. With
+    `free`, that is a starting value, and the frequency is fitted.
     """
 
     period: Duration | Stated | None = None
     frequency: str | float | Stated | None = None
     epoch: Instant | Stated | None = None
+    free: bool = False
 
     def __post_init__(self) -> None:
         if (self.period is None) == (self.frequency is None):
@@ -57,7 +112,7 @@ class Sinusoid(Term):
             )
         label = text if has_unit(text) else f"{kind} {text}"
         epoch, origin = epoch_of(self.epoch, axis)
-        return Wave(
+        wave = Wave(
             names=(f"cos {label}", f"sin {label}"),
             units=(series.unit,) * 2,
             label=self.name or label,
@@ -65,6 +120,7 @@ class Sinusoid(Term):
             epoch=epoch,
             origin=origin,
         )
+        return wave.freed(axis, rough=True) if self.free else wave
 
 
 def amplitude_and_phase(pair: Floats, cov: Floats) -> dict[str, float]:

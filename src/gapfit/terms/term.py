@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
+from typing import ClassVar
 
 from gapfit.arrays import Floats, Integers
 from gapfit.errors import Text
@@ -14,6 +15,8 @@ Positions = Integers | Floats  # slots, or their true places where the sampling 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Block(ABC):
     """Columns as plain data, with times counted in slots, so that a saved fit can hold them."""
+
+    by_slot: ClassVar[bool] = False  # whether it takes slots, and not their shifted places
 
     names: tuple[str, ...]
     units: tuple[str, ...]

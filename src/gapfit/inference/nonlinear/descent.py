@@ -1,0 +1,60 @@
+"""Down to the nearest minimum of χ².
+
+This is Levenberg and Marquardt's method with variable projection: the linear rows are solved for
+anew after each step, so that no amplitude needs a starting value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.inference.nonlinear.surface import Point, Surface, System
+
+_CLOSE = 1e-3  # in χ²: a thirtieth of an error
+_MOST_STEPS = 100
+_LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e30
+
+
+class Descent(NamedTuple):
+    point: Point
+    tangent: System | None  # there, or one short step before
+    arrived: bool  # whether χ² has stopped falling
+
+
+def descend(
+    surface: Surface, point: Point, free: Window, close: float = _CLOSE, most: int = _MOST_STEPS
+) -> Descent:
+    """Move the `free` rows, and the linear ones, until χ² is `close` to its least."""
+    free = free | surface.linear
+    damping, bent, tangent = 0.0, ~surface.linear[free], None
+    for _ in range(most):
+        if (tangent := surface.tangent(point.beta)) is None:
+            break
+        system = tangent.only(free)
+        if not bent.any() or system.chi2() - system.least() < close:
+            return Descent(point, tangent, True)
+        stiffness = _stiffness(system, bent)
+        while True:
+            step, beta = system.solve(damping * stiffness), point.beta.copy()
+            beta[free] += np.where(bent, step, 0.0)
+            promised, trial = system.chi2() - system.chi2(step), surface.evaluate(beta)
+            if trial.chi2 < point.chi2:
+                break
+            if promised < close or damping > _MOST_DAMPING:
+                return Descent(point, tangent, True)
+            damping = max(damping * max(5, damping), _LEAST_DAMPING)
+        gain, point = point.chi2 - trial.chi2, trial
+        if gain < close / 10:
+            return Descent(point, tangent, True)
+        if gain > promised / 2:
+            damping /= 10
+        elif gain < promised / 4:
+            damping = max(3 * damping, _LEAST_DAMPING)
+    return Descent(point, tangent, False)
+
+
+def _stiffness(system: System, bent: Window) -> Floats:
+    """What each bent row alone adds to χ², beside the linear ones. So no unit matters."""
+    basis = np.linalg.qr(system.matrix[:, ~bent])[0]
+    return ((system.matrix - basis @ (basis.T @ system.matrix)) ** 2).sum(axis=0) * bent

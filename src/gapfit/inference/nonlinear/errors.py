@@ -1,0 +1,99 @@
+"""The intervals of a nonlinear fit, and the rows that the data do not fix."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.inference import notes
+from gapfit.inference.estimate import Estimate
+from gapfit.inference.nonlinear.surface import Point, Surface, System
+from gapfit.inference.nonlinear.trace import Trace, Tracer, reaches
+from gapfit.inference.profile import Profile
+
+_DETECTED = 4.0  # errors; noise alone gives a curve with a free shape about three
+_SINGULAR = (
+    "The data do not fix {}: where y is observed, a change there does nothing, or is undone by "
+    "other parameters. Such a value is arbitrary. Fix a parameter, or start nearer the signal."
+)
+_ENDLESS = (
+    "The data do not fix {}: the 95% interval has no end on one side, so the estimate and its "
+    "standard error mean little. Quote the limit, or fix a parameter."
+)
+_FAINT = (
+    "The data may not fix {}: the signal is within four errors of nothing, and noise alone can "
+    "make such a bump where a shape is free. Far values may fit as well, and the amplitude is "
+    "biased upward."
+)
+
+
+class Survey:
+    """The surface around the minimum, beside the method's own covariance there."""
+
+    def __init__(self, surface: Surface, beta: Floats, cov: Floats, singular: Window) -> None:
+        self.singular, self.known = singular, ~surface.record.model.held
+        self.traces: list[Trace] = []
+        self.jumpy, self.faint = np.zeros((2, len(beta)), bool)
+        self.linear, self.widths = surface.model.linear, np.ones(len(beta))
+        for _, rows in surface.model.curves():
+            part = surface.focus(rows)
+            bent = np.flatnonzero(~part.linear & ~singular)
+            if not len(bent) or (tangent := part.tangent(beta)) is None:
+                continue
+            own = np.diag(tangent.only(self.known).cov())
+            self.widths[self.known] = np.sqrt(np.diag(cov)[self.known] / own)
+            best = part.evaluate(beta)
+            for row in bent:
+                tracer = Tracer(part, best, row, self.widths)
+                self.traces += tracer.both_sides(tangent)
+                self.jumpy[row] = tracer.jumps
+                self.faint[row] = self._is_faint(part, tangent, beta, row, cov[row, row] ** 0.5)
+
+    def lower(self) -> Point | None:
+        """A better minimum, if a trace met one."""
+        found = [trace.lower for trace in self.traces if trace.lower is not None]
+        return min(found, key=lambda point: point.chi2, default=None)
+
+    def _is_faint(
+        self, part: Surface, tangent: System, beta: Floats, row: int, error: float
+    ) -> bool:
+        """Whether the amplitudes of all that this row shapes could be zero."""
+        moved, shaped = beta.copy(), np.zeros(len(beta), bool)
+        moved[row] += error
+        with np.errstate(invalid="ignore"):
+            here, there = (part.shapes(b)[part.record.observed] for b in (beta, moved))
+            change = np.abs(there - here).max(axis=0) / np.abs(here).max(axis=0)
+        shaped[part.moving & self.linear] = change > 1e-9
+        if not shaped.any():
+            return False
+        signal = tangent.matrix[:, shaped] @ beta[shaped]
+        worth = System(tangent.matrix[:, self.linear & ~shaped], signal).least()
+        return bool(worth < (_DETECTED * self.widths[shaped].max()) ** 2)
+
+    def applied(self, fit: Estimate, names: tuple[str, ...]) -> Estimate:
+        """The estimate with these intervals, and their warnings."""
+        endless = np.zeros(len(names), bool)
+        if self.traces or self.singular.any():
+            table = reaches(self.traces, fit.stderr, self.widths, self.linear)
+            table[self.singular] = np.inf
+            profile = Profile(table, self.singular)
+            fit = replace(fit, profile=profile)
+            spans = np.diff(fit.conf_int(0.95))[:, 0]
+            endless = np.isinf(spans) & ~self.singular
+            # A jump has no slope to take an error from, so that comes from its interval.
+            plain = np.diff(replace(fit, profile=None).conf_int(0.95))[:, 0]
+            chosen = self.jumpy & np.isfinite(spans)
+            scales = np.divide(spans, plain, out=np.ones(len(names)), where=chosen)
+            fit = replace(fit, cov=fit.cov * np.outer(scales, scales))
+        loose = endless | self.singular | np.isin(names, fit.undetermined)
+        return replace(
+            fit,
+            undetermined=tuple(compress(names, loose)),
+            notes=(
+                *fit.notes,
+                *notes.about(names, self.singular, _SINGULAR),
+                *notes.about(names, endless, _ENDLESS),
+                *notes.about(names, self.faint, _FAINT),
+            ),
+        )

@@ -1,0 +1,112 @@
+"""From a user's guess to the right dip of χ², before the noise is known.
+
+A spectrum that is fitted beside a misplaced curve takes the signal for noise, and then hides it.
+So we look first in white noise, which hides nothing. That finds a strong signal. Then we look
+again under a short autoregression of what is left, which finds a faint one in coloured noise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.covariance.kalman import kalman_filter
+from gapfit.inference.nonlinear.descent import descend
+from gapfit.inference.nonlinear.surface import Metric, Point, Surface
+from gapfit.noise.autoregression import burg
+from gapfit.record.record import Record
+from gapfit.terms.curve import Curve
+from gapfit.terms.model import Model
+
+_MOST_ORDER, _SAMPLES_AN_ORDER = 32, 50
+_LEAP = 10.0  # in χ²: among some dozens of dips, noise seldom makes one so much deeper
+_REAL = 25.0  # in χ²: a signal of five errors
+_TRIED = 3  # of the best guesses for a row
+_SWEEPS = 3
+_CLOSE, _STEPS = 0.1, 30  # of a descent that only has to tell one dip from another
+
+
+def explore(record: Record, model: Model) -> Model:
+    """The model with each rough curve moved into its dip."""
+    bold = _sweep(record, model, None)
+    careful = _sweep(record, model, bold)
+    blocks = (replace(b, rough=False) if isinstance(b, Curve) else b for b in careful.blocks)
+    return replace(careful, blocks=tuple(blocks))
+
+
+def _sweep(record: Record, model: Model, hint: Model | None) -> Model:
+    """Curve by curve: in white noise, or with a `hint` in the noise that it leaves."""
+    rough = [(b, rows) for b, rows in model.curves() if b.rough and not b.linear.all()]
+    metric = None if hint is None else _metric(hint.record(record.series), _MOST_ORDER)
+    for _ in range(_SWEEPS):
+        leapt = False
+        for curve, rows in rough:
+            record = model.record(record.series)
+            surface = Surface(record, model, metric or _metric(record, 0)).focus(rows)
+            point, far = _best_dip(surface, curve, None if hint is None else hint.point)
+            model, leapt = model.at(np.where(rows, point.beta, model.point)), leapt or far
+        if not leapt:
+            break
+    return model
+
+
+def _metric(record: Record, most_order: int) -> Metric:
+    residuals, observed = record.least_squares[1], record.observed
+    if not (size := np.abs(residuals).max()) > 0:
+        return lambda rows: (rows, rows)
+    cap = min(most_order, np.count_nonzero(observed) // _SAMPLES_AN_ORDER)
+    predictor = burg(residuals / size, observed, 1.0, cap=cap).predictor()
+
+    def whitened(rows: Floats) -> tuple[Floats, Floats]:
+        white = kalman_filter(rows, observed, predictor)[0] / size
+        return white, white
+
+    return whitened
+
+
+def _best_dip(surface: Surface, curve: Curve, hint: Floats | None) -> tuple[Point, bool]:
+    """Also whether it lies beyond the nearest one."""
+    rows, start = surface.moving, surface.model.point
+    near = _settled(surface, surface.evaluate(start))
+    best = near
+    if hint is not None:
+        best = _deeper(surface, best, surface.evaluate(np.where(rows, hint, start)))
+    for row in np.flatnonzero(rows & ~surface.linear):
+        # The nearest dip may have spoilt the other rows, so the guess is the base until a leap.
+        base = surface.evaluate(start).beta if best is near else best.beta
+        for trial in _guesses(surface, curve.at(base[rows]), base, row):
+            best = _deeper(surface, best, trial)
+    if best is near or _is_another(surface, near, best):
+        return near, False
+    return best, True
+
+
+def _guesses(surface: Surface, curve: Curve, base: Floats, row: int) -> list[Point]:
+    """The best few, the nearest first."""
+    whitened = surface.metric((surface.residuals(base) + surface.signal(base))[None])[0][0]
+    places = surface.record.axis.places(surface.slots)
+    guesses = curve.guesses(int(row - np.argmax(surface.moving)), places, whitened)
+    own: Window = np.arange(len(base)) == row
+    trials = [surface.evaluate(np.where(own, value, base)) for value in guesses]
+    best = sorted(trials, key=lambda trial: trial.chi2)[:_TRIED]
+    return sorted(best, key=lambda trial: abs(trial.beta[row] - base[row]))
+
+
+def _settled(surface: Surface, point: Point) -> Point:
+    return descend(surface, point, surface.moving, _CLOSE, _STEPS).point
+
+
+def _deeper(surface: Surface, best: Point, trial: Point) -> Point:
+    trial = _settled(surface, trial)
+    return trial if trial.chi2 < best.chi2 - _LEAP else best
+
+
+def _is_another(surface: Surface, near: Point, far: Point) -> bool:
+    """Whether the two are different signals, such as two tides, of which the user meant the near.
+
+    A side lobe, or a poor fit of the same signal, gains little once the far one is in the model.
+    """
+    signal = surface.signal(near.beta)
+    beside = surface.gain(signal, surface.residuals(far.beta), surface.shapes(far.beta))
+    alone = surface.gain(signal, surface.residuals(near.beta) + signal, np.empty((len(signal), 0)))
+    return beside > max(_REAL, alone / 2)

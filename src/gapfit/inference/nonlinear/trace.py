@@ -1,0 +1,177 @@
+"""The profile of χ²: its least, with one row held at each of a run of values.
+
+An interval holds the values at which that is within the square of a quantile of the minimum. Only
+the rows that bend need a trace. Along one, each linear row has a normal estimate and error, and its
+interval is the envelope of those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from gapfit.arrays import Floats, Window
+from gapfit.inference.nonlinear.descent import descend
+from gapfit.inference.nonlinear.surface import Point, Surface, System
+from gapfit.inference.profile import LEVELS
+
+_PROBE, _PARABOLIC = 2.5, 0.02  # a level that is right to this share so far out needs no trace
+_RISE, _MOST_RISE = 0.7, 1.3  # of the level, from one point to the next
+_RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
+_ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
+_MOST_POINTS = 60
+_CLOSE, _STEPS = 0.02, 10  # of each descent
+_LOWER = 0.3  # in χ²: a point so far below the supposed minimum replaces it
+_HALVINGS, _JUMP = 20, 0.01  # a change that keeps this share of itself over so many is a jump
+
+
+class Trace(NamedTuple):
+    """From the minimum outwards, on one side."""
+
+    row: int
+    side: int  # 0 for down, 1 for up
+    levels: Floats  # they never fall
+    betas: Floats
+    errors: Floats  # of each row, with the traced one held
+    endless: bool
+    lower: Point | None  # a better minimum that lay on the way
+
+
+class Tracer:
+    """`widths` are each row's error by the method over that by the surface."""
+
+    def __init__(self, surface: Surface, best: Point, row: int, widths: Floats) -> None:
+        self.surface, self.best, self.row, self.width = surface, best, row, widths[row]
+        self.own = np.arange(len(widths)) == row
+        self.known = ~surface.record.model.held
+        self.jumps = False
+
+    def both_sides(self, tangent: System) -> list[Trace]:
+        """There are none if χ² is a parabola."""
+        along = np.zeros(len(self.own))
+        along[self.known] = tangent.only(self.known).cov()[self.own[self.known]][0]
+        along *= self.width / np.sqrt(along[self.row])  # the step of one error
+        ends = [self.best.beta + sign * _PROBE * along for sign in (-1, 1)]
+        self.jumps = any(_jumps(self.surface, self.best.beta, end, self.own) for end in ends)
+        if not self.jumps and all(
+            abs(self._level(self.surface.evaluate(end)) / _PROBE - 1) < _PARABOLIC for end in ends
+        ):
+            return []
+        return [self._trace(tangent, along, side) for side in (0, 1)]
+
+    def _level(self, point: Point) -> float:
+        rise = max(point.chi2 - self.best.chi2, 0.0) / self.width**2
+        if not self.jumps:
+            return float(np.sqrt(rise))
+        # About a jump χ² is a random walk on each side, whose dips are exponential in depth.
+        return float(-ndtri((1 - np.expm1(-rise / 2) ** 2) / 2)) if rise < 60 else np.sqrt(rise)
+
+    def _errors(self, tangent: System) -> Floats:
+        free, errors = self.known & ~self.own, np.zeros(len(self.own))
+        errors[free] = np.sqrt(np.diag(tangent.only(free).cov()))
+        return errors
+
+    def _least(self, last: Floats, along: Floats, step: float) -> tuple[Point, System | None]:
+        """With the row a step past its `last` value."""
+        moves = np.where(self.surface.linear, 0.0, along * (step / along[self.row]))
+        point = self.surface.evaluate(last + moves)
+        if np.any(moves * ~self.own) and self._level(point) > LEVELS[-1]:
+            point = min(point, self.surface.evaluate(last + step * self.own), key=lambda p: p.chi2)
+        return descend(self.surface, point, self.known & ~self.own, _CLOSE, _STEPS)[:2]
+
+    def _trace(self, tangent: System, along: Floats, side: int) -> Trace:
+        centre, error = self.best.beta[self.row], along[self.row]
+        levels, betas, errors = [0.0], [self.best.beta], [self._errors(tangent)]
+        step = (2 * side - 1) * min(_RISE * error, 10 * abs(centre) or np.inf)
+        barrier, endless, lowest = None, True, self.best
+        for _ in range(_MOST_POINTS):
+            here = betas[-1][self.row]
+            if barrier is not None:
+                step = _short_of(barrier, here, step, centre)
+            point, there = self._least(betas[-1], along, step)
+            level, way = np.inf if there is None else self._level(point), abs(here + step - centre)
+            narrow = abs(step) < _RESOLUTION * min(way, abs(here) or np.inf)
+            if there is None:  # the row has left its range
+                barrier, endless = here + step, False
+                if narrow or abs(here) < abs(centre) / _ENDLESS**2 > abs(barrier):
+                    break
+                continue
+            if level > levels[-1] + _MOST_RISE and not narrow:
+                step /= 3
+                continue
+            if point.chi2 < lowest.chi2 and max(levels) < _PROBE:
+                lowest = point
+            along = point.beta - betas[-1]
+            step *= np.clip(_RISE / max(level - levels[-1], 1e-3), 0.5, 3)
+            levels.append(level)
+            betas.append(point.beta)
+            errors.append(self._errors(there))
+            if level >= LEVELS[-1] or not along[self.row]:
+                endless = False
+                break
+            if way > _ENDLESS * max(abs(centre), error):
+                break
+        lower = lowest if lowest.chi2 < self.best.chi2 - _LOWER * self.width**2 else None
+        rising = np.minimum.accumulate(levels[::-1])[::-1]  # an interval spans any dips beyond
+        return Trace(self.row, side, rising, np.array(betas), np.array(errors), endless, lower)
+
+
+def _short_of(barrier: float, here: float, step: float, centre: float) -> float:
+    """The step, cut to stay before a value that is out of range. Most ranges end at zero."""
+    if abs(step) < abs(barrier - here):
+        return step
+    if barrier * here <= 0 and abs(here) > abs(centre) / _ENDLESS**2:
+        return -0.9 * here
+    return (barrier - here) / 2 if abs(barrier) > abs(centre) / _ENDLESS**2 / 2 else barrier - here
+
+
+def _jumps(surface: Surface, start: Floats, end: Floats, own: Window) -> bool:
+    """Whether a sample's value jumps as one row goes from `start` to `end`."""
+    if not any(curve.may_jump for curve, rows in surface.model.curves() if rows[own]):
+        return False
+    ends = [start, np.where(own, end, start)]
+    signals = [surface.signal(beta) for beta in ends]
+    whole = np.abs(signals[1] - signals[0]).max()
+    for _ in range(_HALVINGS):
+        signal = surface.signal(middle := (ends[0] + ends[1]) / 2)
+        changes = [np.abs(signal - other).max() for other in signals]
+        if not max(changes) > _JUMP * whole:
+            return False
+        ends[side := int(np.argmin(changes))], signals[side] = middle, signal
+    return True
+
+
+def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window) -> Floats:
+    """(K, 2, levels) For `Profile`, from the traces and each row's error by the method."""
+    result = np.zeros((len(errors), 2, len(LEVELS)))
+    for trace in traces:
+        result[linear] = np.maximum(result[linear], _envelope(trace, widths)[linear])
+    plain = ~linear if traces else np.ones(len(errors), bool)
+    result[plain] = errors[plain, None, None] * LEVELS
+    for trace in traces:
+        ways = np.abs(trace.betas[:, trace.row] - trace.betas[0, trace.row])
+        beyond = np.inf if trace.endless else ways[-1]
+        result[trace.row, trace.side] = np.interp(LEVELS, trace.levels, ways, right=beyond)
+    return result
+
+
+def _envelope(trace: Trace, widths: Floats) -> Floats:
+    """(K, 2, levels) The farthest that each row gets, at any place on the trace."""
+    count = len(trace.levels)
+    places = np.linspace(0, count - 1, 20 * count - 19)
+
+    def finely(values: Floats) -> Floats:
+        return np.array([np.interp(places, np.arange(count), row) for row in values.T])
+
+    shifts = finely(trace.betas - trace.betas[0]) * (widths / widths[trace.row])[:, None]
+    errors = finely(trace.errors) * widths[:, None]
+    spare = LEVELS[:, None] ** 2 - finely(trace.levels[:, None]) ** 2
+    spans = np.where(spare >= 0, errors[:, None] * np.sqrt(np.abs(spare)), -np.inf)
+    result = np.stack([(spans + sign * shifts[:, None]).max(axis=2) for sign in (-1, 1)], axis=1)
+    if trace.endless and count > 1:  # a row that still moves at the end goes along for ever
+        last = trace.betas[-1] - trace.betas[-2]
+        for side, sign in enumerate((-1, 1)):
+            result[np.ix_(sign * last > trace.errors[0], [side], trace.levels[-1] < LEVELS)] = (
+                np.inf
+            )
+    return result

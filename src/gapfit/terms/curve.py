@@ -1,0 +1,43 @@
+"""Blocks with parameters that do not enter linearly."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.terms.term import Block, Positions
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curve(Block):
+    """A signal at one `point` of its parameters. Its columns are its derivatives there."""
+
+    may_jump: ClassVar[bool] = False  # as a parameter changes, as a box does with its time
+
+    point: Floats  # a value for each row
+    linear: Window  # the rows, such as amplitudes, in all of which at once the signal is linear
+    rough: bool = False  # whether the point is a user's guess, which may be far off
+
+    @abstractmethod
+    def values(self, slots: Positions) -> Floats:
+        """The signal; NaN where it has none, as when a parameter is out of its range."""
+
+    def shapes(self, slots: Positions) -> Floats:
+        """The `linear` columns alone."""
+        return self.columns(slots)[:, self.linear]
+
+    def at(self, point: Floats) -> Self:
+        return replace(self, point=np.array(point))
+
+    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+        """Other values of a row, past the dip of χ² in which it lies, that a guess may have meant.
+
+        `whitened` is the record less the rest of the model, in white noise, and 0 in the gaps.
+        """
+        return iter(())
+
+    def require_ahead(self, steps: int) -> None:
+        """Refuse, with the cause, if the signal is unknown in so many slots past the record."""

@@ -1,0 +1,227 @@
+"""A user's function of time, with parameters to fit."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.errors import InputError, Text
+from gapfit.record.axis import TimeAxis
+from gapfit.record.rows import take_rows
+from gapfit.record.series import Series
+from gapfit.terms.curve import Curve
+from gapfit.terms.differences import Line, Secant, best_secant, ladder
+from gapfit.terms.term import Positions, Term
+
+_FAR = 1e6  # times its start: a step of a linear parameter that the rest cannot drown in rounding
+_TESTS = (-2.3, 0.6, 1e3, -1e9)  # times the starts: where a linear parameter must prove itself
+_STRIDES = 24  # guesses on each side of a start, each of which changes the function by half
+_FACTORS = (1.5, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
+
+
+class _Caller:
+    """The function on a series' times. Where it fails, its values are NaN."""
+
+    def __init__(self, f: Callable[..., Any], keys: tuple[str, ...], series: Series) -> None:
+        self.f, self.keys, self.axis = f, keys, series.axis
+        self.observed, self.times = ~np.isnan(series.y), _times(series.axis, series.y.size)
+
+    def strictly(self, point: Floats, times: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = self.f(times.copy(), **dict(zip(self.keys, np.array(point), strict=True)))
+        if np.iscomplexobj(values):
+            raise ValueError("its values are complex")
+        if np.shape(values) not in ((), times.shape):
+            raise ValueError(f"it gave the shape {np.shape(values)} for {len(times)} times")
+        values = np.ma.filled(np.ma.array(values, np.float64), np.nan)
+        return np.where(np.isfinite(values), values, np.full(len(times), np.nan))
+
+    def __call__(self, point: Floats, size: int = 0) -> Floats:
+        """For the record, or for `size` slots if that is more."""
+        times = self.times if size <= len(self.times) else _times(self.axis, size)
+        try:
+            return self.strictly(point, times)
+        except Exception:  # any failure of a user's code marks the end of a parameter's range
+            return np.full(len(times), np.nan)
+
+    def line(self, point: Floats, row: int) -> Line:
+        return lambda value: self(_with(point, row, value))[self.observed]
+
+
+def _times(axis: TimeAxis, size: int) -> Floats:
+    slots = np.arange(size)
+    return axis.places(slots) / axis.fs if axis.dated else np.asarray(axis.times(slots), np.float64)
+
+
+def _with(point: Floats, row: int, value: float) -> Floats:
+    return np.where(np.arange(len(point)) == row, value, point)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Formula(Curve):
+    by_slot: ClassVar[bool] = True
+    may_jump: ClassVar[bool] = True
+
+    call: _Caller
+    start: Floats
+    secants: dict[int, Secant] = field(default_factory=dict)  # the last good one of each row
+
+    def _at(self, point: Floats, slots: Positions) -> Floats:
+        return self.call(point, int(slots.max()) + 1)[slots.astype(int, copy=False)]
+
+    def values(self, slots: Positions) -> Floats:
+        return self._at(self.point, slots)
+
+    def shapes(self, slots: Positions) -> Floats:
+        bare, shapes = np.where(self.linear, 0.0, self.point), []
+        base = self._at(bare, slots)
+        for row in np.flatnonzero(self.linear):
+            far = _FAR * (abs(self.start[row]) or 1.0)
+            shapes.append((self._at(_with(bare, row, far), slots) - base) / far)
+        return np.reshape(shapes, (-1, len(slots))).T
+
+    def columns(self, slots: Positions) -> Floats:
+        columns = np.zeros((len(slots), len(self.point)))
+        columns[:, self.linear] = self.shapes(slots)
+        with np.errstate(all="ignore"):
+            for row in np.flatnonzero(~self.linear).tolist():
+                line, last = self.call.line(self.point, row), self.secants.get(row)
+                low, high, *_ = self.secants[row] = best_secant(
+                    line, self.point[row], self.start[row], last
+                )
+                ends = [self._at(_with(self.point, row, value), slots) for value in (low, high)]
+                columns[:, row] = (ends[1] - ends[0]) / (high - low or 1.0)
+        return columns
+
+    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+        value = self.point[row]
+        with np.errstate(all="ignore"):
+            rungs = list(ladder(self.call.line(self.point, row), value, self.start[row], 0.5))
+        most = max(rung.change for rung in rungs)
+        if most:
+            low, high, *_ = next(rung for rung in rungs if rung.change >= most / 2)
+            yield from value + (high - low) / 2 * np.outer(np.arange(1, _STRIDES + 1), [-1, 1]).flat
+        if value:
+            yield from value * np.power.outer(_FACTORS, [-1, 1]).ravel()
+
+    def require_ahead(self, steps: int) -> None:
+        n, names = len(self.call.times), ", ".join(map(repr, self.names))
+        try:
+            longer = self.call.strictly(self.point, _times(self.call.axis, n + steps))
+        except Exception as error:
+            raise ValueError(f"the function of {names} fails past the record: {error}") from error
+        own = self.call(self.point)
+        if not np.allclose(longer[:n], own, 1e-6, 1e-6 * np.nanstd(own), equal_nan=True):
+            raise ValueError(
+                f"the function of {names} changes within the record when it is given more times, "
+                "as by using t.mean(), so it cannot predict: give it a fixed epoch"
+            )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Remembered(Curve):
+    """A function as a saved fit keeps it: its values and its columns in the record."""
+
+    by_slot: ClassVar[bool] = True
+
+    table: Floats  # the values, then the columns
+
+    def values(self, slots: Positions) -> Floats:
+        return self._rows(slots)[:, 0]
+
+    def columns(self, slots: Positions) -> Floats:
+        return self._rows(slots)[:, 1:]
+
+    def _rows(self, slots: Positions) -> Floats:
+        return take_rows(self.table, np.where(slots < len(self.table), slots, -1).astype(int))
+
+    def require_ahead(self, steps: int) -> None:
+        raise ValueError(
+            f"a saved fit keeps the values of the function of {', '.join(map(repr, self.names))} "
+            "in the record, but not its code, so it cannot predict: fit again, with start= this fit"
+        )
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Function(Term):
+    """`f(t, **parameters)`, as for `curve_fit`, with a starting value for each parameter.
+
+    t holds the times of all the slots: the numeric index, or with dates index / fs. Where a
+    parameter is out of its range, `f` may raise or return NaN.
+    """
+
+    f: Callable[..., Any]
+    start: Mapping[str, float]
+
+    def __init__(
+        self, f: Callable[..., Any], /, *, name: str | None = None, **start: float
+    ) -> None:
+        if not callable(f):
+            raise ValueError(f"a Function needs a function f(t, **parameters), not {f!r}")
+        if not start:
+            raise ValueError(
+                "a Function needs a starting value for each parameter, as in Function(f, tau=3.0); "
+                "one with nothing to fit goes in Columns, or is taken off y"
+            )
+        for key, value in start.items():
+            if not (isinstance(value, Real) and math.isfinite(value)):
+                raise ValueError(f"the start of {key!r} must be a finite number, not {value!r}")
+        for key, given in {"f": f, "start": start, "name": name}.items():
+            object.__setattr__(self, key, given)
+
+    def title(self) -> Text:
+        starts = "".join(f", {key}={value:g}" for key, value in self.start.items())
+        return f"Function({getattr(self.f, '__name__', 'f')}{starts})"
+
+    def place(self, series: Series) -> Formula:
+        names, start = tuple(self.start), np.array(list(self.start.values()), np.float64)
+        call = _Caller(self.f, names, series)
+        try:
+            values = call.strictly(start, call.times)
+        except Exception as error:
+            cause = f" fails at its starting values: {type(error).__name__}: {error}"
+            raise InputError(self.title(), cause) from error
+        if (lacking := np.isnan(values) & call.observed).any():
+            raise InputError(
+                self.title(),
+                f" is not finite at its starting values, at {lacking.sum()} observed samples, the "
+                f"first at {series.locate(int(np.argmax(lacking)))}",
+            )
+        linear, units = np.zeros(len(names), bool), ("",) * len(names)
+        block = Formula(
+            names=names, units=units, point=start, linear=linear, rough=True, call=call, start=start
+        )
+        for row in range(len(names)):
+            wider = replace(block, linear=block.linear | (np.arange(len(names)) == row))
+            block = wider if _is_linear(wider) else block
+        return block
+
+
+def _is_linear(block: Formula) -> bool:
+    """Whether the function is as linear as the block says, and each such row has an effect."""
+    call, rows, linear = block.call, block.linear, block.start[block.linear]
+    sizes = np.where(linear == 0, 1.0, linear) * np.sqrt(2 + np.arange(len(linear)))
+
+    def at(values: Floats) -> Floats:
+        point = block.start.copy()
+        point[rows] = values
+        return call(point)[call.observed]
+
+    def is_near(one: Floats, other: Floats, rounding: Floats) -> bool:
+        slack = 1e-9 * np.abs(one - base).max() + 1e-13 * np.abs(rounding).max()
+        return bool(np.abs(one - other).max() <= slack)
+
+    with np.errstate(all="ignore"):
+        # The gentle test comes first, so that a slow function is spared the wild values.
+        base, half, whole = at(0 * sizes), at(sizes / 2), at(sizes)
+        if not is_near(whole, 2 * half - base, base):
+            return False
+        shapes = block.shapes(np.arange(len(call.times)))
+        if not np.nan_to_num(shapes).any(axis=0).all():
+            return False
+        shapes = shapes[call.observed]
+        return all(is_near(at(k * sizes), base + shapes @ (k * sizes), base) for k in _TESTS)
