@@ -16,23 +16,16 @@ configfile: f"{workflow.basedir}/config.yaml"
 include: "common.smk"
 
 
-root, listing, batches = "results", [], []
+plan, root = None, "results"
 # A job on a cluster reads this file again. Its batch holds all that it needs.
 if workflow.is_main_process:
     from gapfit.network.plan import Plan
 
-    asked = workflow.dag_settings
     try:
-        plan = Plan(
-            config,
-            workflow.configfiles,
-            cores=workflow.resource_settings.cores or 1,
-            force=asked.forceall or "fit" in asked.forcerun,
-        )
+        plan = Plan(config, workflow.configfiles)
     except ConfigError as error:
         raise SystemExit(f"Invalid config: {error}") from None
-    root, listing = plan.root, plan.listing
-    batches = expand(DONE, name=plan.settings.name, batch=plan.batches)
+    root = plan.root
 
 
 include: "rules.smk"

@@ -19,8 +19,7 @@ rule fit:
 rule table:
     """All the series in one table, and on a page with the most doubtful first."""
     input:
-        listing=listing,
-        batches=batches,
+        unpack(lambda wildcards: scheduled()),
     output:
         table=f"{root}/table.csv",
         page=f"{root}/report.html",

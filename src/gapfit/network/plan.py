@@ -35,16 +35,7 @@ _NO_EFFECT = ("events", "workers", "threads", "separate")  # beyond what a job's
 
 
 class Plan:
-    def __init__(
-        self,
-        config: Mapping[str, Any],
-        config_files: Sequence[str] = (),
-        *,
-        cores: int = 1,
-        force: bool = False,
-    ) -> None:
-        """With `force`, every series is fitted again."""
-        self._force = force
+    def __init__(self, config: Mapping[str, Any], config_files: Sequence[str] = ()) -> None:
         for file in config_files:
             read_strictly(Path(file))
         self.settings = settings = Settings.of(config)
@@ -55,13 +46,23 @@ class Plan:
             self.jobs, self.doubts = list_jobs(list_files(files, args), args)
         except (ValueError, OSError) as error:
             raise ConfigError(["fit"], explain(error, flags=True)) from None
-        self._keys = self._list_keys()
+        self.batches: list[str] = []
+
+    def schedule(self, *, cores: int = 1, force: bool = False) -> str:
+        """Write the batches, with `force` of all series, and the listing, whose path it gives."""
+        self._keys, self._force = self._list_keys(), force
         done = map(partial(store.is_done, self.root), self.jobs, self._keys)
         pending = [k for k, is_done in enumerate(done) if force or not is_done]
         self.batches = self._write_batches(pending, cores)
+        return self._write_listing()
 
-    @property
-    def listing(self) -> str:
+    def tidy(self) -> None:
+        """Remove the batches of earlier runs."""
+        for path in (self._scratch / "batches").glob("*"):
+            if path.stem not in self.batches:
+                path.unlink()
+
+    def _write_listing(self) -> str:
         """What the table is made from, in a file that is new exactly when it must be made again."""
         page = code_digest(PACKAGE / "network" / "stages.py")
         about = {
@@ -81,12 +82,6 @@ class Plan:
         if any(earlier.get(key) != value for key, value in about.items()):
             store.write(path, about)
         return str(path)
-
-    def tidy(self) -> None:
-        """Remove the batches of earlier runs."""
-        for path in (self._scratch / "batches").glob("*"):
-            if path.stem not in self.batches:
-                path.unlink()
 
     def _list_keys(self) -> list[str]:
         """For each job, a digest of its files' content, its arguments and the code."""
