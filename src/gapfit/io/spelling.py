@@ -50,6 +50,7 @@ _FILLER = re.compile(
     r"|(?<=\d)(?:st|nd|rd|th|z)\b"
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/._ ]) ?(\d{1,2})\2 ?(\d{1,4})")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _ORDERS = ("ymd", "dmy", "mdy")
 
 
@@ -96,6 +97,10 @@ def zone_offset(zone: str) -> int | None:
 
 def read_date(text: str) -> dict[str, Date]:
     """What `text` means in each order of day, month and year that it allows."""
+    if _ISO_DATE.fullmatch(text):  # what follows would take longer than fitting a daily record
+        with suppress(ValueError):
+            day = date.fromisoformat(text)
+            return dict.fromkeys(_ORDERS, Date(day.year, day.month, day.day))
     text = unicodedata.normalize("NFKD", text.lower())
     text = re.sub("[年月]", "-", re.sub("[\u0300-\u036f日]", "", text))
     text = _FILLER.sub(" ", text).strip(" ,.-'")
