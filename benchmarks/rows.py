@@ -9,6 +9,7 @@ import peers
 from measure import Fitter, Measurement, fit_with_gapfit
 
 DAILY_SAMPLES = 4000
+STATIONS = 200
 METHODS = {"karma": {"order": peers.AR_ORDER}, "mecm": {}, "reml": {}}
 MOST_PAIRS = {"karma": 60, "mecm": 200, "reml": 200}
 OTHER_GAPS = {
@@ -44,6 +45,7 @@ class Row:
     label: str
     targets: tuple[Target, ...] = ()
     command: tuple[str, ...] = ()  # either a command, or a fitter and its record
+    setup: tuple[str, tuple[str, ...]] | None = None  # a path that it needs, and the command for it
     fitter: Fitter | None = None
     record: tuple[str, int] = ("", 0)
     needs: str = "gapfit"  # the package without which the row is skipped
@@ -92,6 +94,23 @@ def study_rows(config: str, folder: str) -> list[Row]:
             needs="snakemake",
         )
         for cores in targets
+    ]
+
+
+def network_rows(folder: str) -> list[Row]:
+    """The whole command on many files, which the first of these rows to run writes."""
+    data = f"{folder}/network/data"
+    model = ("--poly", "1", "--period", "1y", "--period", "0.5y")
+    targets = {1: (), 2: (Target(0.6, of="many-1"),)}
+    return [
+        Row(
+            f"many-{workers}",
+            f"`gapfit fit` on {STATIONS} ten-year files, `--workers {workers}`",
+            targets[workers],
+            command=(sys.executable, "-m", "gapfit", "fit", data, *model, f"--workers={workers}"),
+            setup=(data, (sys.executable, "examples/make_network.py", data, str(STATIONS))),
+        )
+        for workers in targets
     ]
 
 

@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from dataclasses import asdict
@@ -19,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import REPOSITORY, Measurement, in_new_process, measure_command, measure_fit
-from rows import Row, fit_rows, study_rows
+from rows import Row, fit_rows, network_rows, study_rows
 
 from gapfit.io.atomic import atomic_path
 
@@ -50,6 +51,8 @@ def write_record(kind: str, n: int, path: Path) -> None:
 
 
 def measure(row: Row, folder: Path) -> Measurement:
+    if row.setup and not Path(row.setup[0]).exists():
+        subprocess.run(row.setup[1], cwd=REPOSITORY, check=True)
     if row.fitter is None:
         return measure_command(row.command)
     path = folder / "{}-{}.npz".format(*row.record)
@@ -90,6 +93,7 @@ def main() -> None:
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in THREAD_VARIABLES})
     with tempfile.TemporaryDirectory() as folder:
         rows = fit_rows(arguments.samples or study_settings("random")["samples"])
+        rows += network_rows(folder)
         rows += study_rows(str((arguments.study or PAPER).resolve()), folder)
         offered = [row for row in rows if arguments.study or not row.name.startswith("study")]
         for pattern in arguments.rows:
