@@ -1,6 +1,7 @@
 """An estimate with all that it was made from, and what follows from those on demand."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,8 +12,11 @@ from gapfit.fourier import use_threads
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.filling import fill, fill_std
 from gapfit.inference.likelihood import Likelihood, restricted
+from gapfit.inference.methods import METHODS
 from gapfit.inference.nonlinear import settle
 from gapfit.inference.outliers import Cuts, clip
+from gapfit.inference.search.driver import Fitters, search
+from gapfit.inference.search.findings import Findings
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
@@ -26,6 +30,7 @@ class Result:
     estimate: Estimate
     cuts: Cuts | None = None
     threads: int = 1
+    findings: Findings | None = None  # if the terms held a search
 
     @property
     def residuals(self) -> Floats:
@@ -79,9 +84,51 @@ class Result:
 
 def run(method: str, record: Record, model: Model, options: Options, threads: int = 1) -> Result:
     """Fit a record whose design is that of `model`."""
-    fit = partial(settle, method, options=options)
+    return run_jointly(method, [record], [model], [options], threads)[0]
+
+
+def run_jointly(
+    method: str,
+    records: Sequence[Record],
+    models: Sequence[Model],
+    options_list: Sequence[Options],
+    threads: int = 1,
+) -> list[Result]:
+    """Fit series that lie on one time axis. They share the times of any unknown steps."""
     with use_threads(threads):
-        if model.clip is None:
-            return Result(*fit(record, model), None, threads)
-        last, cuts = clip(record, model, fit, model.clip)
-        return Result(*last, cuts, threads)
+        if not any(model.searches for model in models):
+            given = zip(options_list, records, models, strict=True)
+            return [_fit(method, own, threads, record, model) for own, record, model in given]
+        fitters = [
+            _fitters(method, options, threads, model)
+            for options, model in zip(options_list, models, strict=True)
+        ]
+        return search(records, models, fitters, options_list[0].progress or (lambda _: None))
+
+
+def _fit(
+    method: str,
+    options: Options,
+    threads: int,
+    record: Record,
+    model: Model,
+    *,
+    intervals: bool = True,
+) -> Result:
+    fit = partial(settle, method, options=options, intervals=intervals)
+    if model.clip is None:
+        return Result(*fit(record, model), None, threads)
+    last, cuts = clip(record, model, fit, model.clip)
+    return Result(*last, cuts, threads)
+
+
+def _fitters(method: str, options: Options, threads: int, model: Model) -> Fitters:
+    """Only reml and gls have errors that hold far into the tails, so only they judge finds."""
+    last = partial(_fit, method, replace(options, start=None), threads)
+    if not model.searches or method not in METHODS:
+        return Fitters(last, last)
+    judge = "reml" if options.psd is None else "gls"
+    if method == judge:
+        return Fitters(partial(last, intervals=False) if model.curved.any() else last, last)
+    shared = Options(seed=options.seed, psd=options.psd, progress=options.progress)
+    return Fitters(partial(_fit, judge, shared, threads, intervals=False), last)

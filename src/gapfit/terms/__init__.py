@@ -13,5 +13,17 @@ from gapfit.terms.function import Function
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.polynomial import Polynomial
 from gapfit.terms.sinusoid import Sinusoid
+from gapfit.terms.unknown import UnknownSinusoids, UnknownSteps
 
-__all__ = ["Columns", "Decay", "Function", "Outliers", "Polynomial", "Ramp", "Sinusoid", "Step"]
+__all__ = [
+    "Columns",
+    "Decay",
+    "Function",
+    "Outliers",
+    "Polynomial",
+    "Ramp",
+    "Sinusoid",
+    "Step",
+    "UnknownSinusoids",
+    "UnknownSteps",
+]

@@ -21,6 +21,7 @@ from gapfit.terms.events import Onset
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.sinusoid import Wave
 from gapfit.terms.term import Block, Positions, Term
+from gapfit.terms.unknown import Unknown, searches_among
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Model:
     blocks: tuple[Block, ...]
     clip: float | None = None  # the limit for outliers, in sigma
     shifts: Floats | None = None  # those of the axis
+    searches: tuple[Unknown, ...] = ()  # still to be made; a fit's model has their finds instead
 
     @classmethod
     def of_matrix(cls, design: Floats, names: Sequence[str]) -> "Model":
@@ -146,7 +148,8 @@ def build_model(design: Any, series: Series) -> Model:
     if len(limits) > 1:
         raise ValueError("the design holds Outliers twice: give only one")
     clip = float(limits[0]) if limits else None
-    model = Model(tuple(block for _, block in placed), clip, series.axis.shifts)
+    blocks = tuple(block for _, block in placed)
+    model = Model(blocks, clip, series.axis.shifts, searches_among(terms))
     for name, count in [*Counter(model.names).items(), *labels.items()]:
         if count > 1:
             advice = Either("give one of them another name=", "give only one")

@@ -1,0 +1,43 @@
+"""How often noise alone gives a find as strong as a given one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+Trials = Callable[[float], float]  # the independent chances to pass a χ², in the whole search
+
+
+class Judged(NamedTuple):
+    """A candidate, under the noise that was fitted with it in the design."""
+
+    p_value: float
+    chi2: float
+    dof: float  # of the variance behind that χ²
+
+
+def as_if_known(chi2: float, columns: int, dof: float) -> float:
+    """The χ² that is as rare under a known spectrum as this one is under an estimated one.
+
+    That turns Fisher's F into χ²: exactly for two columns, and within 2% for one from 6 dof up.
+    """
+    return chi2 if np.isinf(dof) else float((dof + columns / 2 - 1) * np.log1p(chi2 / dof))
+
+
+def as_estimated(chi2: float, dof: float) -> float:
+    """The inverse of `as_if_known`, for two columns."""
+    return chi2 if np.isinf(dof) else float(dof * np.expm1(chi2 / dof))
+
+
+def chance(chi2: float, columns: int, trials: Trials) -> float:
+    """That noise passes this χ² anywhere."""
+    return float(-np.expm1(-chdtrc(columns, chi2) * trials(max(chi2, 1.0))))
+
+
+def threshold(false_alarm: float, columns: int, trials: Trials) -> float:
+    """The χ² that has this `chance`."""
+    chi2 = 20.0
+    for _ in range(4):  # the trials change slowly with it
+        chi2 = float(chdtri(columns, min(-np.log1p(-false_alarm) / trials(chi2), 0.3)))
+    return chi2

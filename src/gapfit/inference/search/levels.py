@@ -1,0 +1,81 @@
+"""Roughly how well a record measures a change of level at each time.
+
+The exact information costs a solve for each time. This one needs none, and only picks the few
+times that are then solved for.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.inference.estimate import Estimate
+from gapfit.inference.search.scores import white_equivalent
+
+_NODES = 200
+_SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
+HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
+
+
+def from_each(values: Floats) -> Floats:
+    """The sum from each sample to the last: the product with a step there."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def white_information(columns: Floats, observed: Window) -> Floats:
+    """(N,) That of a step at each slot beside these columns, in white noise of unit variance."""
+    information = from_each(observed.astype(np.float64))
+    for row in np.linalg.qr(columns.T)[0].T:
+        information = information - from_each(row) ** 2
+    return information
+
+
+class Levels:
+    def __init__(self, estimate: Estimate, observed: Window, fs: float) -> None:
+        self._observed, self._level = observed, estimate.level
+        self._spacings = np.diff(np.flatnonzero(observed))
+        self._share = 1 / np.minimum(self._spacings, _SHORT_GAP).mean()
+        edges = np.geomspace(0.05 / len(observed), 0.5, _NODES + 1)
+        self._f, self._widths = np.sqrt(edges[1:] * edges[:-1]), 2 * np.diff(edges)
+        self._density = white_equivalent(estimate, self._f, fs)
+        self._lengths = np.geomspace(HELD, 4 * len(observed), _NODES)
+
+    @cached_property
+    def _by_length(self) -> Floats:
+        """The information of a step whose white information is each of `_lengths`.
+
+        Whatever limits that, be it an end of the record, a trend or another step, hides the
+        frequencies below about 1 / length.
+        """
+        density = self._density + self._density.min() * (1 / self._share - 1)
+        hidden = self._share / (2 * self._lengths[:, None])
+        return 1 / ((2 * np.sin(np.pi * self._f)) ** 2 + hidden**2) @ (self._widths / density)
+
+    def _drift(self, lengths: Floats) -> Floats:
+        """The variance of what red noise does during gaps of these lengths."""
+        red = np.minimum.accumulate(self._density) - self._density.min()
+        phases = (2 * np.pi * self._f * self._lengths[:, None]) ** 2
+        return np.interp(
+            lengths, self._lengths, 2 * phases / (1 + phases) @ (red * self._widths), 0
+        )
+
+    def information(self, white: Floats) -> Floats:
+        """(N,) From the `white_information`. It is 0 where no step can be told from the design."""
+        slots = np.flatnonzero(self._observed)
+        variance = 1 / np.interp(white, self._lengths, self._by_length)
+        variance[slots[0] + 1 : slots[-1] + 1] += np.repeat(
+            self._drift(self._spacings - 1.0), self._spacings
+        )
+        if self._level is not None:
+            variance *= self._level**2
+        return np.where(white > HELD, 1 / variance, 0.0)
+
+    def trials(self, white: Floats, chi2: float) -> float:
+        """The independent chances of a step to pass `chi2`, given a sample of `white_information`.
+
+        A peak of that height stays above it while the step moves by a box that holds 2 / chi2 of
+        its information (Aldous's clumping heuristic).
+        """
+        information = np.interp(white, self._lengths, self._by_length)
+        clumps = np.interp(2 * information / chi2, self._by_length, self._lengths)
+        return 1 + len(self._spacings) * float(np.mean(1 / (1 + clumps)))

@@ -1,0 +1,236 @@
+"""The search for sinusoids in one series."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from gapfit.arrays import Floats
+from gapfit.fourier import fast_length, rfft
+from gapfit.inference.search.chances import Judged, Trials, as_estimated, threshold
+from gapfit.inference.search.findings import FoundSinusoid, Searched
+from gapfit.inference.search.periodogram import (
+    MEDIAN,
+    Periodograms,
+    frequency_trials,
+    without_lines,
+)
+from gapfit.inference.search.scores import Scores
+from gapfit.inference.search.trial import Candidate, Search, Trial, WaveAt
+from gapfit.record.record import Record
+from gapfit.terms.quantities import epoch_of
+from gapfit.terms.sinusoid import Wave
+from gapfit.terms.term import Block
+from gapfit.terms.unknown import Unknown
+
+# Frequencies are in cycles a record.
+_APART = 0.75  # closer to another sinusoid, to 0 or to the Nyquist frequency, none is sought
+_NEIGHBOURS, _FLANKS = 40, 12  # within the first, sinusoids share the noise that they are judged by
+_SLOW, _SLOW_CHI2 = 12, 8.0  # the spectrum can take up all but so much of a sinusoid this slow
+_MARGIN = 8.0  # in χ², below the threshold: for the periodogram's roughness, and for the refit
+_MOST_MOVE, _MOST_MOVES, _STAYS = 0.25, 8, 0.3  # of a frequency: a step; steps; in errors
+_ALIAS, _MOST_ALIASES = 0.3, 3  # the height of a peak of the window that makes an alias
+
+
+class _Peak(NamedTuple):
+    cycles: float
+    chi2: float
+
+
+class WaveSearch(Search):
+    most = 100
+
+    def __init__(self, series: int, term: Unknown, record: Record) -> None:
+        self.series, self._term, self._record = series, term, record
+        self.false_alarm = term.false_alarm
+        self._epoch, self._origin = epoch_of(None, record.axis)
+        self._since = record.axis.places(np.arange(record.y.size)) - self._origin
+        self._cycle, self._trials = 1 / record.span, frequency_trials(record.observed)
+
+    def owns(self, candidate: Candidate) -> bool:
+        return isinstance(candidate, WaveAt) and candidate.series == self.series
+
+    def _waves(self, candidates: Sequence[Candidate]) -> list[WaveAt]:
+        return [wave for wave in candidates if isinstance(wave, WaveAt) and self.owns(wave)]
+
+    def trials(self, trials: Sequence[Trial]) -> Trials:
+        return self._trials
+
+    def blocks(
+        self, series: int, record: Record, held: Sequence[Candidate]
+    ) -> dict[Candidate, Block]:
+        blocks: dict[Candidate, Block] = {}
+        for number, wave in enumerate(self._waves(held) if series == self.series else [], start=1):
+            label = f"sinusoid {number}"
+            blocks[wave] = Wave(
+                names=tuple(self._term.prefixed(f"{row} {label}") for row in ("cos", "sin")),
+                units=(record.unit,) * 2,
+                label=self._term.prefixed(label),
+                cycles=wave.cycles,
+                epoch=self._epoch,
+                origin=self._origin,
+            )
+        return blocks
+
+    def finished(self, block: Block, record: Record) -> Block:
+        assert isinstance(block, Wave)
+        free = block.freed(record.axis)
+        row = self._term.prefixed("frequency " + free.label.removeprefix(self._term.prefixed("")))
+        return replace(free, names=(*block.names, row))
+
+    def _pair(self, cycles: float) -> Floats:
+        phase = self._since * (2 * np.pi * cycles)
+        return np.array([np.cos(phase), np.sin(phase)])
+
+    def _tangent(self, cycles: float, amplitudes: Floats) -> Floats:
+        """The cosine, the sine, and the derivative of their sum in the frequency."""
+        cos, sin = self._pair(cycles)
+        slope = (amplitudes[1] * cos - amplitudes[0] * sin) * (2 * np.pi * self._since)
+        return np.array([cos, sin, slope])
+
+    def _in_band(self, cycles: float, others: Sequence[float]) -> bool:
+        """With some slack, since a frequency may move towards another after it was picked."""
+        distances = np.abs(np.array([0.0, 0.5, *others]) - cycles)
+        return 0 < cycles < 0.5 and distances.min() > _APART / 2 * self._cycle
+
+    def _refined(self, scores: Scores, cycles: float, others: Sequence[float]) -> _Peak | None:
+        """The top of the peak of χ², by the method of Gauss and Newton."""
+        peak, most = None, _MOST_MOVE * self._cycle
+        for _ in range(_MOST_MOVES):
+            if not self._in_band(cycles, others):
+                break
+            if peak is None and (gain := scores.gain(self._pair(cycles))) is None:
+                break
+            assert gain is not None
+            if (gain := scores.gain(self._tangent(cycles, gain.beta))) is None:
+                break
+            errors = gain.beta[2] / np.sqrt(gain.cov[2, 2])
+            peak = _Peak(cycles, gain.chi2 - errors**2)
+            if abs(errors) < _STAYS:
+                break
+            cycles += float(np.clip(gain.beta[2], -most, most))
+        return peak
+
+    @cached_property
+    def _window_peaks(self) -> Floats:
+        """The frequencies, in cycles a slot, at which the gaps recur."""
+        observed = self._record.observed
+        size = fast_length(4 * len(observed))
+        heights = np.abs(rfft(observed.astype(np.float64), size)) / observed.sum()
+        tops = np.flatnonzero((heights > _ALIAS) & (heights == maximum_filter1d(heights, 5)))
+        tops = tops[tops > 0]
+        return tops[np.argsort(-heights[tops])[:_MOST_ALIASES]] / size
+
+    def _aliases(self, scores: Scores, cycles: float, others: Sequence[float]) -> Iterator[_Peak]:
+        shifted = np.abs(cycles + np.outer(self._window_peaks, [-1, 1]).ravel())
+        for alias in np.unique(np.minimum(shifted, 1 - shifted).round(12)).tolist():
+            peak = self._refined(scores, alias, others)
+            if peak and abs(peak.cycles - cycles) > _APART * self._cycle:
+                yield peak
+
+    def _moved(self, scores: Scores, waves: list[WaveAt]) -> tuple[Scores, list[WaveAt]]:
+        """One step in all the frequencies at once. The scores gain their derivatives."""
+        for wave in waves:
+            slope = self._tangent(wave.cycles, scores.beta[scores.columns(wave)])[2:]
+            if scores.gain(slope):
+                scores = scores.extended(slope, ("slope", wave))
+        moved, most = list(waves), _MOST_MOVE * self._cycle
+        for index, wave in enumerate(waves):
+            for column in scores.columns(("slope", wave)):
+                move, error = scores.beta[column], np.linalg.norm(scores.to_beta[column])
+                cycles = wave.cycles + float(np.clip(move, -most, most))
+                others = [other.cycles for other in moved if other is not wave]
+                if abs(move) > 2 * _STAYS * error and self._in_band(cycles, others):
+                    moved[index] = WaveAt(self.series, cycles)
+        return scores, moved
+
+    def propose(
+        self, trials: Sequence[Trial], held: Sequence[Candidate]
+    ) -> tuple[list[Candidate], list[Candidate]]:
+        trial = trials[self.series]
+        record, fitted = trial.result.record, trial.result.estimate
+        if (estimate := without_lines(fitted, record)) is fitted:
+            scores = trial.scores
+        else:
+            covariance = estimate.covariance(record, fine=False)
+            scores = Scores.of(record, fitted.beta, covariance, trial.keys)
+        scores, moved = self._moved(scores, self._waves(held))
+        taken = [b.cycles for b in trial.result.model.blocks if isinstance(b, Wave)]
+        new = self._new(scores, Periodograms(estimate, record), taken, self.most - len(moved))
+        return [*moved], [WaveAt(self.series, cycles) for cycles in new]
+
+    def _new(
+        self, scores: Scores, periodograms: Periodograms, taken: list[float], most: int
+    ) -> list[float]:
+        """The peaks in turn. Each leaves the residuals before the next, and its aliases with it."""
+        limit, stretch = threshold(self.false_alarm, 2, self._trials), periodograms.stretch
+        open_, new = np.ones(len(periodograms.cycles), bool), list[float]()
+
+        def around(cycles: float, reach: float) -> slice:
+            centre = cycles / periodograms.cycles[1]
+            return slice(
+                max(round(centre - reach * stretch), 0), round(centre + reach * stretch) + 1
+            )
+
+        for cycles in (0.0, 0.5, *taken):
+            open_[around(cycles, _APART)] = False
+        chi2, slow_tried = periodograms.of(scores.weighted), False
+        while len(new) < most:
+            index, least = int((chi2 * open_).argmax()), limit - _MARGIN
+            if not (open_[index] and chi2[index] > least):
+                index, least = int((chi2 * open_)[around(0, _SLOW)].argmax()), _SLOW_CHI2
+                if slow_tried or not (open_[index] and chi2[index] > least):
+                    break
+                slow_tried = True
+            cycles = float(periodograms.cycles[index])
+            open_[around(cycles, _APART)] = False
+            # Fitted together, the highest peaks of a resonance would vouch for one another.
+            crowded = any(abs(cycles - other) < _NEIGHBOURS * self._cycle for other in new)
+            if crowded and chi2[index] < limit * np.median(chi2[around(cycles, _FLANKS)]) / MEDIAN:
+                continue
+            peak = self._refined(scores, cycles, others := taken + new)
+            if peak is None or peak.chi2 < least:
+                continue
+            # Of exact aliases, the slowest.
+            rivals = sorted([peak, *self._aliases(scores, peak.cycles, others)])
+            best = max(rival.chi2 for rival in rivals)
+            cycles = next(rival.cycles for rival in rivals if rival.chi2 > best - _STAYS)
+            gain = scores.gain(self._pair(cycles))
+            assert gain is not None
+            scores = scores.extended(self._tangent(cycles, gain.beta), ("new", cycles))
+            new.append(cycles)
+            open_[around(cycles, _APART)] = False
+            chi2 = periodograms.of(scores.weighted)
+        return new
+
+    def describe(
+        self,
+        trials: Sequence[Trial],
+        judged: dict[Candidate, Judged],
+        refused: dict[Candidate, Judged],
+    ) -> Searched[FoundSinusoid]:
+        trial, found = trials[self.series], []
+        limit = threshold(self.false_alarm, 2, self._trials)
+
+        def find(name: str, cycles: float, judgement: Judged) -> FoundSinusoid:
+            own_limit = as_estimated(limit, judgement.dof)
+            return FoundSinusoid(name, judgement.p_value, cycles, judgement.chi2, own_limit)
+
+        blocks = [block for block in trial.result.model.blocks if isinstance(block, Wave)]
+        for wave in self._waves(list(judged)):
+            block = next(one for one in blocks if one.names[0] == trial.blocks[wave].names[0])
+            one = find(block.label, block.cycles, judged[wave])
+            if len(self._window_peaks):
+                scores = trial.scores.without(wave)
+                others = [other.cycles for other in blocks if other is not block]
+                aliases = self._aliases(scores, block.cycles, others)
+                alias = max(aliases, key=lambda peak: peak.chi2, default=None)
+                if alias and (own := scores.gain(self._pair(block.cycles))):
+                    one = one._replace(alias=alias.cycles, lead=own.chi2 - alias.chi2)
+            found.append(one)
+        missed = min(self._waves(list(refused)), key=refused.__getitem__, default=None)
+        miss = missed and find("", missed.cycles, refused[missed])
+        return Searched(self.false_alarm, tuple(found), miss)

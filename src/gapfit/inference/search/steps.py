@@ -1,0 +1,181 @@
+"""The search for steps, whose times one or several series share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.inference.search.chances import Judged, Trials, threshold
+from gapfit.inference.search.dating import Dating, date, step_at
+from gapfit.inference.search.findings import FoundStep, Searched
+from gapfit.inference.search.levels import HELD, Levels, from_each, white_information
+from gapfit.inference.search.scores import Scores
+from gapfit.inference.search.trial import Candidate, Search, StepAt, Trial
+from gapfit.record.record import Record
+from gapfit.record.times import format_time
+from gapfit.terms.events import Onset
+from gapfit.terms.term import Block
+from gapfit.terms.unknown import Unknown
+
+_STRETCHES, _SOLVED = 16, 3  # of the best times in so many stretches, so many are solved for
+_SAMPLED = 500  # slots, for counting the trials
+_NEAR_MISS = 10.0  # times the false alarm: a refused step then still widens the errors
+
+
+def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, float] | None:
+    """The slot of the likeliest further step and its χ², unless there is room for none."""
+    size = len(scores[0].weighted)
+    rough, seen = np.zeros(size), np.zeros(size, bool)
+    for one, level in zip(scores, levels, strict=True):
+        information = level.information(white_information(one.basis, one.covariance.observed))
+        rough += from_each(one.weighted) ** 2 / np.where(information > 0, information, np.inf)
+        seen |= one.covariance.observed
+    rough *= seen
+    parts = np.array_split(np.arange(size), min(_STRETCHES, size))
+    peaks = sorted((int(part[rough[part].argmax()]) for part in parts), key=rough.__getitem__)
+    exact = {
+        slot: sum(gain.chi2 for one in scores if (gain := one.gain(step_at(slot, size))))
+        for slot in peaks[-_SOLVED:]
+        if rough[slot] > 0
+    }
+    return max(exact.items(), key=lambda item: item[1], default=None)
+
+
+def step_trials(records: Sequence[Record], levels: Sequence[Levels]) -> Trials:
+    samples = []
+    for record in records:
+        white = white_information(record.model.basis, record.observed)[record.observed]
+        samples.append(white[:: 1 + len(white) // _SAMPLED])
+    return lambda chi2: max(
+        level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)
+    )
+
+
+class StepSearch(Search):
+    most = 100
+
+    def __init__(self, terms: dict[int, Unknown]) -> None:
+        """`terms` are by series."""
+        self._terms = terms
+        self.false_alarm = min(term.false_alarm for term in terms.values())
+
+    def owns(self, candidate: Candidate) -> bool:
+        return isinstance(candidate, StepAt)
+
+    def blocks(
+        self, series: int, record: Record, held: Sequence[Candidate]
+    ) -> dict[Candidate, Block]:
+        """A series lacks a step that it cannot tell from its other terms, as when two share a gap.
+
+        The design of `record` must lack the candidates.
+        """
+        if series not in self._terms:
+            return {}
+        axis, basis, blocks = record.axis, record.model.basis, dict[Candidate, Block]()
+        for step in _steps(held):
+            left = step_at(step.slot, axis.size)[0] * record.observed
+            left -= (basis @ left) @ basis
+            if left @ left > HELD:
+                basis = np.vstack([basis, left / np.linalg.norm(left)])
+                time = format_time(axis.times(np.array([step.slot]))[0])
+                blocks[step] = Onset(
+                    names=(self._terms[series].prefixed(f"step {time}"),),
+                    units=(record.unit,),
+                    shape="step",
+                    start=float(axis.places(step.slot)),
+                )
+        return blocks
+
+    def _levels(self, trials: Sequence[Trial]) -> list[Levels]:
+        results = [trials[series].result for series in self._terms]
+        return [Levels(fit.estimate, fit.record.observed, fit.record.fs) for fit in results]
+
+    def trials(self, trials: Sequence[Trial]) -> Trials:
+        records = [trials[series].result.record for series in self._terms]
+        return step_trials(records, self._levels(trials))
+
+    def propose(
+        self, trials: Sequence[Trial], held: Sequence[Candidate]
+    ) -> tuple[list[Candidate], list[Candidate]]:
+        """All that pass under the present noise, or else the best: unfitted, it inflates that."""
+        scores, steps = [trials[series].scores for series in self._terms], _steps(held)
+        levels, count = self._levels(trials), len(steps)
+        limit = threshold(self.false_alarm, len(scores), self.trials(trials))
+        for index in range(count):
+            scores = _redate(scores, steps, index)
+        while len(steps) < self.most and (best := best_step(scores, levels)):
+            slot, clear = best[0], best[1] > limit
+            if clear or len(steps) == count:
+                steps.append(StepAt(slot))
+            if not clear:
+                break
+            scores = _redate(scores, steps, len(steps) - 1, fitted=False)
+        return [*steps[:count]], [*steps[count:]]
+
+    def describe(
+        self,
+        trials: Sequence[Trial],
+        judged: dict[Candidate, Judged],
+        refused: dict[Candidate, Judged],
+    ) -> dict[int, tuple[Searched[FoundStep], Floats]]:
+        """By series: the finds, and what the doubts about them add to the covariance."""
+        steps, chances = _steps(list(judged)), {key: one.p_value for key, one in judged.items()}
+        scores = [trials[series].scores for series in self._terms] if steps else []
+        datings = [_dating([one.without(s) for one in scores], steps, s) for s in steps]
+        missed = min(_steps(list(refused)), key=refused.__getitem__, default=None)
+        miss = missed and FoundStep("", refused[missed].p_value, *[missed.slot] * 3)
+        described = {}
+        for place, series in enumerate(self._terms):
+            trial, found = trials[series], []
+            doubt = np.zeros_like(trial.result.estimate.cov)
+            for step, dating in zip(steps, datings, strict=True):
+                if step not in trial.blocks:
+                    continue
+                (own,), (earliest, latest) = trial.columns(step), dating.interval()
+                ends = min(earliest, step.slot), max(latest, step.slot)
+                found.append(
+                    FoundStep(trial.blocks[step].names[0], chances[step], step.slot, *ends)
+                )
+                others = np.delete(np.arange(len(doubt)), own)
+                order = np.append(others, own)
+                doubt[np.ix_(order, order)] += dating.spread(place, step.slot)
+                move = trial.scores.without(step).beta - trial.scores.beta[others]
+                doubt[np.ix_(others, others)] += np.outer(move, move) * self._false(chances[step])
+            if miss and miss.p_value < _NEAR_MISS * self.false_alarm:
+                wider = _with_step(trial.scores, StepAt(miss.slot))
+                move = wider.beta[: len(doubt)] - trial.scores.beta
+                doubt += np.outer(move, move) * (1 - self._false(miss.p_value))
+            described[series] = Searched(self.false_alarm, tuple(found), miss), doubt
+        return described
+
+    def _false(self, p_value: float) -> float:
+        """The weight of there being no step. The user's limit is where the odds are even."""
+        return p_value / (p_value + self.false_alarm)
+
+
+def _steps(candidates: Sequence[Candidate]) -> list[StepAt]:
+    return sorted(step for step in candidates if isinstance(step, StepAt))
+
+
+def _with_step(scores: Scores, step: StepAt) -> Scores:
+    column = step_at(step.slot, len(scores.weighted))
+    possible = white_information(scores.basis, scores.covariance.observed)[step.slot] > HELD
+    return scores.extended(column, step) if possible else scores
+
+
+def _dating(scores: Sequence[Scores], steps: Sequence[StepAt], step: StepAt) -> Dating:
+    before = max((other.slot for other in steps if other < step), default=0)
+    after = min((other.slot for other in steps if other > step), default=len(scores[0].weighted))
+    return date(scores, step.slot, (before, after))
+
+
+def _redate(
+    scores: Sequence[Scores], steps: list[StepAt], index: int, *, fitted: bool = True
+) -> list[Scores]:
+    """Move one of the steps to its best time, in place, and return the scores with it there."""
+    step = steps[index]
+    others = [one.without(step) for one in scores]
+    steps[index] = StepAt(_dating(others, steps, step).best)
+    if fitted and steps[index] == step:
+        return list(scores)
+    return [_with_step(one, steps[index]) for one in others]
