@@ -14,7 +14,6 @@ from gapfit.covariance.circulant.circle import Circle
 from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import Kriging
 from gapfit.noise.aliasing import first_guess
-from gapfit.noise.bins import Bins
 from gapfit.noise.floor import LEAST_LEFT, Contrast
 from gapfit.noise.model import Evidence, NoiseFit
 from gapfit.record.record import Record
@@ -61,24 +60,15 @@ class ErrorScale:
         floor = max(floor, _LEAST_FLOOR * _least(noise.spectrum(), self.fs))
         return replace(self, typical=typical, floor=floor), (floor - before) / error
 
-    def evidence(
-        self, kriging: Kriging, total: PSD, bins: Bins, shares: Floats, probes: list[Floats]
-    ) -> Evidence:
-        """That of the equivalent record, against `total`.
+    def gain(self, circle: Circle, contrast: Contrast) -> Floats:
+        """As that of the covariance, at the contrast's typical variance."""
+        return 1 + self.squared * max(contrast.nominal - self.given.min(), 0) / circle.eigenvalues
 
-        `shares` and `probes` are what `Survival` gives.
+    def contrast(self, kriging: Kriging, probes: list[Floats]) -> Contrast:
+        """From Σ⁻¹ times the residuals of each probe.
+
+        It is taken about the typical variance that makes it independent of the white level.
         """
-        contrast, circle = self._contrast(kriging, probes), kriging.covariance.circle
-        beyond = self.squared * (contrast.nominal - self.given.min())
-        gain = 1 + max(beyond, 0.0) / circle.eigenvalues
-        transform = kriging.residuals[: len(gain)] * gain
-        trial = Circle.build(total, circle.size, self.fs).eigenvalues  # it may lie below the floor
-        ratios = (transform.real**2 + transform.imag**2) / (trial * circle.size)
-        filled_keep, keep = shares * bins.mean(gain)
-        return Evidence(transform, ratios, keep, filled_keep, len(probes), contrast)
-
-    def _contrast(self, kriging: Kriging, probes: list[Floats]) -> Contrast:
-        """About the typical variance for which it is independent of the level of white noise."""
         solver, given = kriging.solver, self.given
         if np.ptp(given[solver.observed]) <= _EQUAL * self.typical:
             return Contrast(self.floor, np.inf, self.typical)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gapfit.arrays import PSD, Floats
 from gapfit.covariance import Circulant, Reach
+from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.survival import SlowSurvival, Survival
 from gapfit.inference import notes
 from gapfit.inference.bands import widen
@@ -108,14 +109,17 @@ class _Fills:
         kriging, circle = self.kriging, self.kriging.covariance.circle
         tolerance, probes = _fill_tolerance(self._record, change), list[Floats]()
         shares = self.survival(kriging.regression, bins, tolerance, probes if errors else None)
+        transform, trial, contrast, gain = kriging.residuals, circle, None, None
+        if errors is not None:  # as in the equivalent record
+            contrast = errors.contrast(kriging, probes)
+            gain = errors.gain(circle, contrast)
+            transform, shares = transform[: len(gain)] * gain, shares * bins.mean(gain)
+            trial = Circle.build(self._total, circle.size, self._record.fs)
         if exact and (circle.size <= _LONG or kriging.budget().slow.any()):
-            shares = self.slow.improve(shares, kriging.regression, bins)
-        if errors is not None:
-            return errors.evidence(kriging, self._total, bins, shares, probes)
+            shares = self.slow.improve(shares, kriging.regression, bins, gain)
         filled_keep, keep = shares
-        power = kriging.residuals.real**2 + kriging.residuals.imag**2
-        ratios = power / (circle.eigenvalues * circle.size)
-        return Evidence(kriging.residuals, ratios, keep, filled_keep, self.probes)
+        ratios = (transform.real**2 + transform.imag**2) / (trial.eigenvalues * circle.size)
+        return Evidence(transform, ratios, keep, filled_keep, self.probes, contrast)
 
 
 def _fill_tolerance(record: Record, change: float) -> float:

@@ -183,7 +183,7 @@ class Circulant(Covariance):
     def sample(self, rng: np.random.Generator) -> Floats:
         lean = rng.standard_normal() * np.sqrt(self._slope.variance)
         white = white_transform(self.circle.size, rng) / np.sqrt(self.circle.size)
-        noise = self.solver.with_errors(white, rng) * self.solver.amplitudes()
+        noise = self.solver.with_errors(white, rng.standard_normal) * self.solver.amplitudes()
         filled = noise.copy()
         self.solver.fill(filled, _FILLING)
         own = np.sqrt(self._own()) * rng.standard_normal(len(self.gaps))

@@ -7,6 +7,7 @@ A filled series is the transform of z, followed by each e over its `_sizes`, two
 number. All of those have one variance, so products and sums of filled series need no special case.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -81,8 +82,8 @@ class SoftSolver(MissingSolver):
     def lift(self, series: Floats) -> Complexes:
         return np.append(rfft(series, self.circle.size), np.zeros(self._tail // 2))
 
-    def with_errors(self, white: NDArray, rng: np.random.Generator) -> NDArray:
-        errors = rng.standard_normal(self._tail) * self._known[: self._tail]
+    def with_errors(self, white: NDArray, draw: Callable[[int], Floats]) -> NDArray:
+        errors = draw(self._tail) * self._known[: self._tail]
         return np.append(white, errors.view(np.complex128).astype(white.dtype))
 
     def _errors(self, filled: Complexes) -> Floats:

@@ -1,6 +1,7 @@
 """What every solver does: replace the missing samples by their conditional mean (Eq. 14)."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,8 +47,8 @@ class Solver(ABC):
     def inner(self, first: Complexes, second: Complexes) -> float:
         return weighted_inner(first, second, self.weights)
 
-    def with_errors(self, white: NDArray, rng: np.random.Generator) -> NDArray:
-        """What times the `amplitudes` is a draw of the noise, from a transform of unit power."""
+    def with_errors(self, white: NDArray, draw: Callable[[int], Floats]) -> NDArray:
+        """What times the `amplitudes` is noise, from a transform and draws of unit power."""
         return white
 
     def amplitudes(self) -> Floats:

@@ -4,6 +4,8 @@ Simulated noise z* goes through the same linear steps as the data, giving ẑ*. 
 keep = |ẑ*|² / (|ẑ*|² + |z* − ẑ*|²), summed over the bin and the probes.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
@@ -47,12 +49,12 @@ class Survival:
         """With the `solver`, the probes get its samples' own errors too."""
         count, rng = size // 2 + 1, np.random.default_rng(seed)
         common = _PHASES[rng.integers(4, size=count, dtype=np.int8)]
-        self._probes, self._slopes = [], []
+        self._probes, self._slopes, signs = [], [], partial(rng.choice, [-1.0, 1.0])
         # The half parts each index from its mirror, and the slope takes the place before the first.
         for turns in _turns(np.arange(probes + 1) + 0.5, probes).astype(np.complex64):
             white = common * np.resize(turns[1:], count)
             white[[0, -1]] = np.sqrt(2) * (white[[0, -1]] * np.exp(0.25j * np.pi)).real
-            self._probes.append(Probe(solver.with_errors(white, rng) if solver else white))
+            self._probes.append(Probe(solver.with_errors(white, signs) if solver else white))
             self._slopes.append(np.sqrt(2) * turns[0].real)
 
     def __call__(
@@ -109,11 +111,16 @@ class SlowSurvival:
             self._probes += [(white, 1 / count) for white in whites]
         self._measured: tuple[Circle, Floats] | None = None
 
-    def improve(self, rough: Floats, regression: Regression, bins: Bins) -> Floats:
-        """What `Survival` gave, with its lowest bins measured anew."""
+    def improve(
+        self, rough: Floats, regression: Regression, bins: Bins, gain: Floats | None = None
+    ) -> Floats:
+        """What `Survival` gave, with its lowest bins measured anew. Both are times any `gain`."""
         circle = regression.solver.circle
+        if gain is not None:
+            circle = Circle(circle.eigenvalues * gain, circle.slope_variance)
         if self._measured is None or circle.distance(self._measured[0]) > _STALE:
-            self._measured = circle, self._measure(regression)
+            keep = self._measure(regression)
+            self._measured = circle, keep if gain is None else keep * gain[: keep.shape[1]]
         keep = self._measured[1]
         edges = bins.edges[bins.edges <= keep.shape[1]]
         low = np.add.reduceat(keep[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
