@@ -151,6 +151,8 @@ def prepare(
         settings["noise"], series = settings["noise"].placed(series)
     if holds_terms(design):
         model = build_model(design, series)
+        if isinstance(start, Fit) and start.names == model.names:
+            model = model.at(start.beta)
         record = model.record(series)
     else:
         record = Record.build(series, design_on_grid(design, y, series), column_names(design))
@@ -251,7 +253,7 @@ class Fit:
     @property
     def cov(self) -> Floats:
         """(K, K) Their covariance."""
-        return self.estimate.cov.copy()
+        return self.estimate.cov + np.diag(np.where(np.isinf(self.stderr), np.inf, 0.0))
 
     @property
     def dof(self) -> Floats:
@@ -346,7 +348,7 @@ class Fit:
         record = self.record
         ahead = future_design(record, self.result.model, steps, design)
         with use_threads(self.result.threads):
-            columns = predict(record, self.estimate, ahead)
+            columns = predict(record, self.result.model, self.estimate, ahead)
         times = record.axis.times(record.y.size + np.arange(steps))
         return pd.DataFrame(columns, pd.Index(times, name="time"))
 
@@ -376,7 +378,7 @@ class Fit:
 
     @property
     def residuals(self) -> Floats:
-        """(N,) y - design @ beta, NaN where missing."""
+        """(N,) y less the fitted terms, NaN where missing."""
         return self.result.residuals
 
     @property

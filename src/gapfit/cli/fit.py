@@ -71,7 +71,7 @@ def _add_terms(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=lambda text: ("period", text),
         metavar="PERIOD",
-        help="a sinusoid, such as 1y or 12.42h",
+        help="a sinusoid, such as 1y or 12.42h; with free:11y the period is fitted from there",
     )
     add(
         "--frequency",
@@ -79,7 +79,7 @@ def _add_terms(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=lambda text: ("frequency", text),
         metavar="FREQUENCY",
-        help="a sinusoid, such as 60Hz or 2/d",
+        help="a sinusoid, such as 60Hz or 2/d, or free:60Hz",
     )
     add("--step", action="append", default=[], metavar="TIME", help="an offset from TIME on")
     add("--ramp", action="append", default=[], metavar="TIME", help="a change of slope at TIME")
@@ -89,7 +89,16 @@ def _add_terms(parser: argparse.ArgumentParser) -> None:
         default=[],
         nargs=2,
         metavar=("TIME", "TAU"),
-        help="a relaxation from TIME on: logarithmic for a TAU such as 30d, or else exp:30d",
+        help="a relaxation from TIME on: logarithmic for a TAU such as 30d, or else exp:30d; "
+        "with free:30d or exp:free:30d, TAU is fitted",
+    )
+    add(
+        "--function",
+        action="append",
+        default=[],
+        nargs=2,
+        metavar=("FILE.py:NAME", "STARTS"),
+        help="your own f(t, **parameters), with starting values such as depth=0.01,time=3.2",
     )
     add("--regressor", action="append", default=[], metavar="COLUMN", help="a column of the file")
     add(

@@ -1,14 +1,12 @@
 """The steps of `gapfit fit`: read, build the terms, fit, report."""
 
 import argparse
-import json
 import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
@@ -17,7 +15,7 @@ from gapfit.cli.fit import side_files
 from gapfit.cli.noise import fit_rivals, list_noises
 from gapfit.cli.outputs import check_folder, write_folder
 from gapfit.cli.report import describe_fit, describe_reading
-from gapfit.cli.results import Results, collect, describe_model
+from gapfit.cli.results import Results, as_json, collect, describe_model
 from gapfit.cli.sources import read_options, read_regressor
 from gapfit.cli.terms import list_terms, steps_ahead, without_incomplete
 from gapfit.errors import Text, collected_warnings, spell
@@ -27,7 +25,6 @@ from gapfit.inference.problem import Problem
 from gapfit.inference.result import Result
 from gapfit.io.reading import Reading, read_file
 from gapfit.noise.model import NoiseModel
-from gapfit.record.record import Record
 from gapfit.report.verdict import Verdict, judge
 from gapfit.terms.model import build_model
 
@@ -62,7 +59,7 @@ class Findings:
         return describe_fit(self.compared, self.verdict, self.results, texts)
 
     def as_json(self) -> str:
-        return json.dumps(self.results, indent=2, allow_nan=False)
+        return as_json(self.results)
 
 
 def fit_file(args: argparse.Namespace) -> None:
@@ -107,7 +104,7 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     for place, noise in enumerate(noises):
         noises[place], series = noise.placed(series)
     model = build_model(listed, series)
-    record = Record.build(series, model.design(np.arange(reading.y.size)), model.names)
+    record = model.record(series)
     steps = 0 if args.predict is None else steps_ahead(args.predict, reading, options)
     if steps:
         future_design(record, model, steps)  # refuses now, and not after the work of fitting

@@ -1,5 +1,7 @@
 """The results of `gapfit fit`, as the plain data that it prints as JSON."""
 
+import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,9 +18,23 @@ Results = dict[str, Any]
 _WAVE_KEYS = ("amplitude", "amplitude_stderr", "phase", "phase_stderr")
 
 
+def as_json(results: Any) -> str:
+    """An error or the end of an interval that is infinite becomes null."""
+
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(value) for key, value in item.items()}
+        if isinstance(item, list | tuple):
+            return list(map(finite, item))
+        return None if isinstance(item, float) and math.isinf(item) else item
+
+    return json.dumps(finite(results), indent=2, allow_nan=False)
+
+
 def collect(
     reading: Reading, fit: Fit, warnings: Sequence[Text], prediction: pd.DataFrame | None
 ) -> Results:
+    units = spectrum_units(fit.record)
     results = {
         "samples": reading.y.size,
         "observed": int(fit.record.observed.sum()),
@@ -28,6 +44,8 @@ def collect(
         "periods": [
             {"name": name}
             | {key: wave[key] for key in _WAVE_KEYS}
+            | {key: wave[key] * units.factor for key in ("frequency", "frequency_stderr")}
+            | {"frequency_unit": units.frequency}
             | {"reference_time": _times(np.array([wave["epoch"]]))[0], "unit": fit.record.unit}
             for name, wave in fit.result.sinusoids().items()
         ],

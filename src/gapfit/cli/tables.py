@@ -42,7 +42,7 @@ def _filled(reading: Reading, fit: Fit) -> pd.DataFrame:
 
 
 def _residuals(fit: Fit, times: pd.Series) -> pd.DataFrame:
-    model = fit.record.design @ fit.beta
+    model = fit.record.signal(fit.beta)
     columns = {"time": times, "model": model, "residual": fit.residuals, "whitened": fit.whitened}
     level = fit.estimate.level
     return pd.DataFrame(columns | ({} if level is None else {"noise_level": level}))

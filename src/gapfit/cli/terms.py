@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit import terms
+from gapfit.cli.functions import function_term
 from gapfit.errors import InputError, Message, Option
 from gapfit.io.events import Known
 from gapfit.io.options import ReadOptions
@@ -26,17 +27,20 @@ def list_terms(
     flags = _Flags(reading, options)
     epoch = None if args.epoch is None else flags.instant("epoch", args.epoch)
     listed: list[Term] = [terms.Polynomial(args.poly, epoch)]
-    for kind, text in args.cycles:
+    for kind, given in args.cycles:
+        text, free = _without_free(given)
         if kind == "period":
-            listed.append(terms.Sinusoid(period=flags.duration(kind, text), epoch=epoch))
+            listed.append(terms.Sinusoid(period=flags.duration(kind, text), epoch=epoch, free=free))
         else:
-            listed.append(terms.Sinusoid(frequency=flags.frequency(text), epoch=epoch))
+            listed.append(terms.Sinusoid(frequency=flags.frequency(text), epoch=epoch, free=free))
     listed += [terms.Step(flags.instant("step", text)) for text in args.step]
     listed += [terms.Ramp(flags.instant("ramp", text)) for text in args.ramp]
-    for time, text in args.decay:
+    for time, given in args.decay:
+        text, free = _without_free(given)
         shape, _, tau = text.rpartition(":")
         start = flags.instant("decay", time)
-        listed.append(terms.Decay(start, flags.duration("decay", tau), shape or "log"))
+        listed.append(terms.Decay(start, flags.duration("decay", tau), shape or "log", free))
+    listed += [function_term(*given) for given in args.function]
 
     taken = list(build_model(listed, reading.series).names)
     for column, values in zip(reading.selection.regressors, reading.regressors.T, strict=True):
@@ -50,6 +54,12 @@ def list_terms(
         listed.append(terms.Columns(other.rename(name)))
         taken.append(name)
     return listed + ([] if args.clip is None else [terms.Outliers(args.clip)])
+
+
+def _without_free(text: str) -> tuple[str, bool]:
+    """Also whether the text, such as "exp:free:30d", asks for its number to be fitted."""
+    words = text.split(":")
+    return ":".join(word for word in words if word != "free"), "free" in words
 
 
 def known_term(

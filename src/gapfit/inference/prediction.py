@@ -9,8 +9,10 @@ from gapfit.arrays import Floats
 from gapfit.errors import Either, InputError
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.filling import fill, fill_std
+from gapfit.record.axis import TimeAxis
 from gapfit.record.containers import as_matrix, column_names
 from gapfit.record.record import Record
+from gapfit.record.series import Series
 from gapfit.record.times import format_time
 from gapfit.terms.columns import Given
 from gapfit.terms.model import Model
@@ -21,6 +23,8 @@ def future_design(record: Record, model: Model, steps: int, given: Any = None) -
     if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
         raise ValueError(f"steps must be a whole number from 1 up, not {steps!r}")
     slots = len(record.y) + np.arange(steps)
+    for curve, _ in model.curves():
+        curve.require_ahead(steps)
     design = model.design(slots)
     if given is not None:
         is_given = np.array([isinstance(b, Given) for b in model.blocks for _ in b.names], bool)
@@ -52,11 +56,13 @@ def _columns(given: Any, wanted: list[str], steps: int) -> Floats:
     return values
 
 
-def predict(record: Record, estimate: Estimate, design: Floats) -> dict[str, Floats]:
+def predict(record: Record, model: Model, estimate: Estimate, design: Floats) -> dict[str, Floats]:
     """The data and the terms alone in the slots of `future_design`, with their errors."""
     n = len(record.y)
     y = np.append(record.y, np.full(len(design), np.nan))
-    longer = Record.of_array(y, np.vstack([record.design, design]), record.fs, record.names)
+    tangent = record.tangent and replace(record.tangent, values=model.values(np.arange(len(y))))
+    series = Series(y, TimeAxis.plain(len(y), record.fs))
+    longer = Record.build(series, np.vstack([record.design, design]), record.names, tangent)
     level = None if estimate.level is None else np.pad(estimate.level, (0, len(design)), "edge")
     errors = estimate.errors
     if errors is not None:
@@ -67,6 +73,6 @@ def predict(record: Record, estimate: Estimate, design: Floats) -> dict[str, Flo
     return {
         "value": fill(longer, continued)[n:],
         "stderr": fill_std(longer, continued)[n:],
-        "model": design @ estimate.beta,
+        "model": longer.signal(estimate.beta)[n:],
         "model_stderr": np.sqrt(np.maximum(((design @ estimate.cov) * design).sum(axis=1), 0)),
     }

@@ -7,7 +7,7 @@ WIDTH = 88
 
 def to_precision(value: float, error: float) -> str:
     """`value` with enough digits to show the second digit of its error, and at least four."""
-    digits = 3 + np.log10(max(abs(value) / error, 1.0)) if error else 4
+    digits = 3 + np.log10(max(abs(value) / error, 1.0)) if 0 < error < np.inf else 4
     return f"{value:.{int(np.clip(digits, 4, 16))}g}"
 
 

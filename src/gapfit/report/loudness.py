@@ -26,6 +26,8 @@ def check_loudness(whitened: Floats, design: Design, *, drifting: bool = False) 
     squares /= squares.mean()
     loud = {}
     for name, combination in zip(design.names, design.to_beta, strict=True):
+        if not combination.any():  # a row that is held
+            continue
         weights = (combination / np.abs(combination).max() @ design.basis)[design.observed] ** 2
         weights /= weights.sum()
         ratio, spread = weights @ squares, np.sum((weights - 1 / count) ** 2) * squares.var()

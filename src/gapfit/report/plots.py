@@ -36,7 +36,7 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a user's "$" s
 
 def plot_fit(result: Result) -> Figure:
     record, estimate = result.record, result.estimate
-    x, model = _abscissa(record.axis), record.design @ estimate.beta
+    x, model = _abscissa(record.axis), record.signal(estimate.beta)
     turns = _count_turns(model)
     heights = {"series": 3, "residuals": 2, "whitened": 2, "detail": 2, "spectrum": 3}
     if turns <= MOST_TURNS:
@@ -245,7 +245,7 @@ def _draw_spectrum(axes: Axes, record: Record, estimate: Estimate) -> None:
 def _binned_periodogram(record: Record, estimate: Estimate) -> tuple[Floats, Floats]:
     """Of the residuals, with a draw in the gaps: the conditional mean would lack power."""
     # The residuals are drawn without the design, which may be unknown in the gaps.
-    noise = Record.of_array(record.y - record.design @ estimate.beta, None, record.fs)
+    noise = Record.of_array(record.y - record.signal(estimate.beta), None, record.fs)
     noise_estimate = replace(estimate, beta=np.empty(0), cov=np.empty((0, 0)), dof=np.empty(0))
     residuals = estimate.steadied(conditional_draws(noise, noise_estimate, 1, 0)[0])
     taper = np.hanning(residuals.size)  # or a steep spectrum leaks over its own floor

@@ -18,7 +18,7 @@ from gapfit.report.checks import Check
 from gapfit.report.layout import WIDTH, table, to_precision
 from gapfit.report.noise import noise_section
 from gapfit.report.places import stamp
-from gapfit.report.units import spectrum_units, value_label
+from gapfit.report.units import period_text, spectrum_units, value_label
 from gapfit.report.verdict import Verdict
 from gapfit.terms.polynomial import Powers
 
@@ -87,11 +87,13 @@ def _coefficients(record: Record, estimate: Estimate) -> list[str]:
     t = estimate.beta / estimate.stderr
     p_values = 2 * special.stdtr(estimate.dof, -np.abs(t))
     rows = [["", "coef", "std err", "t", "P>|t|", "[0.025", "0.975]", "eff. dof"]]
+    marks = []
     for k, (low, high) in enumerate(estimate.conf_int(0.95)):
-        error = estimate.stderr[k]
+        error, loose = estimate.stderr[k], record.names[k] in estimate.undetermined
+        marks.append(" ?" if np.isinf(high - low) else " *" * loose)
         rows.append(
             [
-                record.names[k] + " *" * (record.names[k] in estimate.undetermined),
+                record.names[k] + marks[k],
                 to_precision(estimate.beta[k], error),
                 f"{error:.3g}",
                 f"{t[k]:.2f}" if abs(t[k]) < 1e4 else f"{t[k]:.2g}",
@@ -106,7 +108,10 @@ def _coefficients(record: Record, estimate: Estimate) -> list[str]:
         "* Undetermined: the noise keeps rising towards zero frequency, and an offset cannot be "
         "told from noise slower than the record. This error is a lower limit."
     )
-    notes = textwrap.wrap(note, WIDTH, subsequent_indent="  ") if estimate.undetermined else []
+    notes = textwrap.wrap(note, WIDTH, subsequent_indent="  ") if " *" in marks else []
+    notes += ["? The data do not fix this: see the warnings."] * (" ?" in marks)
+    if estimate.profile is not None:
+        notes.append("The intervals follow the profile of the likelihood, so they may be skewed.")
     return [header, "-" * WIDTH, *body, *notes]
 
 
@@ -136,11 +141,17 @@ def _sinusoids(result: Result) -> list[str]:
         lines.append(
             f"  {name:<16} amplitude {amplitude:<26} phase {_with_error(wave, 'phase')} rad"
         )
+        if share := wave["frequency_stderr"] / wave["frequency"]:
+            length, _, time = period_text(wave["frequency"], result.record.axis, 16).partition(" ")
+            period = {"period": float(length), "period_stderr": float(length) * share}
+            lines.append(f"  {'':<16} period {_with_error(period, 'period')} {time}".rstrip())
     return lines
 
 
 def _with_error(row: dict[str, Any], key: str) -> str:
     value, error = row[key], row[f"{key}_stderr"]
+    if not 0 < error < math.inf:
+        return f"{value:.6g} +- inf"
     digits = 2 + max(0, math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)))
     return f"{value:#.{min(digits, 16)}g} +- {error:#.2g}"
 

@@ -52,16 +52,16 @@ def value_label(record: Record) -> str:
     return name if stated or not unit else f"{name} [{unit}]"
 
 
-def period_text(frequency: float, axis: TimeAxis) -> str:
+def period_text(frequency: float, axis: TimeAxis, digits: int = 6) -> str:
     """The period of a frequency that is in the unit of `fs`, in the unit that shows it best."""
     if axis.unit is None:
-        return f"{1 / frequency:.6g}"
+        return f"{1 / frequency:.{digits}g}"
     period = axis.fs / frequency * axis.step
     if axis.unit != "s":
-        return f"{period:.6g} {axis.unit}"
+        return f"{period:.{digits}g} {axis.unit}"
     lengths = {"yr": axis.year, "d": DAY, "h": 3_600.0, "s": 1.0}
     unit = next((unit for unit, length in lengths.items() if period >= 2 * length), "s")
-    return f"{period / lengths[unit]:.6g} {unit}"
+    return f"{period / lengths[unit]:.{digits}g} {unit}"
 
 
 def _grouped(unit: str) -> str:

@@ -1,6 +1,5 @@
 """`gapfit fit` with several files or values: fit all, and list them."""
 
-import json
 import shlex
 from argparse import Namespace
 from contextlib import closing
@@ -11,6 +10,7 @@ from gapfit.cli.fitting import warn
 from gapfit.cli.many.jobs import Job, Member, list_files, list_jobs
 from gapfit.cli.many.products import PAGE, TABLE, check_products, write_products
 from gapfit.cli.many.work import FORMAT_VERSION, Outcome, run_jobs
+from gapfit.cli.results import as_json
 from gapfit.report.many.progress import progress_bar
 from gapfit.report.many.table import short_table
 
@@ -30,7 +30,7 @@ def fit_files(args: Namespace) -> int:
         title = args.out.resolve().name
         write_products(args.out, entries, title, settings, plots=not args.brief)
     if args.json:
-        print(json.dumps(_as_json(outcomes, doubts), indent=2, allow_nan=False))
+        print(as_json(_as_json(outcomes, doubts)))
     else:
         print(short_table(entries))
         if args.out:

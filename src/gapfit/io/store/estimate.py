@@ -3,6 +3,7 @@
 import h5py
 
 from gapfit.inference.estimate import Estimate
+from gapfit.inference.profile import Profile
 from gapfit.io.store.datasets import read_texts, write_array, write_texts
 from gapfit.io.store.spectra import read_spectrum, write_spectrum
 from gapfit.noise.model import FittedNoise, Parameters
@@ -23,6 +24,9 @@ def write_estimate(group: h5py.Group, estimate: Estimate) -> None:
     for name, optional in {"level": estimate.level, "errors": estimate.errors}.items():
         if optional is not None:
             write_array(group, name, optional)
+    if estimate.profile is not None:
+        write_array(group, "reaches", estimate.profile.reaches)
+        write_array(group, "singular", estimate.profile.singular)
     if estimate.noise is not None:
         _write_noise(group.create_group("noise"), estimate.noise)
 
@@ -41,8 +45,13 @@ def read_estimate(group: h5py.Group) -> Estimate:
         undetermined=read_texts(group["undetermined"]) if "undetermined" in group else (),
         level=group["level"][()] if "level" in group else None,
         errors=group["errors"][()] if "errors" in group else None,
+        profile=_read_profile(group) if "reaches" in group else None,
         noise=_read_noise(group["noise"]) if "noise" in group else None,
     )
+
+
+def _read_profile(group: h5py.Group) -> Profile:
+    return Profile(group["reaches"][()], group["singular"][()])
 
 
 def _write_noise(group: h5py.Group, noise: FittedNoise) -> None:

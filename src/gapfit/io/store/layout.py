@@ -12,6 +12,7 @@ from gapfit.record.axis import TimeAxis
 from gapfit.record.grid import fit_grid
 from gapfit.record.record import Record
 from gapfit.record.series import Series
+from gapfit.record.tangent import Tangent
 from gapfit.record.times import is_dates
 from gapfit.terms.model import Model
 
@@ -42,6 +43,9 @@ def _write_record(group: h5py.Group, record: Record) -> None:
     write_array(group, "y", record.y)
     write_array(group, "design", record.design)
     write_texts(group, "names", record.names)
+    if record.tangent is not None:
+        for name, values in vars(record.tangent).items():
+            write_array(group, f"tangent/{name}", values)
     write_texts(group, "notes", record.notes)
     if axis.shifts is not None:
         write_array(group, "shifts", axis.shifts)
@@ -71,7 +75,10 @@ def _read_record(group: h5py.Group, version: int) -> Record:
     )
     notes = list(read_texts(group["notes"])) if "notes" in group else []
     series = Series(y, axis, about.get("name"), about.get("unit", ""), notes=notes)
-    return Record.build(series, group["design"][()], read_texts(group["names"]))
+    tangent = None
+    if "tangent" in group:
+        tangent = Tangent(*(group["tangent"][name][()] for name in ("point", "values", "held")))
+    return Record.build(series, group["design"][()], read_texts(group["names"]), tangent)
 
 
 def _write_cuts(group: h5py.Group, cuts: Cuts) -> None:

@@ -10,10 +10,12 @@ from gapfit.errors import spell
 from gapfit.io.store.datasets import read_texts, read_times, write_array, write_texts, write_times
 from gapfit.record.record import Record
 from gapfit.terms.columns import Given
-from gapfit.terms.events import Onset
+from gapfit.terms.curve import Curve
+from gapfit.terms.events import FreeDecay, Onset
+from gapfit.terms.function import Remembered
 from gapfit.terms.model import Model
 from gapfit.terms.polynomial import Powers
-from gapfit.terms.sinusoid import Wave
+from gapfit.terms.sinusoid import FreeWave, Wave
 from gapfit.terms.term import Block
 
 
@@ -40,6 +42,17 @@ def _write_block(group: h5py.Group, block: Block, n: int) -> None:
         case Given():
             group.attrs["kind"] = "given"
             write_array(group, "ahead", block.values[n:])
+        case Curve():
+            group.attrs["kind"] = "function"
+            write_array(group, "values", block.values(np.arange(n)))
+    if isinstance(block, Curve):
+        write_array(group, "point", block.point)
+        write_array(group, "linear", block.linear)
+    match block:
+        case FreeWave():
+            group.attrs.update({"kind": "free wave", "fs": block.fs})
+        case FreeDecay():
+            group.attrs.update({"kind": f"free {block.shape}", "step": block.step})
 
 
 def read_model(group: h5py.Group, record: Record) -> Model:
@@ -60,12 +73,25 @@ def _read_block(group: h5py.Group, names: tuple[str, ...], design: Floats) -> Bl
     }
     if "epoch" in group:
         shared |= {"epoch": read_times(group["epoch"]), "origin": about["origin"]}
+    if "point" in group:
+        shared |= {"point": group["point"][()], "linear": group["linear"][()]}
+    if "label" in group:
+        shared |= {"label": read_texts(group["label"])[0], "cycles": about["cycles"]}
+    if "start" in about:
+        shape = about["kind"].removeprefix("free ")
+        shared |= {"shape": shape, "start": about["start"], "scale": about["scale"]}
     match about["kind"]:
         case "powers":
             return Powers(**shared, scale=about["scale"])
         case "wave":
-            return Wave(**shared, cycles=about["cycles"], label=read_texts(group["label"])[0])
+            return Wave(**shared)
+        case "free wave":
+            return FreeWave(**shared, fs=about["fs"])
+        case "free log" | "free exp":
+            return FreeDecay(**shared, step=about["step"])
+        case "function":
+            return Remembered(**shared, table=np.column_stack([group["values"][()], design]))
         case "given":
             ahead = group["ahead"][()]
             return Given(**shared, values=np.vstack([design, ahead]) if len(ahead) else design)
-    return Onset(**shared, shape=about["kind"], start=about["start"], scale=about["scale"])
+    return Onset(**shared)

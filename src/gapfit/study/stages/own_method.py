@@ -1,20 +1,18 @@
 """A user's own estimator, run on a chunk of draws."""
 
-import sys
 import traceback
 import warnings
 from collections.abc import Callable
 from functools import partial
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from statistics import NormalDist
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.inference.estimate import Estimate
+from gapfit.io.code import load_function
 from gapfit.study.stages.draws import Chunk, write_row
 from gapfit.study.stages.reductions import coefficient_values, spectrum_values
 from gapfit.study.store import Settings, create
@@ -25,8 +23,8 @@ NULL_VALUES = ("beta", "half_width")
 def write_own(path: str, settings: Settings, inputs: dict[str, str], draws: range) -> None:
     """Call the function on each draw. One that fails leaves a row of NaN and its message."""
     chunk = Chunk(settings, inputs, draws)
-    function = partial(_load(settings["file"], settings["function"]), **settings["arguments"])
-    attempt = partial(_attempt, function, chunk, settings)
+    function = load_function(settings["file"], settings["function"], "gapfit_own_method")
+    attempt = partial(_attempt, partial(function, **settings["arguments"]), chunk, settings)
     with create(path) as file:
         for row, (_, y) in enumerate(chunk.records()):
             values = attempt(y)
@@ -39,17 +37,6 @@ def write_own(path: str, settings: Settings, inputs: dict[str, str], draws: rang
                 values = attempt(np.where(chunk.observed, noise, np.nan))
                 null = {f"null_{k}": values.get(k, chunk.beta * np.nan) for k in NULL_VALUES}
                 write_row(file, row, len(draws), null)
-
-
-def _load(file: str, name: str) -> Callable[..., Any]:
-    """Run the file as a module that may import those beside it."""
-    sys.dont_write_bytecode = True  # which an edit within the same second would leave stale
-    sys.path.append(str(Path(file).parent))
-    module = sys.modules["gapfit_own_method"] = ModuleType("gapfit_own_method")
-    module.__file__ = file
-    loader = SourceFileLoader(module.__name__, file)
-    exec(loader.source_to_code(loader.get_data(file), file), vars(module))
-    return getattr(module, name)
 
 
 def _attempt(
