@@ -19,10 +19,9 @@ from typing import Any
 from gapfit.cli.fit import side_files
 from gapfit.cli.many.jobs import Job, list_files, list_jobs
 from gapfit.errors import explain
-from gapfit.inference.methods import METHODS
 from gapfit.network import store
 from gapfit.network.settings import Settings, parse
-from gapfit.study.plan.fingerprint import PACKAGE, code_digest, digest
+from gapfit.study.plan.fingerprint import PACKAGE, digest
 from gapfit.study.settings.duplicates import read_strictly
 from gapfit.study.settings.errors import ConfigError
 
@@ -64,7 +63,6 @@ class Plan:
 
     def _write_listing(self) -> str:
         """What the table is made from, in a file that is new exactly when it must be made again."""
-        page = code_digest(PACKAGE / "network" / "stages.py")
         about = {
             "title": self.settings.name,
             "folders": [member.folder for job in self.jobs for member in job],
@@ -73,7 +71,7 @@ class Plan:
             ),
             "doubts": self.doubts,
             "plots": not self._args.brief,
-            "key": digest(self._keys, page),
+            "key": digest(self._keys),
         }
         path = self._scratch / "listing.json"
         earlier = store.read(path)
@@ -87,8 +85,10 @@ class Plan:
         """For each job, a digest of its files' content, its arguments and the code."""
         args = self._args
         shared = [path for path in side_files(args) if path != args.events]
-        contents = _contents([*shared, *(job[0].args.file for job in self.jobs)], self._scratch)
-        code = code_digest(PACKAGE / "cli" / "many" / "work.py", METHODS[args.method].module)
+        sources = sorted(PACKAGE.rglob("*.py"))
+        records = [job[0].args.file for job in self.jobs]
+        contents = _contents([*sources, *shared, *records], self._scratch)
+        common = digest([contents[path] for path in (*sources, *shared)])
 
         def key(job: Job) -> str:
             members = [
@@ -100,7 +100,7 @@ class Plan:
                 | {"series": each.name}
                 for each in job
             ]
-            return digest(code, members, [contents[path] for path in (*shared, job[0].args.file)])
+            return digest(common, members, contents[job[0].args.file])
 
         return [key(job) for job in self.jobs]
 

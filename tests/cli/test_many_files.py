@@ -1,0 +1,150 @@
+import json
+import os
+import re
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gapfit
+from gapfit.cli import main
+from gapfit.cli.many import work
+from gapfit.cli.many.names import file_names, folder_names
+from gapfit.io.events import Events, Known
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+DATES = pd.date_range("2020-01-01", periods=300, name="date")
+ODD = "=<b>/../n"
+
+
+@pytest.fixture(autouse=True)
+def stations(tmp_path, monkeypatch):
+    """A and B, of which B steps by 5 on 1 June."""
+    monkeypatch.chdir(tmp_path)
+    Path("data").mkdir()
+    for seed, name in enumerate("AB"):
+        values = np.random.default_rng(seed).standard_normal((len(DATES), 2))
+        values += 5 * (name == "B") * (DATES >= "2020-06-01")[:, None]
+        table = pd.DataFrame(values, DATES, ["e", ODD]).drop(DATES[50:60])
+        table.to_csv(f"data/{name}.csv")
+
+
+@pytest.fixture(autouse=True)
+def forks(monkeypatch):
+    """Idle threads of earlier tests would make each worker import everything anew."""
+    monkeypatch.setattr(threading, "active_count", lambda: 1)
+
+
+@pytest.fixture
+def command(capsys):
+    def run(text, *more):
+        status = main(["fit", *text.split(), *more])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_each_series_has_its_own_results_in_a_folder_and_in_the_table(command):
+    Path("data/C.csv").write_text("nothing here")
+    Path("events.csv").write_text("station,date\nb,2020-06-01\nB,1990-01-01\nZ,2020-02-02\n")
+    model = "--poly 1 --noise white --events events.csv --value e"
+    _, out, _ = command(f"data/B.csv {model} --json")
+    alone = json.loads(out)
+    assert alone["terms"][2]["estimate"] == pytest.approx(5, abs=0.7)
+    assert "outside the record: 1990-01-01" in alone["warnings"][0]
+
+    status, out, err = command(f"data {model} --value {ODD} --out all --brief --workers 2 --json")
+    results = json.loads(out)
+    assert status == 1 and "error: C:e: C.csv" in err and "events.csv: Z" in err
+    assert list(results["failed"]) == ["C:e", f"C:{ODD}"]
+    assert results["series"]["B:e"].items() >= alone.items()
+    assert sorted(os.listdir("all/series")) == ["A_b_.._n", "A_e", "B_b_.._n", "B_e"]
+    table = pd.read_csv("all/table.csv")
+    assert set(table["value"]) == {"e", f"'{ODD}"}
+    assert list(table.query("name == 'step 2020-06-01'")["series"]) == ["B:e", f"B:{ODD}"]
+    stored = gapfit.load("all/series/B_e/fit.h5")
+    rows = table.query("series == 'B:e' and kind == 'term'")
+    assert list(rows["stderr"]) == pytest.approx(stored.stderr, rel=1e-12)
+    assert "<b>/" not in Path("all/report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_puts_failed_and_then_doubtful_series_first(command):
+    table = pd.read_csv("data/B.csv")
+    table.loc[100, "e"] = 50
+    table.to_csv("data/B.csv", index=False)
+    status, out, _ = command("data absent.csv --value e --noise white --out all --brief")
+    page = Path("all/report.html").read_text(encoding="utf-8")
+    assert re.findall(r'<span class="(.*?)"', page) == ["failed", "doubtful", "ok"]
+    assert status == 1 and "3 series: 1 ok, 1 doubtful, 1 failed" in out
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the worker must inherit the fault")
+def test_a_crash_is_reported_by_name_and_an_earlier_fit_is_pointed_out(command, monkeypatch):
+    flags = "data --value e --method ols --out all --brief"
+    assert command(flags)[0] == 0
+    prepare = work.prepare
+
+    def crash_on_a(args, progress):
+        if args.file.stem == "A":
+            os.kill(os.getpid(), signal.SIGKILL)
+        return prepare(args, progress)
+
+    monkeypatch.setattr(work, "prepare", crash_on_a)
+    status, _, err = command(flags)
+    assert status == 1 and re.search("error: A: its worker process died.*an earlier fit", err)
+    statuses = pd.read_csv("all/table.csv").groupby("series")["status"].first()
+    assert statuses["A"] == "failed" != statuses["B"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--value e --value e", "e is given twice"),
+        ("--noise pink", "--noise"),
+        ("--events absent.csv", "absent.csv: No such file"),
+        ("--out .", "would overwrite table.csv"),
+    ],
+)
+def test_what_would_fail_all_is_refused_once(command, flags, words):
+    Path("table.csv").write_text("mine")
+    status, out, err = command(f"data {flags}")
+    assert (status, out, err.count("\n")) == (1, "", 1) and words in err
+
+
+def test_names_are_short_and_distinct():
+    files = ["x/A.csv", "y/A.csv", "y/B.csv.gz", "y/C.csv", "y/C.txt", "z/y/A.csv"]
+    names = file_names([Path("/top", file) for file in files])
+    assert names == ["x/A", "top/y/A", "B", "C.csv", "C.txt", "z/y/A"]
+
+
+def test_folders_are_safe_and_distinct():
+    series = ["a/b", "a:b", "A_B", "..", "", "nul", "-rf", "é" * 300, "x" + "é" * 300, "plain"]
+    folders = folder_names(series)
+    assert len({name.casefold() for name in folders}) == len(series) and folders[-1] == "plain"
+    assert all(re.fullmatch(r"\w[\w.~-]*", name) and len(name.encode()) < 250 for name in folders)
+    assert "nul" not in folders
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "P1 2012.5\np1.pbo 2013 log 30d  # an earthquake\nP10 2014\n",
+        "\ufeffDate;Note;Site;Kind;Tau\r\n2012,5;new, taller;P1;;\r\n2013;;P1;LOG;30d\r\n;;;;\r\n",
+        '# a log\n"P1", 2012.5\n*,2013,log,30d\n',
+    ],
+)
+def test_forms_of_a_file_of_events(text):
+    Path("events").write_text(text, encoding="utf-8", newline="")
+    known = Events(Path("events")).of("P1.pbo", Path("P1.pbo.pos"))
+    assert sorted(known) == [Known("2012.5"), Known("2013", "log", "30d")]
+
+
+@pytest.mark.parametrize("line", ["A", "A 2012-01-01 06:00", "A 2012 exp"])
+def test_a_faulty_event_is_refused_by_its_line(line):
+    Path("events").write_text(f"A 2011\n\n{line}\n")
+    with pytest.raises(ValueError, match="events: line 3"):
+        Events(Path("events"))
