@@ -16,7 +16,7 @@ from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.probe import Probe, take_from_noise
 from gapfit.covariance.circulant.regression import Regression
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import in_parallel, plan
+from gapfit.fourier import in_parallel, irfft, plan
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Band
 
@@ -39,6 +39,13 @@ def _turns(indices: NDArray, probes: int) -> NDArray[np.complexfloating]:
     return np.exp((2j * np.pi / probes) * np.outer(np.arange(probes) + 0.5, indices))
 
 
+def _in_quadrature(white: NDArray, rng: np.random.Generator, count: int) -> Floats:
+    """Samples of unit variance, whose power adds to that of `white` at each frequency exactly."""
+    size, turned = 2 * (len(white) - 1), white * rng.choice([1j, -1j], len(white))
+    turned[[0, -1]] = rng.choice([1, -1], 2)
+    return irfft(turned, size)[:count] * np.sqrt(size)
+
+
 class Survival:
     """Measures `keep` on a circle of one size.
 
@@ -49,12 +56,14 @@ class Survival:
         """With the `solver`, the probes get its samples' own errors too."""
         count, rng = size // 2 + 1, np.random.default_rng(seed)
         common = _PHASES[rng.integers(4, size=count, dtype=np.int8)]
-        self._probes, self._slopes, signs = [], [], partial(rng.choice, [-1.0, 1.0])
+        self._probes, self._slopes = [], []
         # The half parts each index from its mirror, and the slope takes the place before the first.
         for turns in _turns(np.arange(probes + 1) + 0.5, probes).astype(np.complex64):
             white = common * np.resize(turns[1:], count)
             white[[0, -1]] = np.sqrt(2) * (white[[0, -1]] * np.exp(0.25j * np.pi)).real
-            self._probes.append(Probe(solver.with_errors(white, signs) if solver else white))
+            if solver is not None:
+                white = solver.with_errors(white, partial(_in_quadrature, white, rng))
+            self._probes.append(Probe(white))
             self._slopes.append(np.sqrt(2) * turns[0].real)
 
     def __call__(

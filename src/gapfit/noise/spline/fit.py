@@ -136,7 +136,7 @@ class SplineFit(NoiseFit):
     def _binned(self, evidence: Evidence) -> BinnedPower:
         layout, bins, keep = self.layout, self.bins, evidence.keep
         # `keep` has Monte Carlo noise of its own, which makes each count worth less.
-        worth = 1 / (1 + (1 - keep) / evidence.probes)
+        worth = 1 / (1 + np.maximum(1 - keep, 0) / evidence.probes)
         counts, exchange = self.band.information_at(worth, bins, keep, evidence.filled_keep)
         return BinnedPower(
             x=layout.x,
