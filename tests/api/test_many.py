@@ -57,6 +57,18 @@ def test_a_failure_stops_no_other_and_is_not_silent(frame):
         assert gapfit.fit_many(frame[["n"]], LINE).params.shape == (0, 4)
 
 
+def test_joint_series_share_their_steps_despite_one_that_fails(frame):
+    frame.loc[150:, "e"] += 4
+    frame["u"] = 1.0
+    model = {"design": [*LINE, terms.UnknownSteps()], "noise": noise.White(), "joint": True}
+    with pytest.warns(RuntimeWarning):
+        fits = gapfit.fit_many(frame, **model)
+        shifted = gapfit.fit_many({"e": frame["e"][1:], "n": frame["n"][:-1]}, **model)
+    assert list(fits.failed) == ["u"] and "constant" in fits.failed["u"]
+    assert fits["e"].names == fits["n"].names and set(fits.table()["steps_found"].dropna()) == {1}
+    assert not shifted and "one time axis" in shifted.failed["n"]
+
+
 def test_a_fit_that_did_not_converge_warns(frame):
     with pytest.warns(RuntimeWarning, match="did not converge"):
         fits = gapfit.fit_many(frame[["n"]], LINE, max_iterations=1)

@@ -104,6 +104,7 @@ def test_a_crash_is_reported_by_name_and_an_earlier_fit_is_pointed_out(command, 
     ("flags", "words"),
     [
         ("--value e --value e", "e is given twice"),
+        ("--value e --value 3 --sigma 3", "one --sigma for each --value"),
         ("--noise pink", "--noise"),
         ("--events absent.csv", "absent.csv: No such file"),
         ("--out .", "would overwrite table.csv"),
@@ -113,6 +114,15 @@ def test_what_would_fail_all_is_refused_once(command, flags, words):
     Path("table.csv").write_text("mine")
     status, out, err = command(f"data {flags}")
     assert (status, out, err.count("\n")) == (1, "", 1) and words in err
+
+
+def test_errors_pair_with_values_in_order(command):
+    table = pd.read_csv("data/A.csv").assign(small=0.5, large=4.0)
+    table.to_csv("A.csv", index=False)
+    flags = "A.csv --value 2 --value 3 --sigma large --sigma small --json"
+    results = json.loads(command(flags)[1])["series"]
+    alone = json.loads(command("A.csv --value 3 --sigma small --json")[1])
+    assert results["A:3"].items() >= alone.items()
 
 
 def test_names_are_short_and_distinct():

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from gapfit.errors import InputError, Option
 from gapfit.inference.methods import DEFAULT, METHODS
 from gapfit.io.options import DATE_ORDERS, REPEATS
 
@@ -46,14 +47,18 @@ def run(args: argparse.Namespace) -> int:
 def for_series(
     args: argparse.Namespace, file: Path, column: int = 0, known: Sequence[object] = ()
 ) -> argparse.Namespace:
-    """The arguments of one series: one file, one of the values, and its `known` events."""
-    own = {"file": file, "value": args.value[column] if args.value else None, "known": known}
-    return argparse.Namespace(**vars(args) | own)
+    """The arguments of one series: one file, one value with its errors, and its `known` events."""
+    if len(args.sigma) not in (0, len(args.value) or 1):
+        raise InputError("give one ", Option("sigma"), " for each ", Option("value"), ", or none")
+    own = {key: (getattr(args, key)[column:] or [None])[0] for key in ("value", "sigma")}
+    return argparse.Namespace(**vars(args) | own | {"file": file, "known": known})
 
 
 def side_files(args: argparse.Namespace) -> list[Path]:
     """Those that are read besides the records."""
-    return [*filter(None, [args.events]), *(Path(given[0]) for given in args.regressor_file)]
+    paths = [args.events, *(given[0] for given in args.regressor_file)]
+    paths += [source.rpartition(":")[0] for source, _ in args.function]
+    return [Path(path) for path in paths if path]
 
 
 def _add_terms(parser: argparse.ArgumentParser) -> None:
@@ -135,7 +140,13 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the values to fit; repeat it for several series",
     )
-    add("--sigma", metavar="COLUMN", help="their errors, which are weighed with a fitted factor")
+    add(
+        "--sigma",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="their errors, which are weighed with a fitted factor; one for each --value, in order",
+    )
     add("--scale", type=float, default=1.0, metavar="FACTOR", help="multiply the values by this")
     add("--unit", metavar="UNIT", help="of the values after --scale, such as mm")
     add(

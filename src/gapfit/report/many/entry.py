@@ -66,12 +66,14 @@ def entry_of(
     flags: bool = False,
 ) -> Entry:
     """`others` are warnings beyond the fit's own, such as those about its file."""
+    steps = result.findings.steps if result.findings else None
     warnings = (*others, *verdict.warnings)
     return Entry(
         series=series,
         converged=bool(result.estimate.converged),
         samples=result.record.y.size,
         observed=int(result.record.observed.sum()),
+        steps_found=None if steps is None else len(steps.found),
         outliers_cut=None if result.cuts is None else len(result.cuts.sizes),
         rows=[*_terms(result), *_amplitudes(result), *_noise(result)],
         doubts=[spell(text, flags=flags) for text in warnings if not isinstance(text, Aside)],
