@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Proves the Slurm profile on a real Slurm: starts one node on loopback, runs a study through the
-# profile and locally, compares the tables, and stops what it started.
+# Proves the Slurm profile on a real Slurm: starts one node on loopback, runs a study and a folder
+# of records through the profile and locally, compares the tables, and stops what it started.
 #
 #   sudo env PATH="$PATH" tests/workflow/prove_slurm.sh [STUDY.yaml]     (default: the quick study)
 #
@@ -101,14 +101,22 @@ run_study() {
         fail "the $place run failed"
 }
 
-install_packages
-start_node
-run_study slurm --profile "$home/profiles/slurm" \
-    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2
-jobs=$(grep -c JobState=COMPLETED "$scratch/jobs.log") || fail "Slurm ran no job"
-run_study local --cores all
+run_records() {
+    local place=$scratch/$1
+    shift
+    python3 -m gapfit init "$place" --study records >/dev/null
+    python3 "$home/examples/make_network.py" "$place/data" 6
+    echo "no record" >"$place/data/broken.csv"
+    (cd "$place" && timeout 3600 snakemake --config series_per_job=4 "$@") >"$place.log" 2>&1 ||
+        fail "the run in $place failed"
+}
 
-python3 - "$scratch"/{slurm,local}/results/proof/tables/regression.csv <<'PYTHON'
+completed() {
+    grep -c JobState=COMPLETED "$scratch/jobs.log" || fail "Slurm ran no job"
+}
+
+compare() {
+    python3 - "$@" <<'PYTHON'
 import sys
 
 import pandas as pd
@@ -117,4 +125,22 @@ slurm, local = (pd.read_csv(path) for path in sys.argv[1:])
 pd.testing.assert_frame_equal(slurm, local, check_exact=False, rtol=1e-9, atol=0)
 print(f"The {len(local)} rows of the two tables agree to 1e-9.")
 PYTHON
-echo "Slurm completed $jobs jobs."
+}
+
+install_packages
+start_node
+on_slurm=(--profile "$home/profiles/slurm"
+    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2)
+
+run_records slurm-records "${on_slurm[@]}"
+batches=$(completed)
+run_records local-records --cores all
+compare "$scratch"/{slurm,local}-records/results/network/table.csv
+echo "Slurm completed $batches jobs of the records."
+
+run_study slurm "${on_slurm[@]}"
+jobs=$(($(completed) - batches))
+[ "$jobs" -gt 0 ] || fail "Slurm ran no job of the study"
+run_study local --cores all
+compare "$scratch"/{slurm,local}/results/proof/tables/regression.csv
+echo "Slurm completed $jobs jobs of the study."
