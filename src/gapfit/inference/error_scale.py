@@ -4,13 +4,14 @@ The noise model sees an equivalent record: one whose errors all have the `typica
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.covariance.circulant import ErrorBars
 from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.solver import Solver
 from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import Kriging
 from gapfit.noise.aliasing import first_guess
@@ -20,7 +21,8 @@ from gapfit.record.record import Record
 
 _LOUD = 100.0  # times the median variance: such a sample would spoil a guess that has no weights
 _LEAST_FLOOR = 1e-6  # of the spectrum's least value, so that the solver has errors to work on
-_TOLERANCE = 0.05  # of the solves behind the information, which is right to its square
+_STALE, _SLOW_SHARE = 1.25, 1000  # a change that is worth measuring anew, but in 1/500 of the band
+_ROUGH = 0.1  # of the solves behind the information, which is right to its square
 _EQUAL = 1e-9  # the relative range of variances that are all the same but for rounding
 
 
@@ -54,42 +56,68 @@ class ErrorScale:
     def moved(self, noise: NoiseFit, evidence: Evidence) -> tuple[Self, float]:
         """With the floor of a fit to the evidence; and how far that is, in errors."""
         assert evidence.contrast is not None
-        _, error, typical = evidence.contrast
-        before = self.squared * typical
-        floor = before if noise.floor is None else noise.floor
-        floor = max(floor, _LEAST_FLOOR * _least(noise.spectrum(), self.fs))
+        floor, error, typical = evidence.contrast
+        before, least = self.squared * typical, _least(noise.spectrum(), self.fs)
+        if noise.floor is not None:
+            floor = max(noise.floor, _LEAST_FLOOR * least)
+        else:  # a first fit, which has not seen the contrast
+            floor = float(np.clip(floor, least / 10, least))
         return replace(self, typical=typical, floor=floor), (floor - before) / error
 
     def gain(self, circle: Circle, contrast: Contrast) -> Floats:
         """As that of the covariance, at the contrast's typical variance."""
         return 1 + self.squared * max(contrast.nominal - self.given.min(), 0) / circle.eigenvalues
 
-    def contrast(self, kriging: Kriging, probes: list[Floats]) -> Contrast:
-        """From Σ⁻¹ times the residuals of each probe.
 
-        It is taken about the typical variance that makes it independent of the white level.
-        """
-        solver, given = kriging.solver, self.given
-        if np.ptp(given[solver.observed]) <= _EQUAL * self.typical:
-            return Contrast(self.floor, np.inf, self.typical)
+class _Information(NamedTuple):
+    circle: Circle  # the equivalent one, under which it was measured
+    squared: float  # the scale's square then
+    typical: float
+    amount: float
 
-        # Fisher's information about two variances A and B is ½ tr(Σ⁻¹ A Σ⁻¹ B).
-        def filled(series: Floats) -> Complexes:
-            lifted = solver.lift(series)
-            solver.fill(lifted, _TOLERANCE)
-            return lifted
 
-        level, spread = in_parallel(filled, [probes[0], probes[0] * (given - self.typical)])
-        shift = solver.inner(level, spread) / solver.inner(level, level)
-        typical = float(np.clip(self.typical + shift, self.typical / 10, self.typical * 10))
-        spread -= (typical - self.typical) * level
-        information = solver.inner(spread, spread) / 2
+class Contrasting:
+    """Measures the `Contrast`. Its information takes two solves, so it is kept while it serves."""
 
-        squares = solver.precision_times(kriging.residuals) ** 2
-        squares -= sum(probe**2 for probe in probes) / len(probes)
-        step = float(squares @ (given - typical)) / 2 / information
-        error = np.sqrt((1 + 1 / len(probes)) / information)
-        return Contrast((self.squared + step) * typical, error * typical, typical)
+    def __init__(self) -> None:
+        self._known: _Information | None = None
+
+    def __call__(
+        self, errors: ErrorScale, kriging: Kriging, probes: list[Floats], tolerance: float
+    ) -> Contrast:
+        """`probes` has Σ⁻¹ times the residuals of each."""
+        solver, circle, known = kriging.solver, kriging.covariance.equivalent, self._known
+        if np.ptp(errors.given[solver.observed]) <= _EQUAL * errors.typical:
+            return Contrast(errors.floor, np.inf, errors.typical)
+        if (
+            known is None
+            or circle.distance(known.circle, circle.size // _SLOW_SHARE) > _STALE
+            or not 1 / _STALE < errors.squared / known.squared < _STALE
+        ):
+            measured = _information(solver, probes[0], errors.given, errors.typical)
+            known = self._known = _Information(circle, errors.squared, *measured)
+        spread = errors.given - known.typical
+        data = solver.precision_times(kriging.residuals, tolerance)
+        score = spread @ data**2 - sum(spread @ probe**2 for probe in probes) / len(probes)
+        squared = errors.squared + float(score) / 2 / known.amount
+        error = np.sqrt((1 + 1 / len(probes)) / known.amount)
+        return Contrast(squared * known.typical, error * known.typical, known.typical)
+
+
+def _information(solver: Solver, probe: Floats, given: Floats, near: float) -> tuple[float, float]:
+    """The typical variance that makes the contrast independent of the white level; and Fisher's
+    information about the scale's square, which for variances A and B is ½ tr(Σ⁻¹ A Σ⁻¹ B)."""
+
+    def filled(series: Floats) -> Complexes:
+        lifted = solver.lift(series)
+        solver.fill(lifted, _ROUGH)
+        return lifted
+
+    level, spread = in_parallel(filled, [probe, probe * (given - near)])
+    shift = solver.inner(level, spread) / solver.inner(level, level)
+    typical = float(np.clip(near + shift, near / 10, near * 10))
+    spread -= (typical - near) * level
+    return typical, solver.inner(spread, spread) / 2
 
 
 def apart(total: PSD, errors: ErrorScale | None) -> tuple[PSD, ErrorBars | None]:

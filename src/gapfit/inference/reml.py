@@ -15,7 +15,7 @@ from gapfit.covariance.circulant.survival import SlowSurvival, Survival
 from gapfit.inference import notes
 from gapfit.inference.bands import widen
 from gapfit.inference.drift import fit_drifting
-from gapfit.inference.error_scale import ErrorScale, apart
+from gapfit.inference.error_scale import Contrasting, ErrorScale, apart
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.intervals import doubts, keeps_rising, plausible_errors, unseen_drift
 from gapfit.inference.peaks import Peaked, allow_for_peaks
@@ -84,7 +84,7 @@ class _Fills:
     def _begin(self, covariance: Circulant, tolerance: float, fill_tolerance: float) -> None:
         self.kriging = Kriging(self._record, covariance, tolerance, fill_tolerance)
         self.survival = Survival(covariance.circle.size, self.probes, self._seed, covariance.solver)
-        self.slow = SlowSurvival(covariance.band)
+        self.slow, self._contrast = SlowSurvival(covariance.band), Contrasting()
 
     def follow(self, state: _State, *, whole: bool, final: bool = False) -> NoiseFit:
         """Fill and regress under the state's spectrum, from now on on the `whole` circle if asked.
@@ -111,7 +111,7 @@ class _Fills:
         shares = self.survival(kriging.regression, bins, tolerance, probes if errors else None)
         transform, trial, contrast, gain = kriging.residuals, circle, None, None
         if errors is not None:  # as in the equivalent record
-            contrast = errors.contrast(kriging, probes)
+            contrast = self._contrast(errors, kriging, probes, tolerance)
             gain = errors.gain(circle, contrast)
             transform, shares = transform[: len(gain)] * gain, shares * bins.mean(gain)
             trial = Circle.build(self._total, circle.size, self._record.fs)

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import PSD, Complexes, Floats, Window
-from gapfit.compiled import compiled
+from gapfit.compiled import add_multiple, compiled
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.missing import STALE, MissingSolver, scale_transform
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
-from gapfit.fourier import irfft, plan, rfft
+from gapfit.fourier import plan, rfft
 
 _NEARLY_MISSING = 40.0  # d over the spectrum's floor, from which a sample is solved with the gaps
 _MAX_ITERATIONS = 2000
@@ -59,6 +59,7 @@ class SoftSolver(MissingSolver):
         super().update(circle)
         self._stiffness = self._known / self._variance
         self._jacobi = 1 / (self._sizes**2 * self._diagonal + self._stiffness)
+        self._blend = (self._jacobi * self._stiffness)[: len(self.observed)]
         self._jacobi[self._gaps] = 0
         tail = np.full(self._tail // 2, 1 / self._variance)
         self._weights = np.append(circle.weights, tail)
@@ -89,12 +90,19 @@ class SoftSolver(MissingSolver):
     def _errors(self, filled: Complexes) -> Floats:
         return filled[len(self._gain) :].view(np.float64)
 
-    def precision_times(self, filled: Complexes) -> Floats:
+    def precision_times(self, filled: Complexes, tolerance: float = 0.0) -> Floats:
         """Both Q z and e / d are that. Each is precise where the other is not."""
-        n, stationary = len(self.observed), super().precision_times(filled)
-        sizes, errors = self._sizes[:n], self._errors(filled)[:n]
-        weight = 1 + self._diagonal * self._variance * sizes**2
-        return (stationary + self._diagonal * sizes * errors) * self.observed / weight
+        n, stationary = len(self.observed), self._product(filled, tolerance)
+        from_errors = self._sizes[:n] * self._errors(filled)[:n]
+        return (stationary[:n] + self._diagonal * from_errors) * self._blend
+
+    def _product(self, filled: Complexes, tolerance: float) -> Floats:
+        """Q z, in as much precision as a tolerance needs."""
+        fft = plan(self.circle.size, single=self._single(tolerance))
+        scale = np.sqrt(self.inner(filled, filled) * self._floor) or 1.0
+        scale_transform(filled, self._gain, 1 / scale, fft.transform)
+        fft.backward()
+        return np.multiply(fft.signal, scale / (self._floor * self.circle.size), dtype=np.float64)
 
     def solve(self, right: Floats, tolerance: float, most_steps: int) -> tuple[Floats, float]:
         residual = np.zeros(self.circle.size)
@@ -106,16 +114,20 @@ class SoftSolver(MissingSolver):
         start, errors = self.inner(transform, transform), self._errors(transform)
         if start == 0:
             return True
-        head, size = transform[: len(self._gain)], self.circle.size
-        residual = irfft(head * self._gain, size) * self._sizes * (-1 / self._floor)
-        residual[: self._tail] += errors * self._stiffness[: self._tail]
+        head, single = transform[: len(self._gain)], self._single(tolerance)
+        residual = self._product(transform, tolerance)
+        _pull(residual, self._sizes, errors, 1 / self._variance)
         # Once a solve has failed the fit is flagged, and is not worth waiting for.
         most = _MAX_ITERATIONS if self.converged else 20
-        resolved = start * (1e-4 if self._single(tolerance) else 1e-10)
+        resolved = start * (1e-4 if single else 1e-10)
         move, energy, steps = self._descend(residual, start, tolerance, most, resolved)
         if steps:
-            head += rfft(move * self._sizes)
-            errors -= move[: self._tail] * self._known[: self._tail]
+            # In single precision, a large move would leave its rounding on the observed samples.
+            fft = plan(self.circle.size, single=single and energy > start / 2)
+            scale = np.sqrt(start * self._floor)
+            _shift(move, self._sizes, self._known, errors, 1 / scale, fft.signal)
+            fft.forward()
+            add_multiple(head.view(np.float64), scale, fft.transform.view(fft.signal.dtype))
         self.converged &= steps < np.inf
         return energy > resolved
 
@@ -156,6 +168,24 @@ class SoftSolver(MissingSolver):
             )
             energy += sign * step * error
         return move, energy, np.inf
+
+
+@compiled
+def _pull(product: Floats, sizes: Floats, errors: Floats, stiffness: float) -> None:
+    """From Q z, the energy's downhill gradient, in place."""
+    for k in range(len(product)):
+        product[k] = (errors[k] * stiffness if k < len(errors) else 0.0) - product[k] * sizes[k]
+
+
+@compiled
+def _shift(
+    move: Floats, sizes: Floats, known: Window, errors: Floats, factor: float, signal: NDArray
+) -> None:
+    """Take a move from the errors; and give its change of z, times a factor."""
+    for k in range(len(move)):
+        signal[k] = move[k] * sizes[k] * factor
+        if known[k]:
+            errors[k] -= move[k]
 
 
 @compiled

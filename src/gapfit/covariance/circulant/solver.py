@@ -54,8 +54,8 @@ class Solver(ABC):
     def amplitudes(self) -> Floats:
         return np.sqrt(self.circle.eigenvalues * self.circle.size)
 
-    def precision_times(self, filled: Complexes) -> Floats:
-        """Σ⁻¹ x, from x filled; 0 in the gaps."""
+    def precision_times(self, filled: Complexes, tolerance: float = 0.0) -> Floats:
+        """Σ⁻¹ x, from x filled to a tolerance; 0 in the gaps."""
         circle = self.circle
         series = irfft(filled[: len(circle.eigenvalues)] / circle.eigenvalues, circle.size)
         return series[: len(self.observed)] * self.observed

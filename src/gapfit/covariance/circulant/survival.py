@@ -89,7 +89,7 @@ class Survival:
             slope = self._slopes[index] * np.sqrt(circle.slope_variance)
             regression.subtract(filled, regression.coefficients(filled, slope=slope))
             if weighted is not None:
-                kept[index] = solver.precision_times(filled)
+                kept[index] = solver.precision_times(filled, tolerance)
             return np.array([before, _split_power(filled, white, amplitudes, bins.edges)])
 
         power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
