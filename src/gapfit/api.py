@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from gapfit.arrays import PSD, Floats
 from gapfit.errors import spell
@@ -23,10 +22,12 @@ from gapfit.inference.methods import DEFAULT, SOLVERS, ignored_options
 from gapfit.inference.prediction import future_design, predict
 from gapfit.inference.problem import Problem
 from gapfit.inference.result import Result
+from gapfit.inference.search.scan import checked_template
 from gapfit.io.inputs import as_series, design_on_grid
 from gapfit.noise.model import NoiseModel, Parameters
 from gapfit.record.containers import column_names
 from gapfit.record.record import Record
+from gapfit.report.found import found_table
 from gapfit.report.summary import summarise
 from gapfit.report.verdict import Verdict, judge
 from gapfit.terms.model import Model, build_model, holds_terms
@@ -324,19 +325,20 @@ class Fit:
 
     @property
     def found(self) -> "pd.DataFrame":
-        """Outliers cut: `kind`, `time`, `frequency`, `estimate`, `stderr` and `p_value`."""
-        import pandas as pd
+        """The steps, sinusoids and outliers that the terms asked to find, a row each.
 
-        cuts = self.result.cuts
-        slots = np.array(sorted(cuts.sizes) if cuts else [], np.int64)
-        sizes = errors = chances = np.empty(0)
-        if cuts and len(slots):
-            sizes = np.array([cuts.values[slot] for slot in slots]) - self.result.filled[slots]
-            errors = self.result.filled_std[slots]
-            tried = np.count_nonzero(self.record.observed) + len(slots)
-            chances = np.minimum(2 * tried * ndtr(-np.abs(sizes) / errors), 1)
-        about = {"kind": "outlier", "time": self.record.axis.times(slots), "frequency": np.nan}
-        return pd.DataFrame(about | {"estimate": sizes, "stderr": errors, "p_value": chances})
+        The columns are `kind`, `time`, `frequency`, `estimate`, `stderr` and `p_value`.
+        """
+        return found_table(self.result)
+
+    def scan(self, template: ArrayLike) -> Floats:
+        """(N,) The signal-to-noise ratio of a template that starts at each sample.
+
+        It allows for the gaps, the noise and the fitted terms, and is 0 where nothing is seen.
+        """
+        values = checked_template(template, self.record.y.size)
+        with use_threads(self.result.threads):
+            return self.result.scanner.scan(values)
 
     def predict(self, steps: int, design: ArrayLike | None = None) -> "pd.DataFrame":
         """The next slots, by time: `value` and `stderr` of the data; `model` and `model_stderr`.

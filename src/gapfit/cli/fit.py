@@ -98,6 +98,19 @@ def _add_terms(parser: argparse.ArgumentParser) -> None:
         "with free:30d or exp:free:30d, TAU is fitted",
     )
     add(
+        "--find",
+        action="append",
+        default=[],
+        choices=("steps", "periods"),
+        help="search for steps at unknown times, or for sinusoids of unknown periods",
+    )
+    add(
+        "--false-alarm",
+        type=float,
+        metavar="CHANCE",
+        help="of any false find in a record, for each kind of --find (default 0.01)",
+    )
+    add(
         "--function",
         action="append",
         default=[],

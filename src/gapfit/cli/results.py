@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
+from gapfit.cli.found import describe_finds
 from gapfit.errors import Text, spell
 from gapfit.io.reading import Reading
 from gapfit.record.times import Times, format_times, is_dates
@@ -51,6 +52,8 @@ def collect(
         ],
         "noise": _noise(fit),
     }
+    if fit.result.findings is not None:
+        results["found"] = describe_finds(fit.result)
     if (cuts := fit.result.cuts) is not None:
         results["clipped"] = [_cut(reading, *item) for item in sorted(cuts.sizes.items())]
     if prediction is not None:

@@ -53,7 +53,16 @@ def list_terms(
         name = f"{other.name}" + f" ({other.attrs['file']})" * (other.name in taken)
         listed.append(terms.Columns(other.rename(name)))
         taken.append(name)
+    listed += _searches(args)
     return listed + ([] if args.clip is None else [terms.Outliers(args.clip)])
+
+
+def _searches(args: argparse.Namespace) -> list[Term]:
+    if args.false_alarm is not None and not args.find:
+        raise InputError(Option("false_alarm"), " needs ", Option("find"))
+    kinds = {"steps": terms.UnknownSteps, "periods": terms.UnknownSinusoids}
+    given = {} if args.false_alarm is None else {"false_alarm": args.false_alarm}
+    return [kinds[word](**given) for word in dict.fromkeys(args.find)]
 
 
 def _without_free(text: str) -> tuple[str, bool]:

@@ -17,6 +17,7 @@ from gapfit.inference.nonlinear import settle
 from gapfit.inference.outliers import Cuts, clip
 from gapfit.inference.search.driver import Fitters, search
 from gapfit.inference.search.findings import Findings
+from gapfit.inference.search.scan import Scanner
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
@@ -66,6 +67,10 @@ class Result:
     def likelihood(self) -> Likelihood:
         with use_threads(self.threads):
             return restricted(self.record, self.estimate, self.covariance)
+
+    @cached_property
+    def scanner(self) -> Scanner:
+        return Scanner(self.record, self.estimate)
 
     def sinusoids(self) -> dict[str, dict[str, Any]]:
         """By name: the frequency, the amplitude and the phase, with errors, and the epoch."""

@@ -22,6 +22,8 @@ from gapfit.record.record import Record
 from gapfit.record.times import elapsed
 from gapfit.record.windows import longest_gap
 from gapfit.report.checks import FEWEST_SAMPLES, outlier_limit
+from gapfit.report.found import steps_of
+from gapfit.report.periodogram import draw_periodogram
 from gapfit.report.units import spectrum_units, value_label
 
 GREY, BLUE, ORANGE, RED = "#8c8c8c", "#0072b2", "#e69f00", "#d55e00"  # apart for the colour-blind
@@ -41,10 +43,13 @@ def plot_fit(result: Result) -> Figure:
     heights = {"series": 3, "residuals": 2, "whitened": 2, "detail": 2, "spectrum": 3}
     if turns <= MOST_TURNS:
         del heights["detail"]
+    if result.findings and result.findings.sinusoids:
+        heights["periodogram"] = 3
     figure = pyplot.figure(figsize=(9, 1.05 * sum(heights.values())), layout="constrained")
     rows = figure.add_gridspec(len(heights), height_ratios=list(heights.values()))
     # Users reach a panel by its place in `figure.axes`, so this order is fixed.
-    order = [n for n in ("series", "spectrum", "whitened", "residuals", "detail") if n in heights]
+    names = ("series", "spectrum", "whitened", "residuals", "detail", "periodogram")
+    order = [name for name in names if name in heights]
     panels = {n: figure.add_subplot(rows[list(heights).index(n)], label=n) for n in order}
 
     series, residuals = panels["series"], panels["residuals"]
@@ -68,15 +73,20 @@ def plot_fit(result: Result) -> Figure:
     _draw_spectrum(panels["spectrum"], record, estimate)
     if "detail" in panels:
         _draw_detail(panels["detail"], x, record, model, turns)
+    if "periodogram" in panels:
+        draw_periodogram(panels["periodogram"], result, (GREY, BLUE, RED))
+    if slots := [step.slot for step in steps_of(result)]:
+        series.vlines(x[slots], 0, 1, transform=series.get_xaxis_transform(), color=RED,
+                      linewidth=0.6, linestyle=":", label="step found")  # fmt: skip
 
     for name, axes in panels.items():
         if name in ("residuals", "whitened"):
             axes.sharex(series)
-        if name != "spectrum":
+        if name not in ("spectrum", "periodogram"):
             _label_time(axes, record.axis, titled=name in ("whitened", "detail"))
         if axes.get_legend_handles_labels()[0]:
             # Above the frame, where it hides no data and needs no search for a free corner.
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False,
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False,
                         borderaxespad=0, fontsize="small", markerscale=1.5)  # fmt: skip
     return figure
 

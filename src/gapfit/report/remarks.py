@@ -1,17 +1,18 @@
-"""Warnings about what was done to the record: on its way in, and by cutting outliers."""
+"""Warnings about what was done to the record: on its way in, by cuts and by searches."""
 
 import numpy as np
 
 from gapfit.errors import Either, Message, Text
 from gapfit.inference.result import Result
 from gapfit.record.times import format_time
+from gapfit.report.found import about_finds
 from gapfit.report.places import locate
 
 MOST_JUMPS = 5
 
 
 def about_record(result: Result) -> list[Text]:
-    return [*result.record.notes, *_about_cuts(result)]
+    return [*result.record.notes, *_about_cuts(result), *about_finds(result)]
 
 
 def _about_cuts(result: Result) -> list[Text]:

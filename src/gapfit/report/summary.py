@@ -15,6 +15,7 @@ from gapfit.record.record import Record
 from gapfit.record.times import format_time
 from gapfit.record.units import DAY
 from gapfit.report.checks import Check
+from gapfit.report.found import found_section
 from gapfit.report.layout import WIDTH, table, to_precision
 from gapfit.report.noise import noise_section
 from gapfit.report.places import stamp
@@ -34,6 +35,7 @@ def summarise(result: Result, verdict: Verdict, *, flags: bool = False) -> str:
         _overview(record, estimate),
         _coefficients(record, estimate) + _about_terms(result),
         _sinusoids(result),
+        found_section(result),
         noise_section(result),
         _checks(verdict.checks),
     ]

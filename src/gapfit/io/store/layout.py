@@ -7,6 +7,7 @@ from gapfit.inference.outliers import Cuts
 from gapfit.inference.result import Result
 from gapfit.io.store.datasets import read_texts, read_times, write_array, write_texts, write_times
 from gapfit.io.store.estimate import read_estimate, write_estimate
+from gapfit.io.store.findings import read_findings, write_findings
 from gapfit.io.store.terms import read_model, write_model
 from gapfit.record.axis import TimeAxis
 from gapfit.record.grid import fit_grid
@@ -23,6 +24,8 @@ def write_result(file: h5py.File, result: Result) -> None:
     write_model(file.create_group("terms"), result.model, len(result.record.y))
     if result.cuts is not None:
         _write_cuts(file.create_group("outliers"), result.cuts)
+    if result.findings is not None:
+        write_findings(file.create_group("search"), result.findings)
 
 
 def read_result(file: h5py.File) -> Result:
@@ -31,7 +34,8 @@ def read_result(file: h5py.File) -> Result:
     if version == 1:
         return Result(record, Model.of_matrix(record.design, record.names), estimate)
     cuts = _read_cuts(file["outliers"]) if "outliers" in file else None
-    return Result(record, read_model(file["terms"], record), estimate, cuts)
+    findings = read_findings(file["search"]) if "search" in file else None
+    return Result(record, read_model(file["terms"], record), estimate, cuts, findings=findings)
 
 
 def _write_record(group: h5py.Group, record: Record) -> None:

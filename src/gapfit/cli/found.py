@@ -1,0 +1,39 @@
+"""The steps and sinusoids that `--find` found, as the plain data of the JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from gapfit.inference.result import Result
+from gapfit.record.times import format_times, is_dates
+from gapfit.report.found import Row, last_before, sinusoid_row, sinusoids_of, step_row, steps_of
+from gapfit.report.units import spectrum_units
+
+
+def describe_finds(result: Result) -> list[dict[str, Any]]:
+    record, units, finds = result.record, spectrum_units(result.record), []
+
+    def shared(row: Row) -> dict[str, Any]:
+        about = {"kind": row.kind, "name": row.name, "time": None, "frequency": None}
+        sizes = {"estimate": row.estimate, "stderr": row.stderr, "unit": record.unit}
+        return about | sizes | {"p_value": row.p_value}
+
+    for step in steps_of(result):
+        slots = [step.slot, last_before(record, step.earliest), step.latest]
+        times = record.axis.times(np.array(slots))
+        values = format_times(times) if is_dates(times) else times.tolist()
+        dates = dict(zip(("time", "after", "by"), values, strict=True))
+        finds.append(shared(step_row(result, step)) | dates)
+    for found in sinusoids_of(result):
+        row, error = sinusoid_row(result, found), result.sinusoids()[found.name]["frequency_stderr"]
+        alias = {"frequency": found.alias * record.fs * units.factor, "chi2_worse": found.lead}
+        finds.append(
+            shared(row)
+            | {
+                "frequency": row.frequency * units.factor,
+                "frequency_stderr": error * units.factor,
+                "frequency_unit": units.frequency,
+                "alias": None if np.isnan(found.alias) else alias,
+            }
+        )
+    return finds
