@@ -6,7 +6,7 @@ import numpy as np
 
 from gapfit.arrays import Floats, Window
 
-LEVELS = np.linspace(0.0, 4.0, 41)  # in standard errors of a normal variable
+LEVELS = np.linspace(0.0, 3.3, 34)  # in standard errors of a normal variable: up to 99.9%
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ class Curve(Block):
 
     point: Floats  # a value for each row
     linear: Window  # the rows, such as amplitudes, in all of which at once the signal is linear
+    scales: Window | bool = False  # the rows, such as a time constant, that keep their sign
     rough: bool = False  # whether the point is a user's guess, which may be far off
 
     @abstractmethod

@@ -149,5 +149,6 @@ class Decay(_Event):
             step=series.axis.step / size,
             point=np.array([1.0, tau / size]),
             linear=np.array([True, False]),
+            scales=np.array([False, True]),
             rough=True,
         )

@@ -11,6 +11,7 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.errors import InputError, Text
 from gapfit.record.axis import TimeAxis
+from gapfit.record.design import real_array
 from gapfit.record.rows import take_rows
 from gapfit.record.series import Series
 from gapfit.terms.curve import Curve
@@ -19,6 +20,7 @@ from gapfit.terms.term import Positions, Term
 
 _FAR = 1e6  # times its start: a step of a linear parameter that the rest cannot drown in rounding
 _TESTS = (-2.3, 0.6, 1e3, -1e9)  # times the starts: where a linear parameter must prove itself
+_HAIR = 1e-9  # times its start: next to zero
 _STRIDES = 24  # guesses on each side of a start, each of which changes the function by half
 _FACTORS = (1.5, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
 
@@ -33,12 +35,10 @@ class _Caller:
     def strictly(self, point: Floats, times: Floats) -> Floats:
         with np.errstate(all="ignore"):
             values = self.f(times.copy(), **dict(zip(self.keys, np.array(point), strict=True)))
-        if np.iscomplexobj(values):
-            raise ValueError("its values are complex")
         if np.shape(values) not in ((), times.shape):
             raise ValueError(f"it gave the shape {np.shape(values)} for {len(times)} times")
-        values = np.ma.filled(np.ma.array(values, np.float64), np.nan)
-        return np.where(np.isfinite(values), values, np.full(len(times), np.nan))
+        values = np.broadcast_to(real_array(values, "its values"), times.shape)
+        return np.where(np.isfinite(values), values, np.nan)
 
     def __call__(self, point: Floats, size: int = 0) -> Floats:
         """For the record, or for `size` slots if that is more."""
@@ -71,7 +71,7 @@ class Formula(Curve):
     secants: dict[int, Secant] = field(default_factory=dict)  # the last good one of each row
 
     def _at(self, point: Floats, slots: Positions) -> Floats:
-        return self.call(point, int(slots.max()) + 1)[slots.astype(int, copy=False)]
+        return self.call(point, int(slots.max()) + 1).take(slots.astype(int, copy=False))
 
     def values(self, slots: Positions) -> Floats:
         return self._at(self.point, slots)
@@ -101,10 +101,10 @@ class Formula(Curve):
         value = self.point[row]
         with np.errstate(all="ignore"):
             rungs = list(ladder(self.call.line(self.point, row), value, self.start[row], 0.5))
-        most = max(rung.change for rung in rungs)
-        if most:
+        if most := max(rung.change for rung in rungs):
             low, high, *_ = next(rung for rung in rungs if rung.change >= most / 2)
-            yield from value + (high - low) / 2 * np.outer(np.arange(1, _STRIDES + 1), [-1, 1]).flat
+            near = value + (high - low) / 2 * np.outer(np.arange(1, _STRIDES + 1), [-1, 1]).ravel()
+            yield from near[near * value > 0] if np.asarray(self.scales)[row] else near
         if value:
             yield from value * np.power.outer(_FACTORS, [-1, 1]).ravel()
 
@@ -198,7 +198,19 @@ class Function(Term):
         for row in range(len(names)):
             wider = replace(block, linear=block.linear | (np.arange(len(names)) == row))
             block = wider if _is_linear(wider) else block
-        return block
+        return replace(block, scales=np.array([_is_scale(block, j) for j in range(len(names))]))
+
+
+def _is_scale(block: Formula, row: int) -> bool:
+    """Whether a row cannot pass through zero, or gains nothing by it, as a width or a period."""
+    start = block.start[row]
+    if block.linear[row] or not start:
+        return False
+    line = block.call.line(np.where(block.linear & (block.start == 0), 1.0, block.start), row)
+    here, mirrored, above, below = (line(k * start) for k in (1, -1, _HAIR, -_HAIR))
+    with np.errstate(all="ignore"):
+        spread = np.abs(here - np.median(here)).sum()
+        return not np.abs(above - below).sum() < spread / 2 or np.array_equal(here, mirrored)
 
 
 def _is_linear(block: Formula) -> bool:

@@ -92,6 +92,10 @@ class Model:
         return self._by_row(lambda curve: curve.linear, True)
 
     @cached_property
+    def scales(self) -> Window:
+        return self._by_row(lambda curve: curve.scales, False)
+
+    @cached_property
     def point(self) -> Floats:
         """Where the curves are, and 0 for the other rows."""
         return self._by_row(lambda curve: curve.point, 0.0)

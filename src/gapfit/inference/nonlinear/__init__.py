@@ -103,7 +103,9 @@ def _surface(record: Record, model: Model, fit: Estimate) -> Surface:
     """That whose least χ² is the method's estimate."""
     if METHODS[fit.method].weighted:
         covariance = fit.covariance(record, fine=False, whole=True)
-        return Surface(record, model, lambda x: (x, covariance.solve(x)), covariance.mean)
+        return Surface(
+            record, model, lambda x: (x, covariance.solve(x)), covariance.mean, dear=True
+        )
     # White noise, of the level that gives the curves their errors.
     rows, variance = model.curved & ~record.model.held, 1.0
     if rows.any():

@@ -13,7 +13,7 @@ from gapfit.inference.nonlinear.surface import Point, Surface, System
 
 _CLOSE = 1e-3  # in χ²: a thirtieth of an error
 _MOST_STEPS = 100
-_LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e30
+_LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e30
 
 
 class Descent(NamedTuple):
@@ -36,16 +36,17 @@ def descend(
             return Descent(point, tangent, True)
         stiffness = _stiffness(system, bent)
         while True:
-            step, beta = system.solve(damping * stiffness), point.beta.copy()
-            beta[free] += np.where(bent, step, 0.0)
-            promised, trial = system.chi2() - system.chi2(step), surface.evaluate(beta)
+            step, move = system.solve(damping * stiffness), np.zeros(len(free))
+            move[free] = np.where(bent, step, 0.0)
+            promised = system.chi2() - system.chi2(step)
+            trial = surface.evaluate(surface.moved(point.beta, move))
             if trial.chi2 < point.chi2:
                 break
             if promised < close or damping > _MOST_DAMPING:
                 return Descent(point, tangent, True)
-            damping = max(damping * max(5, damping), _LEAST_DAMPING)
+            damping = max(damping * max(10, damping), _LEAST_DAMPING)
         gain, point = point.chi2 - trial.chi2, trial
-        if gain < close / 10:
+        if gain < close / 3:
             return Descent(point, tangent, True)
         if gain > promised / 2:
             damping /= 10

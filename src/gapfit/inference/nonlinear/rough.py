@@ -6,13 +6,15 @@ again under a short autoregression of what is left, which finds a faint one in c
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from gapfit.arrays import Floats, Window
 from gapfit.covariance.kalman import kalman_filter
 from gapfit.inference.nonlinear.descent import descend
-from gapfit.inference.nonlinear.surface import Metric, Point, Surface
+from gapfit.inference.nonlinear.span import Metric
+from gapfit.inference.nonlinear.surface import Point, Surface
 from gapfit.noise.autoregression import burg
 from gapfit.record.record import Record
 from gapfit.terms.curve import Curve
@@ -22,6 +24,7 @@ _MOST_ORDER, _SAMPLES_AN_ORDER = 32, 50
 _LEAP = 10.0  # in χ²: among some dozens of dips, noise seldom makes one so much deeper
 _REAL = 25.0  # in χ²: a signal of five errors
 _TRIED = 3  # of the best guesses for a row
+_PROMISING = 0.25  # of the depth of the best dip, that a guess must have before any descent
 _SWEEPS = 3
 _CLOSE, _STEPS = 0.1, 30  # of a descent that only has to tell one dip from another
 
@@ -67,29 +70,35 @@ def _metric(record: Record, most_order: int) -> Metric:
 def _best_dip(surface: Surface, curve: Curve, hint: Floats | None) -> tuple[Point, bool]:
     """Also whether it lies beyond the nearest one."""
     rows, start = surface.moving, surface.model.point
-    near = _settled(surface, surface.evaluate(start))
-    best = near
+    first = surface.evaluate(start)
+    best = near = _settled(surface, first)
     if hint is not None:
         best = _deeper(surface, best, surface.evaluate(np.where(rows, hint, start)))
     for row in np.flatnonzero(rows & ~surface.linear):
         # The nearest dip may have spoilt the other rows, so the guess is the base until a leap.
-        base = surface.evaluate(start).beta if best is near else best.beta
-        for trial in _guesses(surface, curve.at(base[rows]), base, row):
+        base = first if best is near else best
+        for trial in _guesses(surface, curve, base, row, best):
             best = _deeper(surface, best, trial)
     if best is near or _is_another(surface, near, best):
         return near, False
     return best, True
 
 
-def _guesses(surface: Surface, curve: Curve, base: Floats, row: int) -> list[Point]:
-    """The best few, the nearest first."""
-    whitened = surface.metric((surface.residuals(base) + surface.signal(base))[None])[0][0]
+def _guesses(surface: Surface, curve: Curve, base: Point, row: int, best: Point) -> list[Point]:
+    """The deepest few dips along a row, the nearest first."""
+    beta, rows = base.beta, surface.moving
+    whitened = surface.span.metric((surface.residuals(beta) + surface.signal(beta))[None])[0][0]
     places = surface.record.axis.places(surface.slots)
-    guesses = curve.guesses(int(row - np.argmax(surface.moving)), places, whitened)
-    own: Window = np.arange(len(base)) == row
-    trials = [surface.evaluate(np.where(own, value, base)) for value in guesses]
-    best = sorted(trials, key=lambda trial: trial.chi2)[:_TRIED]
-    return sorted(best, key=lambda trial: abs(trial.beta[row] - base[row]))
+    guesses = curve.at(beta[rows]).guesses(int(row - np.argmax(rows)), places, whitened)
+    own = np.arange(len(beta)) == row
+    trials = [surface.evaluate(np.where(own, value, beta)) for value in guesses]
+    line = sorted([base, *trials], key=lambda trial: trial.beta[row])
+    heights = np.array([np.inf, *(trial.chi2 for trial in line), np.inf])
+    top = heights[np.isfinite(heights)].max()
+    chosen = (heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:])
+    chosen &= top - heights[1:-1] >= _PROMISING * (top - best.chi2)
+    dips = sorted((p for p in compress(line, chosen) if p is not base), key=lambda p: p.chi2)
+    return sorted(dips[:_TRIED], key=lambda trial: abs(trial.beta[row] - beta[row]))
 
 
 def _settled(surface: Surface, point: Point) -> Point:

@@ -3,21 +3,19 @@
 Each question about it becomes a small least-squares problem with the same χ² as the whole record.
 """
 
-from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from gapfit.arrays import Floats, Window
+from gapfit.inference.nonlinear.span import Metric, Span
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
 
-# For rows that are 0 in the gaps, two arrays whose products are xᵀ Σ⁻¹ y.
-Metric = Callable[[Floats], tuple[Floats, Floats]]
-
-_INDISTINCT = 1e-11  # a share of a series, or of a singular value, this small is rounding
+_INDISTINCT = 1e-11  # a singular value, or a χ², this small beside the largest is rounding
 _HUGE = 1e150  # its square is still a number
+_FOLD = np.log(10)
 _PASSES = 8  # each gains twelve digits on an amplitude that began far too large
 
 
@@ -67,19 +65,23 @@ def _scales(matrix: Floats) -> Floats:
 class Surface:
     """The `moving` rows follow their curves, and all others the record's design.
 
-    `mean` is that of the noise.
+    `mean` is that of the noise. A `dear` metric is one whose results are worth remembering.
     """
 
     def __init__(
-        self, record: Record, model: Model, metric: Metric, mean: Floats | float = 0.0
+        self,
+        record: Record,
+        model: Model,
+        metric: Metric,
+        mean: Floats | float = 0.0,
+        *,
+        dear: bool = False,
     ) -> None:
-        self.record, self.model, self.metric = record, model, metric
-        self.moving, self.slots = model.curved, np.arange(record.y.size)
-        self._curves, self._basis = model.only(model.curved), record.model.basis
-        self._left, right = metric(self._basis) if len(self._basis) else (self._basis,) * 2
-        self._gram = self._left @ right.T
+        self.record, self.model, self.slots = record, model, np.arange(record.y.size)
+        self.moving, self._curves = model.curved, model.only(model.curved)
+        self.span = Span(record.model.basis, metric, remember=dear)
         self._design = np.where(record.observed[:, None], record.design, 0.0)
-        self._coordinates = self._basis @ self._design
+        self._coordinates = record.model.basis @ self._design
         self._data = record.y - mean
 
     def focus(self, rows: Window) -> "Surface":
@@ -93,6 +95,12 @@ class Surface:
     def linear(self) -> Window:
         """The rows in which χ² is quadratic."""
         return self.model.linear | ~self.moving
+
+    def moved(self, beta: Floats, step: Floats) -> Floats:
+        """A row that is a scale moves in its logarithm, and at most tenfold."""
+        scales, moved = self.model.scales, beta + step
+        moved[scales] = beta[scales] * np.exp(np.clip(step[scales] / beta[scales], -_FOLD, _FOLD))
+        return moved
 
     def signal(self, beta: Floats) -> Floats:
         """That of the moving curves, with 0 in the gaps."""
@@ -138,31 +146,8 @@ class Surface:
         series = np.where(self.record.observed, np.vstack([columns.T, target]), 0.0)
         if not np.abs(series).max() < _HUGE:
             return None
-        coordinates, gram = self._in_basis(series)
-        squares, axes = np.linalg.eigh(gram)
-        root = (axes * np.sqrt(np.maximum(squares, 0))).T
-        small, matrix = root @ coordinates, np.empty((len(root), len(given)))
-        matrix[:, given] = small[:, :-1]
-        matrix[:, ~given] = root[:, : len(self._basis)] @ self._coordinates[:, ~self.moving]
+        small, first = self.span.weigh(series), len(self._coordinates)
+        matrix = np.empty((len(small), len(given)))
+        matrix[:, given] = small[:, first:-1]
+        matrix[:, ~given] = small[:, :first] @ self._coordinates[:, ~self.moving]
         return System(matrix, small[:, -1])
-
-    def _in_basis(self, series: Floats) -> tuple[Floats, Floats]:
-        """Their coordinates in the record's basis, extended to span them, and its Gram matrix.
-
-        The metric thus meets only orthonormal series, and its errors are not amplified.
-        """
-        sizes, along = np.linalg.norm(series, axis=1), np.zeros((len(self._basis), len(series)))
-        for _ in range(2):  # the second pass removes what rounding left of a large part
-            shares = self._basis @ series.T
-            series, along = series - shares.T @ self._basis, along + shares
-        new = np.linalg.norm(series, axis=1) > _INDISTINCT * sizes
-        new[-1] = True
-        observed, more = self.record.observed, np.zeros((np.count_nonzero(new), series.shape[1]))
-        beyond = np.zeros((len(more), len(series)))
-        thin, beyond[:, new] = np.linalg.qr(series[new].compress(observed, axis=1).T)
-        more[:, observed] = thin.T
-        left, right = self.metric(more)
-        cross = self._left @ right.T
-        return np.vstack([along, beyond]), np.block(
-            [[self._gram, cross], [cross.T, left @ right.T]]
-        )

@@ -5,6 +5,7 @@ the rows that bend need a trace. Along one, each linear row has a normal estimat
 interval is the envelope of those.
 """
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,22 @@ from gapfit.inference.nonlinear.surface import Point, Surface, System
 from gapfit.inference.profile import LEVELS
 
 _PROBE, _PARABOLIC = 2.5, 0.02  # a level that is right to this share so far out needs no trace
-_RISE, _MOST_RISE = 0.7, 1.3  # of the level, from one point to the next
+_RISE, _MOST_RISE = 0.8, 1.4  # of the level, from one point to the next
 _RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
 _ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
+_UNLIKE = 0.2  # a correlation between two signals
 _MOST_POINTS = 60
-_CLOSE, _STEPS = 0.02, 10  # of each descent
+_CLOSE, _STEPS = 0.05, 10  # of each descent
 _LOWER = 0.3  # in χ²: a point so far below the supposed minimum replaces it
 _HALVINGS, _JUMP = 20, 0.01  # a change that keeps this share of itself over so many is a jump
+
+
+class End(Enum):
+    """Why a trace stopped."""
+
+    BOUNDED = auto()  # at the last level, or at the end of the row's range
+    LOST = auto()  # the curve has left the signal
+    ENDLESS = auto()  # the curve tends to a limit that fits
 
 
 class Trace(NamedTuple):
@@ -33,7 +43,7 @@ class Trace(NamedTuple):
     levels: Floats  # they never fall
     betas: Floats
     errors: Floats  # of each row, with the traced one held
-    endless: bool
+    end: End
     lower: Point | None  # a better minimum that lay on the way
 
 
@@ -71,58 +81,69 @@ class Tracer:
         errors[free] = np.sqrt(np.diag(tangent.only(free).cov()))
         return errors
 
-    def _least(self, last: Floats, along: Floats, step: float) -> tuple[Point, System | None]:
-        """With the row a step past its `last` value."""
-        moves = np.where(self.surface.linear, 0.0, along * (step / along[self.row]))
-        point = self.surface.evaluate(last + moves)
-        if np.any(moves * ~self.own) and self._level(point) > LEVELS[-1]:
-            point = min(point, self.surface.evaluate(last + step * self.own), key=lambda p: p.chi2)
-        return descend(self.surface, point, self.known & ~self.own, _CLOSE, _STEPS)[:2]
+    def _least(self, last: Floats, step: Floats) -> tuple[Point, System | None]:
+        """The least χ² with the row moved by its part of a step. The other parts are a guess."""
+        surface, step = self.surface, np.where(self.surface.linear, 0.0, step)
+        point = surface.evaluate(surface.moved(last, step))
+        if np.any(step * ~self.own) and self._level(point) > LEVELS[-1]:
+            alone = surface.evaluate(surface.moved(last, step * self.own))
+            point = min(point, alone, key=lambda trial: trial.chi2)
+        return descend(surface, point, self.known & ~self.own, _CLOSE, _STEPS)[:2]
 
     def _trace(self, tangent: System, along: Floats, side: int) -> Trace:
-        centre, error = self.best.beta[self.row], along[self.row]
+        row, centre, error = self.row, self.best.beta[self.row], along[self.row]
         levels, betas, errors = [0.0], [self.best.beta], [self._errors(tangent)]
-        step = (2 * side - 1) * min(_RISE * error, 10 * abs(centre) or np.inf)
-        barrier, endless, lowest = None, True, self.best
+        step = along * ((2 * side - 1) * min(_RISE, 10 * abs(centre) / error or np.inf))
+        end, lowest, room = End.ENDLESS, self.best, np.inf
         for _ in range(_MOST_POINTS):
-            here = betas[-1][self.row]
-            if barrier is not None:
-                step = _short_of(barrier, here, step, centre)
-            point, there = self._least(betas[-1], along, step)
-            level, way = np.inf if there is None else self._level(point), abs(here + step - centre)
-            narrow = abs(step) < _RESOLUTION * min(way, abs(here) or np.inf)
+            step *= min(1.0, room / 2 / abs(step[row]))
+            point, there = self._least(betas[-1], step)
+            stride, way = abs(point.beta[row] - betas[-1][row]), abs(point.beta[row] - centre)
+            narrow = stride <= _RESOLUTION * min(way, abs(point.beta[row]) or np.inf)
             if there is None:  # the row has left its range
-                barrier, endless = here + step, False
-                if narrow or abs(here) < abs(centre) / _ENDLESS**2 > abs(barrier):
+                end, room = End.BOUNDED, stride
+                if stride <= _RESOLUTION * way:
                     break
                 continue
-            if level > levels[-1] + _MOST_RISE and not narrow:
-                step /= 3
+            if (level := self._level(point)) > levels[-1] + _MOST_RISE and not narrow:
+                step *= min(1.0, stride / abs(step[row])) / 3
                 continue
             if point.chi2 < lowest.chi2 and max(levels) < _PROBE:
                 lowest = point
-            along = point.beta - betas[-1]
+            step = self._step(betas[-1], point.beta)
             step *= np.clip(_RISE / max(level - levels[-1], 1e-3), 0.5, 3)
             levels.append(level)
             betas.append(point.beta)
             errors.append(self._errors(there))
-            if level >= LEVELS[-1] or not along[self.row]:
-                endless = False
+            room -= stride
+            at_zero = (
+                self.surface.model.scales[row] and abs(point.beta[row]) < abs(centre) / _ENDLESS**2
+            )
+            if level >= LEVELS[-1] or at_zero or not stride or room <= 0:
+                end = End.BOUNDED
+                break
+            if self._is_lost(point):
+                end = End.LOST
                 break
             if way > _ENDLESS * max(abs(centre), error):
                 break
         lower = lowest if lowest.chi2 < self.best.chi2 - _LOWER * self.width**2 else None
         rising = np.minimum.accumulate(levels[::-1])[::-1]  # an interval spans any dips beyond
-        return Trace(self.row, side, rising, np.array(betas), np.array(errors), endless, lower)
+        return Trace(row, side, rising, np.array(betas), np.array(errors), end, lower)
 
-
-def _short_of(barrier: float, here: float, step: float, centre: float) -> float:
-    """The step, cut to stay before a value that is out of range. Most ranges end at zero."""
-    if abs(step) < abs(barrier - here):
+    def _step(self, start: Floats, end: Floats) -> Floats:
+        """The step that would go on from `end` as far again."""
+        step, scales = end - start, self.surface.model.scales
+        step[scales] = end[scales] * np.log(end[scales] / start[scales])
         return step
-    if barrier * here <= 0 and abs(here) > abs(centre) / _ENDLESS**2:
-        return -0.9 * here
-    return (barrier - here) / 2 if abs(barrier) > abs(centre) / _ENDLESS**2 / 2 else barrier - here
+
+    def _is_lost(self, point: Point) -> bool:
+        """Whether the curve has left the signal. From there on it would only fit noise."""
+        signals = (
+            self.surface.signal(p.beta)[self.surface.record.observed] for p in (self.best, point)
+        )
+        one, other = (signal - signal.mean() for signal in signals)
+        return bool(abs(one @ other) <= _UNLIKE * np.linalg.norm(one) * np.linalg.norm(other))
 
 
 def _jumps(surface: Surface, start: Floats, end: Floats, own: Window) -> bool:
@@ -150,7 +171,7 @@ def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window)
     result[plain] = errors[plain, None, None] * LEVELS
     for trace in traces:
         ways = np.abs(trace.betas[:, trace.row] - trace.betas[0, trace.row])
-        beyond = np.inf if trace.endless else ways[-1]
+        beyond = ways[-1] if trace.end is End.BOUNDED else np.inf
         result[trace.row, trace.side] = np.interp(LEVELS, trace.levels, ways, right=beyond)
     return result
 
@@ -168,7 +189,9 @@ def _envelope(trace: Trace, widths: Floats) -> Floats:
     spare = LEVELS[:, None] ** 2 - finely(trace.levels[:, None]) ** 2
     spans = np.where(spare >= 0, errors[:, None] * np.sqrt(np.abs(spare)), -np.inf)
     result = np.stack([(spans + sign * shifts[:, None]).max(axis=2) for sign in (-1, 1)], axis=1)
-    if trace.endless and count > 1:  # a row that still moves at the end goes along for ever
+    if (
+        trace.end is End.ENDLESS and count > 1
+    ):  # a row that still moves at the end goes along for ever
         last = trace.betas[-1] - trace.betas[-2]
         for side, sign in enumerate((-1, 1)):
             result[np.ix_(sign * last > trace.errors[0], [side], trace.levels[-1] < LEVELS)] = (

@@ -1,0 +1,65 @@
+"""The series that a descent has met, kept so that each direction is weighed by the noise once.
+
+A curve and its derivatives stay in a space of few dimensions as its parameters move: a dozen for a
+decay, and one for each sample that a transit's edges cross. So most steps need no solve.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gapfit.arrays import Floats
+
+# For rows that are 0 in the gaps, two arrays whose products are xᵀ Σ⁻¹ y.
+Metric = Callable[[Floats], tuple[Floats, Floats]]
+
+_KNOWN = 1e-9  # a series with no more than this share outside the span lies in it
+_MOST_ROWS, _MOST_VALUES = 300, 2e7  # past either, projecting costs what solving does
+
+
+class Span:
+    """An orthonormal basis that begins with the given one, and its Gram matrix in the metric.
+
+    The metric meets only orthonormal series, so its errors are not amplified.
+    """
+
+    def __init__(self, basis: Floats, metric: Metric, *, remember: bool) -> None:
+        self.metric, self._first, n = metric, len(basis), basis.shape[1]
+        self._most = self._first + remember * min(_MOST_ROWS, int(_MOST_VALUES / n))
+        self._basis, self._left = np.empty((2, 0, n))
+        self._size, self._gram = 0, np.empty((0, 0))
+        self._add(basis)
+
+    def weigh(self, series: Floats) -> Floats:
+        """Short columns with the same products as the first basis and then these series."""
+        if self._size > self._most:
+            self._size, self._gram = self._first, self._gram[: self._first, : self._first]
+        basis, sizes = self._basis[: self._size], np.linalg.norm(series, axis=1)
+        along = basis @ series.T
+        rest = series - along.T @ basis
+        new = np.empty((0, series.shape[1]))
+        for row, size in zip(rest, sizes, strict=True):
+            row = row - (new @ row) @ new
+            if (left := np.linalg.norm(row)) > _KNOWN * size:
+                row = row / left  # a second pass removes what rounding left of the large part
+                row -= (basis @ row) @ basis + (new @ row) @ new
+                new = np.vstack([new, row / np.linalg.norm(row)])
+        self._add(new)
+        coordinates = np.vstack([along, new @ rest.T])
+        thin, triangle = np.linalg.qr(np.hstack([np.eye(self._size, self._first), coordinates]))
+        squares, axes = np.linalg.eigh(thin.T @ self._gram @ thin)
+        return (axes * np.sqrt(np.maximum(squares, 0))).T @ triangle
+
+    def _add(self, rows: Floats) -> None:
+        if not len(rows):
+            return
+        old, size = self._size, self._size + len(rows)
+        if size > len(self._basis):
+            room = np.empty((min(size, self._most - self._first) + size - old, rows.shape[1]))
+            self._basis, self._left = (
+                np.vstack([x[:old], room]) for x in (self._basis, self._left)
+            )
+        self._basis[old:size] = rows
+        self._left[old:size], right = self.metric(rows)
+        cross = self._left[:size] @ right.T
+        self._size, self._gram = size, np.block([[self._gram, cross[:old]], [cross.T]])
