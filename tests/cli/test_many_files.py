@@ -143,7 +143,7 @@ def test_folders_are_safe_and_distinct():
     "text",
     [
         "P1 2012.5\np1.pbo 2013 log 30d  # an earthquake\nP10 2014\n",
-        "\ufeffDate;Note;Site;Kind;Tau\r\n2012,5;new, taller;P1;;\r\n2013;;P1;LOG;30d\r\n;;;;\r\n",
+        "\ufeffOur log, 2014\r\nDate;Note;Site;Kind;Tau\r\n2012,5;new, taller;P1;;\r\n2013;;P1;LOG;30d\r\n;;;;\r\n",
         '# a log\n"P1", 2012.5\n*,2013,log,30d\n',
     ],
 )

@@ -13,6 +13,7 @@ from gapfit.io.tables.lines import is_comment, text_lines
 KINDS = {"step": "step", "offset": "step", "ramp": "ramp", "break": "ramp"}
 KINDS |= {"log": "log", "exp": "exp"}
 EVERY_STATION = "*"
+MOST_TITLE_LINES = 10
 _HEADINGS = {
     "station": ("station", "site", "series", "file", "name", "id"),
     "time": ("time", "date", "datetime", "epoch", "mjd"),
@@ -40,6 +41,9 @@ class Events:
         except (ValueError, csv.Error) as error:
             raise InputError(Option("events"), f" {path}: {error}") from None
 
+    def __bool__(self) -> bool:
+        return bool(self._listed)
+
     def of(self, name: str, file: Path) -> list[Known]:
         """Those of a series' name, or of its file's, whole or up to any point in it."""
         stems = [file.name[: dot.start()] for dot in re.finditer(r"\.(?!\d+(\.|$))", file.name)]
@@ -56,19 +60,22 @@ class Events:
 
 def _parse(lines: Sequence[str]) -> Iterator[tuple[str, Known]]:
     kept = [(k, line) for k, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
-    if kept and re.fullmatch("sep=.", kept[0][1]):  # a spreadsheet's hint
-        del kept[0]
-    first = kept[0][1].partition(" #")[0] if kept else ""
-    delimiter = next((mark for mark in "\t;|," if mark in first), " ")
-    rows = [(k, cells) for k, line in kept if any(cells := _cells(line, delimiter))]
-    places = _header(rows[0][1]) if rows else None
-    for number, cells in rows[places is not None :]:
+    headers = (_header(_cells(line, _delimiter(line))) for _, line in kept[:MOST_TITLE_LINES])
+    start, places = next(((k, found) for k, found in enumerate(headers) if found), (-1, None))
+    delimiter = _delimiter(kept[max(start, 0)][1]) if kept else " "
+    for number, line in kept[start + 1 :]:
+        if not any(cells := _cells(line, delimiter)):
+            continue
         chosen = places or {key: k for k, key in enumerate(_HEADINGS)}
         given = {key: cells[k] for key, k in chosen.items() if k < len(cells)}
         try:
             yield _event(**given)
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from None
+
+
+def _delimiter(line: str) -> str:
+    return next((mark for mark in "\t;|," if mark in line.partition(" #")[0]), " ")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -84,18 +91,16 @@ def _header(cells: list[str]) -> dict[str, int] | None:
     found = {key: [words.index(n) for n in names if n in words] for key, names in _HEADINGS.items()}
     if found["station"] and "date" in words and "time" in words:
         raise ValueError("it has both a date and a time: join them in one column")
-    if not found["time"]:
+    if not (found["station"] and found["time"]):
         return None
-    if not found["station"]:
-        raise ValueError(
-            f"its header needs a column named one of {', '.join(_HEADINGS['station'])}"
-        )
     return {key: places[0] for key, places in found.items() if places}
 
 
 def _event(station: str = "", time: str = "", kind: str = "", tau: str = "") -> tuple[str, Known]:
     if not station or not re.search(r"\d", time):
-        raise ValueError("give a station and a time, as in BOR1,2012-01-25")
+        raise ValueError(
+            "give a station and a time, as in BOR1,2012-01-25; a header is station,time"
+        )
     if (shape := KINDS.get(kind.casefold() or "step")) is None:
         raise ValueError(
             f"the kind {kind!r} is not step, ramp, log or exp; for remarks, start with a header "

@@ -68,13 +68,16 @@ def list_jobs(files: Sequence[Path], args: Namespace) -> tuple[list[Job], list[s
     members = list(map(Member, names, folders, cycle(range(len(values))), arguments))
     size = len(values) if _is_joint(args) else 1
     jobs = [members[first : first + size] for first in range(0, len(members), size)]
-    return jobs, _about_unused(events.unused if events else [], args.events)
+    return jobs, [] if events is None else _about(events, args.events)
 
 
 def _is_joint(args: Namespace) -> bool:
     return "steps" in getattr(args, "find", ()) and not args.separate
 
 
-def _about_unused(stations: list[str], path: Path) -> list[str]:
+def _about(events: Events, path: Path) -> list[str]:
+    if not events:
+        return [f"{path} lists no event"]
+    stations = events.unused
     some = ", ".join(stations[:MOST_NAMED]) + ", ..." * (len(stations) > MOST_NAMED)
     return [f"no file is named like {len(stations)} of the stations in {path}: {some}"] * bool(some)

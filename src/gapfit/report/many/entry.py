@@ -54,7 +54,8 @@ class Entry:
     @property
     def trust(self) -> tuple[int, int, float]:
         """Sorts the most doubtful first."""
-        return STATUSES.index(self.status), -len(self.doubts), self.least_p_value
+        least = self.least_p_value if self.doubts else 1.0
+        return STATUSES.index(self.status), -len(self.doubts), least
 
 
 def entry_of(

@@ -1,5 +1,6 @@
 """The entries as one table: long for programs, and short for a terminal."""
 
+import math
 import re
 import textwrap
 from collections import Counter
@@ -84,13 +85,29 @@ def short_table(entries: Sequence[Entry]) -> str:
     failed = [entry for entry in entries if entry.status == FAILED]
     for entry in [*failed, *doubtful[:MOST_EXPLAINED]]:
         parts += ["", f"{_printable(entry.series)} ({entry.status})"]
-        for text in [entry.error] if entry.error else entry.doubts:
-            parts.append(
-                textwrap.fill(text, WIDTH, initial_indent="  - ", subsequent_indent="    ")
-            )
+        parts += map(_bullet, [entry.error] if entry.error else entry.doubts)
     if len(doubtful) > MOST_EXPLAINED:
         parts += ["", f"The full table has the warnings of {len(doubtful) - MOST_EXPLAINED} more."]
+    if lesser := _lesser(entries):
+        parts += ["", "Lesser warnings", *map(_bullet, lesser)]
     return "\n".join(parts)
+
+
+def _lesser(entries: Sequence[Entry]) -> list[str]:
+    """One example of each kind, which is told by its first words."""
+    kinds: dict[str, dict[str, str]] = {}
+    for entry in entries:
+        for text in entry.asides:
+            kinds.setdefault(" ".join(text.split()[:3]), {}).setdefault(entry.series, text)
+    examples = ((*next(iter(texts.items())), len(texts) - 1) for texts in kinds.values())
+    return [
+        f"{_printable(name)}{f' (and {more:,} more)' * bool(more)}: {text}"
+        for name, text, more in examples
+    ][:MOST_EXPLAINED]
+
+
+def _bullet(text: str) -> str:
+    return textwrap.fill(text, WIDTH, initial_indent="  - ", subsequent_indent="    ")
 
 
 def _cell(row: Row | None, with_unit: bool) -> tuple[str, float | None]:
@@ -99,8 +116,16 @@ def _cell(row: Row | None, with_unit: bool) -> tuple[str, float | None]:
     if row.stderr is None:
         text = f"{row.estimate:.3g}"
     else:
-        text = f"{to_precision(row.estimate, row.stderr)} +- {row.stderr:.2g}"
+        text = _with_error(row.estimate, row.stderr)
     return f"{text} {row.unit * with_unit}".strip() + " *" * row.undetermined, row.estimate
+
+
+def _with_error(value: float, error: float) -> str:
+    """To the second digit of the error."""
+    if not (1e-6 < error < 1e6):
+        return f"{to_precision(value, error)} +- {error:.2g}"
+    places = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{places}f} +- {error:.{places}f}"
 
 
 def _printable(name: str) -> str:
