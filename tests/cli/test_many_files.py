@@ -116,6 +116,14 @@ def test_what_would_fail_all_is_refused_once(command, flags, words):
     assert (status, out, err.count("\n")) == (1, "", 1) and words in err
 
 
+def test_the_columns_of_a_file_share_their_steps_unless_separate(command):
+    pd.read_csv("data/B.csv").assign(calm=pd.read_csv("data/A.csv")["e"]).to_csv("B.csv")
+    flags = "B.csv --value e --value calm --find steps --noise white --json"
+    for more, count in (("", 1), ("--separate", 0)):
+        found = json.loads(command(f"{flags} {more}")[1])["series"]["B:calm"]["found"]
+        assert [step["time"] for step in found] == ["2020-06-01"] * count
+
+
 def test_errors_pair_with_values_in_order(command):
     table = pd.read_csv("data/A.csv").assign(small=0.5, large=4.0)
     table.to_csv("A.csv", index=False)
@@ -143,7 +151,8 @@ def test_folders_are_safe_and_distinct():
     "text",
     [
         "P1 2012.5\np1.pbo 2013 log 30d  # an earthquake\nP10 2014\n",
-        "\ufeffOur log, 2014\r\nDate;Note;Site;Kind;Tau\r\n2012,5;new, taller;P1;;\r\n2013;;P1;LOG;30d\r\n;;;;\r\n",
+        "\ufeffOur log, 2014\r\nDate;Note;Site;Kind;Tau\r\n"
+        "2012,5;new, taller;P1;;\r\n2013;;P1;LOG;30d\r\n;;;;\r\n",
         '# a log\n"P1", 2012.5\n*,2013,log,30d\n',
     ],
 )

@@ -72,7 +72,7 @@ def list_jobs(files: Sequence[Path], args: Namespace) -> tuple[list[Job], list[s
 
 
 def _is_joint(args: Namespace) -> bool:
-    return "steps" in getattr(args, "find", ()) and not args.separate
+    return "steps" in args.find and not args.separate
 
 
 def _about(events: Events, path: Path) -> list[str]:

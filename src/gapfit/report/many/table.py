@@ -113,10 +113,7 @@ def _bullet(text: str) -> str:
 def _cell(row: Row | None, with_unit: bool) -> tuple[str, float | None]:
     if row is None:
         return "", None
-    if row.stderr is None:
-        text = f"{row.estimate:.3g}"
-    else:
-        text = _with_error(row.estimate, row.stderr)
+    text = f"{row.estimate:.3g}" if row.stderr is None else _with_error(row.estimate, row.stderr)
     return f"{text} {row.unit * with_unit}".strip() + " *" * row.undetermined, row.estimate
 
 
