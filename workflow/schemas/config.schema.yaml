@@ -166,6 +166,17 @@ $defs:
         properties:
           factor: {$ref: "#/$defs/positive"}
           window: {$ref: "#/$defs/window"}
+          known: {description: Whether gls and the bound are told of it., type: boolean}
+      errors:
+        description: An independent error in each sample, with an rms of its own.
+        type: object
+        additionalProperties: false
+        oneOf: [{required: [low, high]}, {required: [file]}]
+        properties:
+          low: {$ref: "#/$defs/positive"}
+          high: {$ref: "#/$defs/positive"}
+          file: {description: A saved fit that had errors., type: string}
+          scale: {$ref: "#/$defs/positive", description: The truth over those., default: 1}
 
   component:
     type: object

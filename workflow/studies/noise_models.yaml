@@ -54,13 +54,42 @@ cases:
     noise:
       components: {white: *white, flicker: *flicker}
       oversample: 64
-      louder: {factor: 3, window: {type: periodic, period: 365.25, duration: 120}}
+      louder: {factor: 3, known: true, window: {type: periodic, period: 365.25, duration: 120}}
     methods: *drifting
     window: *short
   louder for a while:
     noise:
       components: {white: *white, flicker: *flicker}
       oversample: 64
-      louder: {factor: 3, window: {type: periodic, period: 3000, duration: 1000}}
+      louder: {factor: 3, known: true, window: {type: periodic, period: 3000, duration: 1000}}
     methods: *drifting
     window: *short
+  louder in bursts:
+    noise:
+      components: {white: *white, flicker: *flicker}
+      oversample: 64
+      louder: {factor: 3, known: true, window: {type: random, fraction: 0.2, length: 60}}
+    methods: *drifting
+    window: *short
+
+  errors that vary fivefold:
+    noise:
+      components: {flicker: *flicker}
+      oversample: 64
+      errors: {low: 1, high: 5, scale: 0.5}
+    methods:
+      gls: {}
+      reml: {}
+      errors: {type: reml, errors: true}
+      named: {type: reml, errors: true, noise: powerlaw}
+    window: *short
+  errors beside a resonance:
+    noise:
+      components:
+        white: *white
+        peak: {type: resonance, level: 3, frequency: 0.05, quality: 5}
+      errors: {low: 1, high: 5}
+    methods:
+      gls: {}
+      errors: {type: reml, errors: true}
+    window: {type: random, fraction: 0.3, length: 10}

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
+from gapfit.covariance import ErrorBars
 from gapfit.covariance.circulant.given import diverges, tabulate
 from gapfit.fourier import use_threads
 from gapfit.inference import notes, ols
@@ -19,8 +20,14 @@ def crlb(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.0) -> Floa
 
     `design` is (N, K), `observed` is True where a sample exists, and `psd(f)` is one-sided.
     """
+    return bound(design, observed, psd, fs)
+
+
+def bound(
+    design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
+) -> Floats:
     with use_threads():
-        weighting = Weighting(*prepare(design, observed, psd, fs), 1e-5)
+        weighting = Weighting(*prepare(design, observed, psd, fs, errors), 1e-5)
         require_solved(weighting.covariance)
         return weighting.cov
 

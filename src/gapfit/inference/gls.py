@@ -5,10 +5,10 @@ from itertools import compress
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import Circulant, Reach
+from gapfit.covariance import Circulant, ErrorBars, Reach
 from gapfit.covariance.circulant.circle import STEEPEST_INDEX
 from gapfit.covariance.circulant.given import diverges, tabulate
-from gapfit.fourier import irfft, use_threads
+from gapfit.fourier import use_threads
 from gapfit.inference import notes
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.linear import LinearEstimator, prepare, require_solved
@@ -45,12 +45,14 @@ def fit(record: Record, options: Options) -> Estimate:
     )
 
 
-def estimator(design: Floats, observed: Window, psd: PSD, fs: float) -> LinearEstimator:
+def estimator(
+    design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
+) -> LinearEstimator:
     with use_threads():
-        model, covariance = prepare(design, observed, psd, fs)
-        weighting, circle = Weighting(model, covariance, _WEIGHTS_TOLERANCE), covariance.circle
+        model, covariance = prepare(design, observed, psd, fs, errors)
+        weighting = Weighting(model, covariance, _WEIGHTS_TOLERANCE)
         require_solved(covariance)
         weights = np.zeros(model.basis.shape)
         for row, response in enumerate(weighting.regression.responses(weighting.to_beta)):
-            weights[row] = irfft(response / circle.eigenvalues, circle.size)[: len(model.observed)]
-        return LinearEstimator(model, weights * model.observed, weighting.cov)
+            weights[row] = covariance.solver.precision_times(response)
+        return LinearEstimator(model, weights, weighting.cov)

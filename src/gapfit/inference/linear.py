@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import Circulant, Covariance, Reach
+from gapfit.covariance import Circulant, Covariance, ErrorBars, Reach
 from gapfit.record.axis import check_rate
 from gapfit.record.design import Design
 
@@ -23,14 +23,16 @@ class LinearEstimator:
         return beta if self.weights is None else beta + self.weights @ residuals
 
 
-def prepare(design: Floats, observed: Window, psd: PSD, fs: float) -> tuple[Design, Circulant]:
+def prepare(
+    design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
+) -> tuple[Design, Circulant]:
     """Check the arguments that describe an experiment, and embed its PSD."""
     window = np.asarray(observed)
     if window.ndim != 1 or not (window.dtype == bool or np.isin(window, (0, 1)).all()):
         raise ValueError("the window must be a one-dimensional boolean array, True where observed")
     window = window.astype(bool)
     model = Design.build(design, window, getattr(design, "columns", None))
-    return model, Circulant(psd, window, check_rate(fs), Reach.FINE)
+    return model, Circulant(psd, window, check_rate(fs), Reach.FINE, errors=errors)
 
 
 def require_solved(covariance: Covariance) -> None:

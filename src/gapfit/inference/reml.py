@@ -146,9 +146,10 @@ def fit(record: Record, options: Options) -> Estimate:
         state = _step(replace(state, noise=noise), evidence)
 
 
-def noise_model(text: str | None, drift: bool) -> NoiseModel:
+def noise_model(text: str | None, drift: bool, sigma: Floats | None = None) -> NoiseModel:
     """The model that a study's settings name."""
-    return from_text("spline" if text is None else text, drift=drift)
+    additions = [] if sigma is None else [Errors(sigma)]
+    return from_text("spline" if text is None else text, *additions, drift=drift)
 
 
 def _start(record: Record, options: Options) -> tuple[_Fills, _State]:

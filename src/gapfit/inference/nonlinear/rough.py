@@ -10,7 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from gapfit.arrays import Floats, Window
+from gapfit.arrays import Floats
 from gapfit.covariance.kalman import kalman_filter
 from gapfit.inference.nonlinear.descent import descend
 from gapfit.inference.nonlinear.span import Metric

@@ -19,7 +19,7 @@ from gapfit.study.settings.errors import ConfigError, suggest
 from gapfit.study.settings.experiments import Experiment
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.grids import spectrum_bins
-from gapfit.study.stages.noise import build_psd, loudness, read_spectrum
+from gapfit.study.stages.noise import build_psd, given_errors, loudness, read_spectrum
 from gapfit.study.stages.signal import Signal, build_term
 from gapfit.study.stages.window import build_window
 from gapfit.study.store import Settings
@@ -60,6 +60,8 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
     _check_noise(settings["noise"], n, fs, origin["noise"])
     with _blaming(*origin["noise"], "louder", "window"):
         loudness(settings)
+    with _blaming(*origin["noise"], "errors"):
+        given_errors(settings)
     terms = []
     for name, term in settings["signal"].items():
         if (key := digest(name, term, n, fs)) not in built:
@@ -81,6 +83,8 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
         Record.of_array(np.where(observed, np.arange(n) % 2, np.nan), design, fs, names or None)
     for name, method in settings["methods"].items():
         with _blaming(*origin["methods"], name):
+            if method.get("errors") and "errors" not in settings["noise"]:
+                raise ValueError("`errors` needs the samples to have some: give `noise.errors`")
             _check_method(method, settings, observed)
     return names
 

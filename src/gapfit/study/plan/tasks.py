@@ -70,9 +70,10 @@ class TaskMaker:
         seeded = ["seed"] if _is_random(settings["window"]) else []
         window = self._task("window", pick("window", *seeded))
         columns = {name: _without(t, "coefficients") for name, t in settings["signal"].items()}
-        seeded = ["seed"] if "louder" in settings["noise"] else []
+        seeded = ["seed"] if settings["noise"].keys() & {"louder", "errors"} else []
         needs = {"signal": signal(columns), "window": window}
-        bound = self._task("bound", pick("noise", *seeded), needs)
+        linear = (METHODS[name].module for name in ("ols", "gls"))
+        bound = self._task("bound", pick("noise", *seeded), needs, ("bound.py", *linear))
         noise = self._task("noise", pick("noise", "unmodelled", "seed", "case"))
         needs = {"signal": signal(settings["signal"]), "window": window, "noise": noise}
         fits = {

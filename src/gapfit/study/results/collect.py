@@ -20,6 +20,7 @@ PACKAGES = ("gapfit", "numpy", "scipy", "numba", "pyfftw", "h5py", "snakemake")
 KEPT_PER_DRAW = (
     *("beta", "stderr", "half_width", "converged", "iterations"),
     *("lines", "fill_coverage", "fill_square", "draw_square", "warned", "undetermined"),
+    *("fill_coverage_quiet", "fill_coverage_loud"),
     *("null_beta", "null_half_width"),
 )
 MOST_NOTES = 20  # distinct messages kept for a method

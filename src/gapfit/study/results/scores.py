@@ -6,12 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.intervals import Z95
 from gapfit.study.results.bands import cell_widths
 from gapfit.study.results.detection import detection_scores
 from gapfit.study.results.summary import Method, Outcome
 from gapfit.study.store import Settings
-
-Z95 = 1.959964
 
 
 def score_rows(outcomes: Iterable[Outcome]) -> list[Settings]:
@@ -119,6 +118,8 @@ def _fill_scores(method: Method) -> Settings:
     withheld, drawn = (_mean(method.data.get(name)) for name in ("fill_square", "draw_square"))
     return {
         "fill_coverage": _mean(method.data.get("fill_coverage")),
+        "fill_coverage_quiet": _mean(method.data.get("fill_coverage_quiet")),
+        "fill_coverage_loud": _mean(method.data.get("fill_coverage_loud")),
         "fill_error_over_std": math.sqrt(withheld),
         "draw_spread_over_error": math.sqrt(_ratio(drawn, withheld)),
     }

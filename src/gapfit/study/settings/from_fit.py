@@ -26,7 +26,7 @@ fs: {fs}
 noise:
   components:
     fitted: {{type: fit, file: {file}}}
-  oversample: {oversample}  # red noise has power at periods longer than the record
+  oversample: {oversample}  # red noise has power at periods longer than the record{errors}
 
 signal:{signal}
 
@@ -56,6 +56,7 @@ def config_like(fit: Result, file: str) -> str:
         samples=n,
         fs=repr(float(record.fs)),
         oversample=max(2, min(_OVERSAMPLE, _LONGEST_SERIES // n)),
+        errors=f"\n  errors: {{file: {file}}}" * (fit.estimate.errors is not None),
         signal=term if record.names else " {}",
         methods="\n".join(f"  {name}: {_flow(options)}" for name, options in _methods(fit).items()),
         units=_flow({"time": _time_unit(record.axis), "value": record.unit}),
@@ -69,6 +70,8 @@ def _methods(fit: Result) -> dict[str, dict[str, float]]:
     for name in (DEFAULT, fit.estimate.method):
         if not METHODS[name].linear:
             methods[name] = {"clip": fit.model.clip} if fit.model.clip else {}
+            if fit.estimate.errors is not None:
+                methods[name]["errors"] = True
             if name == fit.estimate.method and (predictor := fit.estimate.spectrum.predictor()):
                 methods[name]["order"] = len(predictor.taps) - 1
     return methods

@@ -112,6 +112,7 @@ def _method_schema() -> Settings:
             options["clip"] = {"type": "number", "minimum": 2}
         if "noise" in method.options:
             options |= {"noise": {"type": "string"}, "drift": {"type": "boolean"}}
+            options["errors"] = {"type": "boolean"}
         if method.starts_from:  # that entry has the options of the start
             options = {key: rule for key, rule in options.items() if key != "order"}
             options["start"] = {"type": "string"}

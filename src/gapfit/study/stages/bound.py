@@ -3,9 +3,7 @@
 import numpy as np
 
 from gapfit.arrays import Floats, Window
-from gapfit.inference import gls, ols
-from gapfit.inference.bounds import crlb
-from gapfit.study.stages.exact import simulated_errors
+from gapfit.study.stages.exact import best_bound, linear_estimator, simulated_errors
 from gapfit.study.stages.grids import spectrum_bins
 from gapfit.study.stages.noise import build_psd, loudness
 from gapfit.study.store import Settings, create, read_all
@@ -27,15 +25,16 @@ def write_bound(path: str, settings: Settings, inputs: dict[str, str]) -> None:
 
 
 def _errors(design: Floats, observed: Window, settings: Settings) -> Floats:
-    psd, fs = build_psd(settings["noise"]), settings["fs"]
     windows = (observed, np.ones_like(observed))
-    bounds = [np.sqrt(np.diag(crlb(design, window, psd, fs=fs))) for window in windows]
-    plain = ols.estimator(design, observed, psd, fs)
+    bounds = [best_bound(design, window, settings) for window in windows]
+    plain = linear_estimator("ols", design, observed, settings)
     simulated_ols = simulated_errors(plain, settings)
     # Theory and simulation each leave out the noise below some frequency, so the larger is truer.
     sigma_ols = np.maximum(np.sqrt(np.diag(plain.cov)), simulated_ols)
     try:
-        simulated_gls = simulated_errors(gls.estimator(design, observed, psd, fs), settings)
+        simulated_gls = simulated_errors(
+            linear_estimator("gls", design, observed, settings), settings
+        )
     except ValueError:  # its weights need a far finer solve than the bound does
         simulated_gls = np.full(design.shape[1], np.nan)
     return np.array([*bounds, sigma_ols, simulated_ols, simulated_gls])

@@ -1,15 +1,21 @@
-"""The error of a linear estimator in the very noise that a study simulates.
+"""The linear estimators and the bound of a study, and their errors in the noise as simulated.
 
 Theory reads a PSD on a circle of its own. Where a coefficient feels noise slower than the record,
 or the noise is not stationary, the simulated noise gives another error.
 """
 
+from importlib import import_module
+
 import numpy as np
 
-from gapfit.arrays import Floats
+from gapfit.arrays import PSD, Floats, Window
+from gapfit.covariance import ErrorBars
 from gapfit.fourier import fast_length, frequencies, rfft
+from gapfit.inference.bounds import bound
 from gapfit.inference.linear import LinearEstimator
-from gapfit.study.stages.noise import build_psd, loudness
+from gapfit.inference.methods import METHODS
+from gapfit.record.design import Design
+from gapfit.study.stages.noise import build_psd, loudness, true_errors
 from gapfit.study.store import Settings
 
 
@@ -22,7 +28,36 @@ def simulated_errors(estimator: LinearEstimator, settings: Settings) -> Floats:
     variances = build_psd(noise)(f) * (fs / size)
     variances[[0, -1]] /= 2
     weights = _sample_weights(estimator) * loudness(settings)
-    return np.sqrt([np.abs(rfft(row, size)) ** 2 @ variances for row in weights])
+    own = 0.0 if (sigma := true_errors(settings)) is None else weights**2 @ sigma**2
+    return np.sqrt(own + np.array([np.abs(rfft(row, size)) ** 2 @ variances for row in weights]))
+
+
+def best_bound(design: Floats, observed: Window, settings: Settings) -> Floats:
+    """The Cramér–Rao bound of each coefficient."""
+    level, noise = _known_noise(settings)
+    return np.sqrt(np.diag(bound(design / level[:, None], observed, *noise)))
+
+
+def linear_estimator(
+    method: str, design: Floats, observed: Window, settings: Settings
+) -> LinearEstimator:
+    """A weighted one is told the errors, and any level that is known."""
+    build = import_module(METHODS[method].module).estimator
+    level, (psd, fs, errors) = _known_noise(settings)
+    estimator: LinearEstimator
+    if not METHODS[method].weighted or (errors is None and np.all(level == 1)):
+        estimator = build(design, observed, psd, fs)
+        return estimator
+    estimator = build(design / level[:, None], observed, psd, fs, errors)
+    weights = _sample_weights(estimator) / level
+    return LinearEstimator(Design.build(design, observed), weights, estimator.cov)
+
+
+def _known_noise(settings: Settings) -> tuple[Floats, tuple[PSD, float, ErrorBars | None]]:
+    known, sigma = settings["noise"].get("louder", {}).get("known"), true_errors(settings)
+    level = loudness(settings) if known else np.ones(settings["samples"])
+    errors = None if sigma is None else ErrorBars(sigma**2)
+    return level, (build_psd(settings["noise"]), settings["fs"], errors)
 
 
 def _sample_weights(estimator: LinearEstimator) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gapfit.arrays import Floats
+from gapfit.arrays import Floats, Window
 from gapfit.errors import spell
 from gapfit.inference.estimate import Options, Start
 from gapfit.inference.methods import METHODS
@@ -18,6 +18,7 @@ from gapfit.record.record import Record
 from gapfit.report.verdict import judge
 from gapfit.study.stages import measures
 from gapfit.study.stages.draws import Chunk, is_measured, write_row
+from gapfit.study.stages.noise import given_errors, loudness
 from gapfit.study.stages.reductions import coefficient_values, spectrum_values
 from gapfit.study.stages.streams import stream_seed
 from gapfit.study.store import Settings, create, read_all
@@ -57,15 +58,25 @@ class _Fitter:
         y = np.where(chunk.observed, 0.0, np.nan)
         return Record.of_array(y, chunk.design, self.settings["fs"], chunk.names)
 
+    @cached_property
+    def loud(self) -> Window:
+        """The samples whose noise, or own error, is larger than the mean."""
+        simulation = self.settings["simulation"]
+        sigma = given_errors(simulation)
+        sizes = loudness(simulation) * (1 if sigma is None else sigma)
+        return sizes > sizes.mean() * (1 + 1e-9)
+
     def reduce(self, row: int, complete: Floats, y: Floats) -> dict[str, Any]:
         settings, draw = self.settings, self.chunk.draws[row]
         record = replace(self.blank, y=y)
         seed = stream_seed(settings["seed"], "fit", draw)
         given = dict(settings["options"])
-        if given.keys() & {"noise", "drift"}:
+        if given.keys() & {"noise", "drift", "errors"}:
             # Through the method, so that a change to a noise model reruns no other method.
             method = import_module(METHODS[settings["method"]].module)
-            given["noise"] = method.noise_model(given.get("noise"), given.pop("drift", False))
+            sigma = given_errors(settings["simulation"]) if given.pop("errors", False) else None
+            drift = given.pop("drift", False)
+            given["noise"] = method.noise_model(given.get("noise"), drift, sigma)
         model = replace(Model.of_matrix(record.design, record.names), clip=given.pop("clip", None))
         fitted = run(
             settings["method"], record, model, Options(seed=seed, start=self._start(row), **given)
@@ -84,7 +95,7 @@ class _Fitter:
                 values["extract"] = measures.extract(series, record.observed)
         if is_measured(draw, settings["measure"].get("fills", 0)) and not record.observed.all():
             seed = stream_seed(settings["seed"], "fill", draw)
-            values |= measures.fill_scores(record, result, complete, seed=seed)
+            values |= measures.fill_scores(record, result, complete, seed=seed, loud=self.loud)
         return values
 
     def _start(self, row: int) -> Start | None:

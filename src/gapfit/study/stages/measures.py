@@ -7,6 +7,7 @@ import numpy as np
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.filling import conditional_draws, fill, fill_std
+from gapfit.intervals import Z95
 from gapfit.noise.periodogram import periodogram
 from gapfit.record.record import Record
 
@@ -32,14 +33,19 @@ def extract(series: Floats, observed: Window) -> dict[str, Any]:
     return {"first": first, "values": series[kept], "observed": observed[kept]}
 
 
-def fill_scores(record: Record, result: Estimate, complete: Floats, *, seed: int) -> dict[str, Any]:
+def fill_scores(
+    record: Record, result: Estimate, complete: Floats, *, seed: int, loud: Window
+) -> dict[str, Any]:
     """How the withheld samples, and a conditional draw, lie about the fill, in its own errors."""
     missing = ~record.observed
     filled, error = fill(record, result)[missing], fill_std(record, result)[missing]
     withheld = (complete[missing] - filled) / error
     drawn = (conditional_draws(record, result, 1, seed)[0][missing] - filled) / error
+    held, loud = np.abs(withheld) < Z95, loud[missing]
+    parts = {"fill_coverage_quiet": ~loud, "fill_coverage_loud": loud}
     return {
-        "fill_coverage": np.mean(np.abs(withheld) < 1.959964),
+        **{name: held[part].mean() for name, part in parts.items() if 0 < loud.mean() < 1},
+        "fill_coverage": held.mean(),
         "fill_square": np.mean(withheld**2),
         "draw_square": np.mean(drawn**2),
     }

@@ -65,6 +65,26 @@ def loudness(settings: Settings) -> Floats:
     return np.where(build_window(settings | {"window": louder["window"]}), 1.0, louder["factor"])
 
 
+def given_errors(settings: Settings) -> Floats | None:
+    """The rms of each sample's own error, as a fit is told it. It is the same in every draw."""
+    if (entry := settings["noise"].get("errors")) is None:
+        return None
+    if "file" in entry:
+        fit = readers().read_fit(entry["file"], samples=settings["samples"])
+        if fit.estimate.errors is None:
+            raise ValueError(f"{entry['file']} was fitted without errors")
+        return np.sqrt(fit.estimate.errors)
+    if entry["low"] > entry["high"]:
+        raise ValueError("`low` must not be above `high`")
+    rng = np.random.default_rng(stream_seed(settings["seed"], "errors"))
+    return rng.uniform(entry["low"], entry["high"], settings["samples"])
+
+
+def true_errors(settings: Settings) -> Floats | None:
+    given = given_errors(settings)
+    return None if given is None else given * settings["noise"]["errors"]["scale"]
+
+
 def write_noise(path: str, settings: Settings, draws: range) -> None:
     with create(path) as file:
         rows = file.create_dataset("noise", (len(draws), settings["samples"]), dtype=np.float64)
@@ -76,10 +96,13 @@ def draw_noise(settings: Settings, draws: range) -> Iterator[Floats]:
     """All that no model fits: Timmer–König noise, and the unmodelled terms."""
     n, noise = settings["samples"], settings["noise"]
     psd, gain = _remembering(build_psd(noise)), loudness(settings)
-    unmodelled = Unmodelled(settings)
+    unmodelled, sigma = Unmodelled(settings), true_errors(settings)
     for draw in draws:
         seed = stream_seed(settings["seed"], f"noise {settings['case']}", draw)
         series = simulate(psd, n, fs=settings["fs"], seed=seed, oversample=noise["oversample"])
+        if sigma is not None:
+            seed = stream_seed(settings["seed"], f"errors {settings['case']}", draw)
+            series += sigma * np.random.default_rng(seed).standard_normal(n)
         yield gain * series + unmodelled.draw(draw)
 
 

@@ -84,9 +84,12 @@ def calibration(summary: Summary) -> Table:
     scores = ["observed", *per_parameter, "psd_coverage"]
     scores += ["psd_coverage_log", "psd_width", "psd_width_log", "fill_coverage"]
     scores += ["fill_error_over_std", "draw_spread_over_error", "line_share"]
+    rows = [row for row in score_rows(summary.main) if row["type"] in IMPUTING]
+    if any(not math.isnan(row["fill_coverage_loud"]) for row in rows):
+        scores[-1:-1] = ["fill_coverage_quiet", "fill_coverage_loud"]
     table = score_table(
         summary.config,
-        [row for row in score_rows(summary.main) if row["type"] in IMPUTING],
+        rows,
         scores,
         title="Calibration",
         caption="Coverage is the share of 95% intervals that hold the truth. Beside it are the "
@@ -95,7 +98,8 @@ def calibration(summary: Summary) -> Table:
         "the scatter are over those of GLS with the true spectrum. The PSD band's coverage, and "
         "its width over what the scatter of the estimate calls for, are averaged over f and over "
         "log f. Fill: the share of withheld samples within 1.96 reported errors, their r.m.s. "
-        "error over the reported one, and the spread of conditional draws over that error. Lines "
+        "error over the reported one, and the spread of conditional draws over that error; and, "
+        "if the noise or the errors vary, that share among the quiet and the loud samples. Lines "
         "is the share of fits that report one.",
         first=("samples", *(name for name in scores if name not in shares), *COUNTS),
         notes=fit_notes(summary.main),

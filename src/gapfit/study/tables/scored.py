@@ -41,6 +41,8 @@ SCORES: dict[str, tuple[Heading, int | None]] = {
     "psd_width": (("PSD band", "width"), 2),
     "psd_width_log": (("PSD band", "width, log f"), 2),
     "fill_coverage": (("Fill", "coverage"), 3),
+    "fill_coverage_quiet": (("Fill", "quiet"), 3),
+    "fill_coverage_loud": (("Fill", "loud"), 3),
     "fill_error_over_std": (("Fill", "error / std"), 2),
     "draw_spread_over_error": (("Fill", "draws / error"), 2),
     "line_share": (("", "Lines"), 3),
