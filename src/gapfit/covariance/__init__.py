@@ -28,12 +28,7 @@ def covariance_for(
     errors: ErrorBars | None = None,
 ) -> Covariance:
     """The covariance with which to fill the gaps. `fine` and `whole` ask for that `Reach`."""
-    if fine:
-        reach = Reach.FINE
-    elif whole or spectrum.rings or longest_gap(observed) >= _LONG_GAP:
-        reach = Reach.WHOLE
-    else:
-        reach = Reach.SHORT
+    reach = reach_for(spectrum, observed, fine=fine, whole=whole)
     circulant = Circulant(spectrum, observed, fs, reach, errors=errors)
     if whole and not fine and _has_cliff(circulant.circle.eigenvalues):
         return covariance_for(spectrum, observed, fs, fine=True, errors=errors)
@@ -41,6 +36,15 @@ def covariance_for(
     if len(observed) <= _DENSE_SAMPLES and eigenvalues.max() < _DENSE_RANGE * eigenvalues.min():
         return Dense(circulant.matrix(), observed)
     return circulant
+
+
+def reach_for(
+    spectrum: Spectrum, observed: Window, *, fine: bool = False, whole: bool = False
+) -> Reach:
+    if fine:
+        return Reach.FINE
+    needed = whole or spectrum.rings or longest_gap(observed) >= _LONG_GAP
+    return Reach.WHOLE if needed else Reach.SHORT
 
 
 def _has_cliff(eigenvalues: Floats) -> bool:

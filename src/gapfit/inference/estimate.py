@@ -10,11 +10,13 @@ from scipy.special import stdtrit
 from gapfit.arrays import PSD, Floats
 from gapfit.covariance import Covariance, covariance_for
 from gapfit.covariance.circulant import ErrorBars
+from gapfit.covariance.coupled import given_witnesses, own_noise
 from gapfit.covariance.scaled import Scaled
 from gapfit.fourier import use_threads
 from gapfit.inference.methods import LIMITS, METHODS, SOLVERS
 from gapfit.inference.profile import Profile
 from gapfit.intervals import upper_quantile
+from gapfit.noise.coupled.coupling import Coupling
 from gapfit.noise.model import FittedNoise, NoiseModel
 from gapfit.noise.spectrum import Spectrum
 from gapfit.record.record import Record
@@ -82,17 +84,24 @@ class Estimate:
     level: Floats | None = None  # (N,) by which noise of that spectrum is multiplied, if it drifts
     profile: Profile | None = None  # if a nonlinear term skews the intervals
     errors: Floats | None = None  # (N,) the variance of each sample's own error, at level 1
+    coupling: Coupling | None = None  # if it has witnesses; the spectrum is then what they leave
 
     @property
     def bars(self) -> ErrorBars | None:
         return None if self.errors is None else ErrorBars(self.errors)
 
     def steadied(self, residuals: Floats) -> Floats:
-        """As they would be at level 1, where they are stationary."""
+        """As they would be at level 1, or less the witnessed noise: either is stationary."""
+        if self.coupling is not None:
+            return own_noise(self.spectrum, self.coupling, residuals)
         return residuals if self.level is None else residuals / self.level
 
     def covariance(self, record: Record, *, fine: bool, whole: bool = False) -> Covariance:
-        """That of the fitted noise; see `covariance_for`."""
+        """That of the fitted noise; see `covariance_for`. Residuals must be `centred` by it."""
+        if self.coupling is not None:
+            return given_witnesses(
+                self.spectrum, self.coupling, record.observed, fine=fine, whole=whole
+            )
         steady = covariance_for(
             self.spectrum, record.observed, record.fs, fine=fine, whole=whole, errors=self.bars
         )

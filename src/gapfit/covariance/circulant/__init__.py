@@ -9,6 +9,7 @@ from scipy.linalg import toeplitz
 from gapfit.arrays import PSD, Complexes, Floats, Window
 from gapfit.covariance.circulant.circle import Circle, Reach, centred_ramp, gram_matrix
 from gapfit.covariance.circulant.determinant import Determinant, log_determinant
+from gapfit.covariance.circulant.direct import DirectVariance
 from gapfit.covariance.circulant.missing import MissingSolver
 from gapfit.covariance.circulant.soft import SoftSolver, split_errors
 from gapfit.covariance.circulant.solver import Solver
@@ -22,8 +23,8 @@ from gapfit.noise.simulation import white_transform
 from gapfit.noise.spectrum import Predictor
 
 _SOLVERS: dict[str, type[Solver]] = {"missing": MissingSolver, "tapered": TaperedSolver}
-_FILLING = 1e-5  # the tolerance of a fill
-_SOLVING = 1e-11  # Σ⁻¹ x meets series that are not filled, so its error is of first order
+FILLING = 1e-5  # the tolerance of a fill
+SOLVING = 1e-11  # Σ⁻¹ x meets series that are not filled, so its error is of first order
 
 
 class ErrorBars(NamedTuple):
@@ -144,13 +145,13 @@ class Circulant(Covariance):
 
     @cached_property
     def _slope(self) -> _Slope:
-        return self._slope_to(_FILLING)
+        return self._slope_to(FILLING)
 
     def solve(self, series: Floats) -> Floats:
-        solver, slope = self.solver, self._slope_to(_SOLVING)
+        solver, slope = self.solver, self._slope_to(SOLVING)
 
         def solved(row: Floats) -> Floats:
-            filled = self._filled(row, _SOLVING)
+            filled = self._filled(row, SOLVING)
             filled -= (slope.variance * solver.inner(slope.filled, filled)) * slope.filled
             return solver.precision_times(filled)
 
@@ -167,7 +168,7 @@ class Circulant(Covariance):
 
     def condition(self, series: Floats) -> Conditioned:
         slope = self._slope
-        filled = np.array(in_parallel(lambda row: self._filled(row, _FILLING), series))
+        filled = np.array(in_parallel(lambda row: self._filled(row, FILLING), series))
         along = np.array([self.solver.inner(slope.filled, row) for row in filled])
         means = np.array([self._in_gaps(row) for row in filled])
         return Conditioned(
@@ -177,7 +178,8 @@ class Circulant(Covariance):
 
     def variance(self) -> Floats:
         assert isinstance(self.solver, MissingSolver)
-        stationary = conditional_variance(self.solver, self._extra)[self.gaps]
+        direct = DirectVariance(self.observed, self.circle, self._extra)
+        stationary = conditional_variance(self.solver, direct)[self.gaps]
         return stationary + self._slope.variance * self._slope.error**2 + self._own()
 
     def sample(self, rng: np.random.Generator) -> Floats:
@@ -185,7 +187,7 @@ class Circulant(Covariance):
         white = white_transform(self.circle.size, rng) / np.sqrt(self.circle.size)
         noise = self.solver.with_errors(white, rng.standard_normal) * self.solver.amplitudes()
         filled = noise.copy()
-        self.solver.fill(filled, _FILLING)
+        self.solver.fill(filled, FILLING)
         own = np.sqrt(self._own()) * rng.standard_normal(len(self.gaps))
         return self._in_gaps(noise - filled) + lean * self._slope.error + own
 

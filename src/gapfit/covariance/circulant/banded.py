@@ -15,15 +15,29 @@ class BandedFactor:
     """
 
     def __init__(
-        self, kernel: Floats, positions: Integers, *, single: bool, diagonal: Floats | None = None
+        self,
+        kernel: Floats,
+        positions: Integers,
+        *,
+        single: bool,
+        diagonal: Floats | None = None,
+        channels: Integers | None = None,
     ) -> None:
-        self._scale = 1 / kernel[0]
-        self._ends = np.append(0, np.cumsum(row_widths(positions, len(kernel) - 1)))
+        """With `channels`, the matrix is kernel[channel of i, channel of j, i − j] for i ≥ j."""
+        self._scale, lags = 1 / kernel.flat[0], kernel.shape[-1]
+        self._ends = np.append(0, np.cumsum(row_widths(positions, lags - 1)))
         # Solving is bound by memory traffic, which single precision halves.
         self._factor = np.empty(self._ends[-1], np.float32 if single else np.float64)
         depth = int(np.diff(self._ends).max())
         added = np.zeros(len(positions)) if diagonal is None else diagonal * self._scale
-        _factorise(kernel * self._scale, added, positions, self._ends, depth, self._factor)
+        rows = columns = positions
+        if channels is not None:
+            rows, columns = positions + channels * (len(kernel) * lags), positions - channels * lags
+        flat = kernel.ravel() * self._scale
+        _factorise(flat, added, rows, columns, self._ends, depth, self._factor)
+
+    def log_determinant(self) -> float:
+        return -float(np.log(self._factor[self._ends[1:] - 1] ** 2 * self._scale).sum())
 
     def solve(self, right: Floats) -> Floats:
         return _substitute(self._factor, self._ends, right * self._scale)
@@ -31,7 +45,13 @@ class BandedFactor:
 
 @compiled
 def _factorise(
-    kernel: Floats, added: Floats, positions: Integers, ends: Integers, depth: int, factor: NDArray
+    kernel: Floats,
+    added: Floats,
+    rows: Integers,
+    columns: Integers,
+    ends: Integers,
+    depth: int,
+    factor: NDArray,
 ) -> None:
     """Fill `factor` row by row. A row ends with the reciprocal of its diagonal."""
     ring = 1
@@ -39,16 +59,17 @@ def _factorise(
         ring *= 2
     recent = np.empty((ring, depth))  # in full precision, right-aligned
     last = depth - 1
-    for i in range(len(positions)):
+    for i in range(len(rows)):
         width = ends[i + 1] - ends[i]
         row = recent[i & (ring - 1), depth - width :]
         for done in range(width - 1):
             j = i - width + 1 + done
             above = recent[j & (ring - 1)]
             shared = dot(row[:done], above[last - done : last])
-            row[done] = (kernel[positions[i] - positions[j]] - shared) * above[last]
-        pivot = kernel[0] * (1 + 1e-13) + added[i] - dot(row[:-1], row[:-1])
-        row[-1] = 1 / np.sqrt(pivot if pivot > 0 else kernel[0])
+            row[done] = (kernel[rows[i] - columns[j]] - shared) * above[last]
+        own = kernel[rows[i] - columns[i]]
+        pivot = own * (1 + 1e-13) + added[i] - dot(row[:-1], row[:-1])
+        row[-1] = 1 / np.sqrt(pivot if pivot > 0 else own)
         stored = factor[ends[i] : ends[i + 1]]
         for j in range(width):
             stored[j] = row[j]

@@ -20,12 +20,14 @@ class DirectVariance:
     as large as the rounding of the factorisation, without which that may fail.
     """
 
-    def __init__(self, observed: Window, circle: Circle, extra: Floats | None = None) -> None:
-        """`extra` is a further variance of each observed sample."""
+    def __init__(
+        self, observed: Window, circle: Circle, extra: Floats | None = None, *, exact: bool = True
+    ) -> None:
+        """`extra` is a further variance of each observed sample. Unless `exact`, more is known."""
         self._extra = np.zeros(len(observed)) if extra is None else extra
         self._known, self._circle = np.flatnonzero(observed), circle
-        self._whole = len(self._known) <= _WHOLE
-        self._width = len(self._known) if self._whole else _CORE + 2 * _MARGIN
+        self._whole = exact and len(self._known) <= _WHOLE
+        self._width = len(self._known) if len(self._known) <= _WHOLE else _CORE + 2 * _MARGIN
         self._rounding = self._width * np.finfo(float).eps * circle.eigenvalues.mean()
 
     def exact_cost(self, count: int) -> float:

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Integers, Window
 from gapfit.compiled import add_multiple, compiled
-from gapfit.covariance.circulant.circle import Circle, weighted_inner
+from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import Plan, plan
+from gapfit.fourier import Plan
 
 _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6
@@ -72,7 +72,7 @@ class MissingSolver(Solver):
 
         Those are infinite if `most_steps` were too few.
         """
-        fft, goal = plan(self.circle.size, single=self._single(tolerance)), _Goal()
+        fft, goal = self.plan(single=self._single(tolerance)), _Goal()
         solution, steps = np.zeros(len(right)), 0
         for move, gain, _ in self._steps(right.copy(), fft, goal):
             if (steps := steps + 1) > most_steps:
@@ -83,13 +83,13 @@ class MissingSolver(Solver):
 
     def _minimise(self, transform: Complexes, tolerance: float) -> bool:
         """One pass towards the fill, in place. Says if it got there."""
-        energy = start = self.circle.inner(transform, transform)
+        energy = start = self.inner(transform, transform)
         if energy == 0:
             return True
         single = self._single(tolerance)
         noise = energy * self._range * (_SINGLE_NOISE if single else _DOUBLE_NOISE)
         resolved = energy * (1e-5 if single else 1e-10)  # as the energy is found by subtraction
-        fft, goal = plan(self.circle.size, single=single), _Goal()
+        fft, goal = self.plan(single=single), _Goal()
         scale = np.sqrt(energy * self._floor)
         scale_transform(transform, self._gain, 1 / scale, fft.transform)
         held_back: Floats | None = None
@@ -127,7 +127,7 @@ class MissingSolver(Solver):
             fft.signal[:] = 0
             fft.signal[self.missing] = direction / scale
             fft.forward()
-            curvature = weighted_inner(fft.transform, fft.transform, self.circle.weights) * scale**2
+            curvature = self.inner(fft.transform, fft.transform) * scale**2
             step = error / curvature
             yield step * direction, step * error, step * scale
             if step * error <= goal.energy:

@@ -12,6 +12,7 @@ from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.fourier import fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance, predict
+from gapfit.noise.spectrum import Predictor
 from gapfit.record.windows import row_widths
 
 _LONG_GAP = 128
@@ -67,7 +68,7 @@ def _affordable_order(positions: Integers, orders: tuple[int, ...]) -> int:
     return order
 
 
-class _LongGaps:
+class LongGaps:
     """Inverts the Toeplitz blocks of gaps of like length, by the Gohberg–Semencul formula.
 
     The inverse is A Aᵀ − B Bᵀ, with A and B lower triangular and Toeplitz.
@@ -114,6 +115,15 @@ class _LongGaps:
         return head[self._inside]
 
 
+def banded_model(circle: Circle, order: int) -> Predictor:
+    """The autoregression that stands for a circle."""
+    # Power far above the floor hardly enters Q, and would only cost precision.
+    capped = np.minimum(circle.eigenvalues, 1e12 / circle.weights.sum())
+    capped[0] = capped[1]
+    taps, variances = predict(autocovariance(capped, order))
+    return Predictor(taps, float(variances[-1]))
+
+
 class Preconditioner:
     """Applies the approximate inverse of Q_mm for one spectrum."""
 
@@ -123,18 +133,15 @@ class Preconditioner:
         self.circle = circle
         self._slots = layout.slots
         kernel = autocovariance(1 / circle.eigenvalues, layout.longest)
-        self._long = [_LongGaps(kernel, *group) for group in layout.groups]
+        self._long = [LongGaps(kernel, *group) for group in layout.groups]
         self._banded = None
         if len(layout.slots):
-            # Power far above the floor hardly enters Q, and would only cost precision.
-            capped = np.minimum(circle.eigenvalues, 1e12 / kernel[0])
-            capped[0] = capped[1]
-            predictor, variances = predict(autocovariance(capped, layout.order))
+            predictor, variance = banded_model(circle, layout.order)[:2]
             size = fast_length(2 * len(predictor))
             band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
             added = None if diagonal is None else diagonal[layout.slots]
             self._banded = BandedFactor(
-                band / variances[-1], layout.positions, single=single, diagonal=added
+                band / variance, layout.positions, single=single, diagonal=added
             )
 
     def __call__(self, right: Floats) -> Floats:

@@ -14,15 +14,15 @@ class Probe:
 
     def __init__(self, white: NDArray[np.complexfloating]) -> None:
         self.white = white.astype(np.complex64, copy=False)
-        self._error = np.zeros(len(white), np.complex128)
+        self.last_error = np.zeros(len(white), np.complex128)
 
     def error(self, solver: Solver, amplitudes: Floats, tolerance: float) -> Complexes:
         """The transform of z* − ẑ*, where ẑ* is z* filled. The next call overwrites it."""
         # The last error lies in the gaps, so z* less that error is a valid first guess.
-        take_from_noise(self.white, amplitudes, self._error, self._error)
-        solver.fill(self._error, tolerance)
-        take_from_noise(self.white, amplitudes, self._error, self._error)
-        return self._error
+        take_from_noise(self.white, amplitudes, self.last_error, self.last_error)
+        solver.fill(self.last_error, tolerance)
+        take_from_noise(self.white, amplitudes, self.last_error, self.last_error)
+        return self.last_error
 
 
 @compiled

@@ -48,13 +48,15 @@ class Regression:
     def follow(self, tolerance: float) -> None:
         """Follow a change of covariance. While it is small the old fills stay, since their error
         is of second order."""
-        circle = self.solver.circle
         # Where fills are dear, the few slowest waves are not worth new ones.
-        stale, first = (_STALE, 0) if circle.size < 100_000 else (4 * _STALE, 32)
-        if circle.distance(self._filled_on, first) > stale:
+        stale, first = (_STALE, 0) if self.solver.circle.size < 100_000 else (4 * _STALE, 32)
+        if self._distance(first) > stale:
             self.fill(tolerance)
         else:
             self._invert(self._gram())
+
+    def _distance(self, first: int) -> float:
+        return self.solver.circle.distance(self._filled_on, first)
 
     def coefficients(self, filled: Complexes, *, slope: float = 0.0) -> Floats:
         """Fit a filled series, from which `slope` times the ramp was already taken."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.covariance.circulant.circle import Circle, weighted_inner
-from gapfit.fourier import irfft, plan, rfft
+from gapfit.fourier import Plan, irfft, plan, rfft
 
 
 class Solver(ABC):
@@ -34,6 +34,10 @@ class Solver(ABC):
     def rescale(self, extra: Floats) -> None:
         """Take other variances of the samples' own errors, if it has any."""
         return None
+
+    def plan(self, *, single: bool = False) -> Plan:
+        """Scratch that goes from samples, which `missing` indexes, to their transform."""
+        return plan(self.circle.size, single=single)
 
     def lift(self, series: Floats) -> Complexes:
         """A series in the form that `fill` takes: its transform, and what a solver adds."""
@@ -70,7 +74,7 @@ class Solver(ABC):
 
     def add(self, transform: Complexes, values: Floats) -> None:
         """Add values at `missing` to a transform, in place."""
-        fft = plan(self.circle.size)
+        fft = self.plan()
         fft.signal[:] = 0
         fft.signal[self.missing] = values
         fft.forward()

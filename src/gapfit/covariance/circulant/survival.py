@@ -66,6 +66,9 @@ class Survival:
             self._probes.append(Probe(white))
             self._slopes.append(np.sqrt(2) * turns[0].real)
 
+    def whites(self) -> list[NDArray]:
+        return [probe.white for probe in self._probes]
+
     def __call__(
         self,
         regression: Regression,
@@ -85,17 +88,22 @@ class Survival:
             error = self._probes[index].error(solver, amplitudes, tolerance)
             filled = plan(circle.size).transform if weighted is None else np.empty_like(error)
             take_from_noise(white, amplitudes, error, filled)
-            before = _split_power(filled, white, amplitudes, bins.edges)
+            before = split_power(filled, white, amplitudes, bins.edges)
             slope = self._slopes[index] * np.sqrt(circle.slope_variance)
             regression.subtract(filled, regression.coefficients(filled, slope=slope))
             if weighted is not None:
                 kept[index] = solver.precision_times(filled, tolerance)
-            return np.array([before, _split_power(filled, white, amplitudes, bins.edges)])
+            return np.array([before, split_power(filled, white, amplitudes, bins.edges)])
 
         power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
         if weighted is not None:
             weighted += [kept[index] for index in sorted(kept)]
-        return np.maximum(power[:, 0] / power.sum(axis=1), _LEAST_KEEP)
+        return shares_kept(power)
+
+
+def shares_kept(power: Floats) -> Floats:
+    """From rows of `split_power`."""
+    return np.maximum(power[:, 0] / power.sum(axis=1), _LEAST_KEEP)
 
 
 class SlowSurvival:
@@ -158,7 +166,7 @@ class SlowSurvival:
 
 
 @compiled
-def _split_power(filled: Complexes, white: NDArray, amplitudes: Floats, edges: Integers) -> Floats:
+def split_power(filled: Complexes, white: NDArray, amplitudes: Floats, edges: Integers) -> Floats:
     """The kept and the lost power in each bin, relative to the spectrum."""
     power = np.empty((2, len(edges) - 1))
     for b in range(len(edges) - 1):

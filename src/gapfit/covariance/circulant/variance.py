@@ -20,20 +20,23 @@ _THINNING = 1.15  # further in, the variance is smooth, and the probes spread ou
 Variance = tuple[Floats, str | None]  # at the probes; and any reason to doubt it
 
 
-def conditional_variance(solver: MissingSolver, extra: Floats | None = None) -> Floats:
-    """That of the stationary noise at each sample, 0 where observed; `extra` is the solver's.
+def conditional_variance(
+    solver: MissingSolver, direct: DirectVariance | None = None, rough: Integers | None = None
+) -> Floats:
+    """That of the stationary noise at each sample, 0 where observed.
 
     Samples far apart are nearly independent given the data, so one solve probes many at once.
     The probes of a solve move further apart until the answer stands, or the budget is spent.
-    A factorisation takes over where it is cheaper, or where the solves stall.
+    The `direct` way takes over where it is cheaper, or where the solves stall. Inside a gap
+    the variance is taken to be smooth, but near the `rough` samples.
     """
     variance = np.zeros(len(solver.observed))
     gaps = np.flatnonzero(~solver.observed)
     if not len(gaps):
         return variance
     budget = max(128, 2e7 / solver.circle.size)
-    direct, solved = DirectVariance(solver.observed, solver.circle, extra), True
-    for probes in (_thinned(gaps), gaps):
+    direct, solved = direct or DirectVariance(solver.observed, solver.circle), True
+    for probes in (_thinned(gaps, rough), gaps):
         found = _settled(solver, probes, budget, direct.exact_cost(len(probes))) if solved else None
         solved = found is not None
         values, doubt = found or _factorised(direct, probes)
@@ -96,8 +99,9 @@ def _wavy(probes: Integers, values: Floats, gaps: Integers) -> bool:
     return bool(np.any(inside & (np.abs(between - values[1:-1]) > 3 * _AGREEMENT * values[1:-1])))
 
 
-def _thinned(gaps: Integers) -> Integers:
-    starts = np.flatnonzero(np.diff(gaps, prepend=-2) > 1)
+def _thinned(gaps: Integers, rough: Integers | None) -> Integers:
+    breaks = np.diff(gaps, prepend=-2) > 1
+    starts = np.flatnonzero(breaks if rough is None else breaks | np.isin(gaps, rough))
     lengths = np.diff(starts, append=len(gaps))
     from_start = np.arange(len(gaps)) - np.repeat(starts, lengths)
     from_end = np.repeat(lengths, lengths) - 1 - from_start
@@ -108,7 +112,7 @@ def _thinned(gaps: Integers) -> Integers:
 
 def _probe(solver: MissingSolver, probes: Integers, solves: int) -> tuple[Floats, float]:
     """The variance at the probes, and the steps that it took: infinite if a solve stalled."""
-    slot_of = np.empty(solver.circle.size, np.int64)
+    slot_of = np.empty(solver.missing.max() + 1, np.int64)
     slot_of[solver.missing] = np.arange(len(solver.missing))
     slots = slot_of[probes]
     signs = np.random.default_rng(solves).choice([-1.0, 1.0], len(probes))

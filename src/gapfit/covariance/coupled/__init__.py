@@ -1,0 +1,255 @@
+"""The covariance of a series, given witnesses that have gaps, a mean and a trend of their own."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from gapfit.arrays import PSD, Complexes, Floats, Window
+from gapfit.covariance import reach_for
+from gapfit.covariance.circulant import FILLING, SOLVING, Circulant, ErrorBars
+from gapfit.covariance.circulant.circle import Circle, Reach, centred_ramp, gram_matrix
+from gapfit.covariance.circulant.determinant import MOST_ROWS, Determinant, log_determinant
+from gapfit.covariance.circulant.direct import DirectVariance
+from gapfit.covariance.circulant.variance import conditional_variance
+from gapfit.covariance.coupled.channels import Chain, filters_on
+from gapfit.covariance.coupled.determinant import witnesses_share
+from gapfit.covariance.coupled.solver import JointRegression, JointSolver, own_terms
+from gapfit.covariance.dense import Dense
+from gapfit.covariance.interface import Conditioned
+from gapfit.fourier import in_parallel, irfft, rfft
+from gapfit.noise.coupled.coupling import Coupling
+from gapfit.noise.coupled.transfer import Channel, Transfer
+from gapfit.noise.simulation import white_transform
+from gapfit.noise.spectrum import Spectrum
+
+_NO_COLUMNS = np.empty((0, 0))
+
+
+def without_own_terms(values: Floats) -> Floats:
+    """A witness less its line of least squares, which would cost precision; 0 in its gaps."""
+    seen, columns = ~np.isnan(values), own_terms(len(values))
+    left = np.where(seen, values - np.nanmean(values), 0.0)
+    columns[1] -= columns[1, seen].mean()
+    columns *= seen
+    return left - ((columns @ left) / (columns**2).sum(axis=1)) @ columns
+
+
+class Conditional(Circulant):
+    """The series is `transfer` times the witnesses, plus noise of the `psd`.
+
+    `values` is (M, N) with NaN where missing, and `witnesses` is the chain of their own noise.
+    """
+
+    def __init__(
+        self,
+        psd: PSD,
+        observed: Window,
+        fs: float,
+        reach: Reach,
+        transfer: Transfer,
+        witnesses: Sequence[Channel],
+        values: Floats,
+    ) -> None:
+        self.transfer, self._witnesses, self._values = transfer, witnesses, values
+        self._windows = np.vstack([observed, ~np.isnan(values)])
+        self._given = Chain.build(witnesses, reach.size(len(observed)), fs)
+        self._filters = filters_on(transfer, self._given.size)
+        super().__init__(psd, observed, fs, reach)
+
+    def _embed(self, psd: PSD, errors: ErrorBars | None) -> None:
+        super()._embed(psd, errors)
+        # A witness's random slope cannot be told from its own trend, so it is never taken out.
+        own = self.circle
+        slopes = [circle.slope_variance for circle in (own, *self._given.circles)]
+        self.slope_gains = self._given.behind(own, self._filters).gains(slice(1, 2))[:, 0]
+        self.slopes = self.slope_gains * slopes
+        self.circle = Circle(own.eigenvalues, float(self.slopes.sum()))
+        self.chain = self._given.behind(self.circle, self._filters)
+
+    @cached_property
+    def solver(self) -> JointSolver:
+        return JointSolver(self._windows, self.chain)
+
+    @property
+    def converged(self) -> bool:
+        return super().converged and ("_alone" not in vars(self) or self._alone.solver.converged)
+
+    def whole(self, psd: PSD, errors: ErrorBars | None = None) -> "Conditional":
+        parts = self.transfer, self._witnesses, self._values
+        return Conditional(psd, self.observed, self.fs, Reach.WHOLE, *parts)
+
+    def refilter(self, transfer: Transfer) -> Complexes:
+        """Take other filters, which hold from the next `update`, and return their change."""
+        before, self.transfer = self._filters, transfer
+        self._filters = filters_on(transfer, self._given.size)
+        return self._filters - before
+
+    def update(self, psd: PSD, errors: ErrorBars | None = None) -> None:
+        self._embed(psd, errors)
+        self.solver.follow(self.chain)
+        for outdated in ("mean", "_nuisance", "_precise", "_nuisance_errors", "_determinant"):
+            vars(self).pop(outdated, None)
+
+    def lift_record(self, residuals: Floats) -> Complexes:
+        """Residuals, with the witnesses beside them."""
+        series = [residuals, *map(without_own_terms, self._values)]
+        return self.solver.lift_channels(dict(enumerate(series)))
+
+    @cached_property
+    def _alone(self) -> JointRegression:
+        """The witnesses without the series."""
+        regression = JointRegression(JointSolver(self._windows[1:], self._given), _NO_COLUMNS, 0)
+        regression.fill(FILLING)
+        return regression
+
+    def _left_by_witnesses(self, innovations: Complexes) -> Complexes:
+        self._alone.solver.fill(innovations, FILLING)
+        return self._alone.residuals(innovations)[0]
+
+    @cached_property
+    def mean(self) -> Floats:
+        series = dict(enumerate(map(without_own_terms, self._values)))
+        sources = self._given.mixed(
+            self._left_by_witnesses(self._alone.solver.lift_channels(series))
+        )
+        return irfft((self._filters * sources).sum(axis=0), self.circle.size)[: len(self.observed)]
+
+    def _regression(self, tolerance: float) -> JointRegression:
+        regression = JointRegression(self.solver, _NO_COLUMNS)
+        regression.fill(tolerance)
+        return regression
+
+    @cached_property
+    def _nuisance(self) -> JointRegression:
+        """The witnesses' own terms, and the random slope."""
+        return self._regression(FILLING)
+
+    def _in_gaps(self, transform: Complexes) -> Floats:
+        return self.solver.first_channel(transform)[self.gaps]
+
+    @cached_property
+    def _nuisance_errors(self) -> Floats:
+        """Those of filling each of its columns in the gaps of the series."""
+        errors = -np.array([self._in_gaps(row) for row in self._nuisance.transforms])
+        errors[-1] += centred_ramp(len(self.observed))[self.gaps]
+        return errors
+
+    def _nuisance_root(self) -> Floats:
+        cov = self._nuisance.covariance
+        scales = np.sqrt(np.diag(cov)) + (np.diag(cov) == 0)
+        values, vectors = np.linalg.eigh(cov / np.outer(scales, scales))
+        return vectors.T * np.sqrt(np.abs(values))[:, None] * scales
+
+    def solve(self, series: Floats) -> Floats:
+        nuisance = self._precise
+
+        def solved(row: Floats) -> Floats:
+            return self.solver.precision_times(nuisance.residuals(self._filled(row, SOLVING))[0])
+
+        return np.array(in_parallel(solved, series)).reshape(series.shape)
+
+    @cached_property
+    def _precise(self) -> JointRegression:
+        return self._regression(SOLVING)
+
+    def spread(self, weights: Floats) -> Floats:
+        chain, count = self.chain, len(self.circle.eigenvalues)
+        eigenvalues = np.concatenate([circle.eigenvalues for circle in chain.circles])
+        unknown = np.zeros((len(weights), len(eigenvalues)), np.complex128)
+        for row, series in zip(unknown, weights, strict=True):
+            row[:count] = rfft(series, chain.size)
+            chain.mix_adjoint(chain.split(row))
+            row *= eigenvalues  # the covariance of each innovation with the weighted sum
+            row[count:] -= self._left_by_witnesses(row[count:].copy())
+        slopes = weights @ self._ramp()
+        return gram_matrix(unknown, self.solver.weights) + np.outer(slopes, slopes)
+
+    def matrix(self) -> Floats:
+        return self.spread(np.eye(len(self.observed)))
+
+    def condition(self, series: Floats) -> Conditioned:
+        nuisance = self._nuisance
+        pairs = in_parallel(lambda row: nuisance.residuals(self._filled(row, FILLING)), series)
+        left, slopes = np.array([row for row, _ in pairs]), np.array([c[-1] for _, c in pairs])
+        means = np.array([self._in_gaps(row) for row in left])
+        means += np.outer(slopes, centred_ramp(len(self.observed))[self.gaps])
+        prior = np.outer(slopes, slopes) / (self.circle.slope_variance or 1.0)
+        return Conditioned(means, gram_matrix(left, self.solver.weights) + prior)
+
+    def variance(self) -> Floats:
+        # Should the solves stall, the series without its witnesses gives an upper limit.
+        limit = DirectVariance(self.observed, Circle(self.chain.powers[0], 0.0), exact=False)
+        rough = (self._windows[1:, 1:] != self._windows[1:, :-1]).any(axis=0)
+        stationary = conditional_variance(self.solver, limit, np.flatnonzero(rough) + 1)
+        shared = self._nuisance_root() @ self._nuisance_errors
+        return stationary[self.gaps] + (shared**2).sum(axis=0)
+
+    def _error_of_a_draw(self, rng: np.random.Generator) -> tuple[Complexes, Floats]:
+        """Of filling simulated noise; and a draw of the errors of the nuisance's coefficients."""
+        white = white_transform(self.circle.size, rng) / np.sqrt(self.circle.size)
+        noise = self.solver.with_errors(white, rng) * self.solver.amplitudes()
+        filled, root = noise.copy(), self._nuisance_root()
+        self.solver.fill(filled, FILLING)
+        return noise - filled, rng.standard_normal(len(root)) @ root
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        error, sizes = self._error_of_a_draw(rng)
+        return self._in_gaps(error) + sizes @ self._nuisance_errors
+
+    def innovation(self, residuals: Floats, rng: np.random.Generator) -> Floats:
+        """(N,) A draw of the series' own noise, given its residuals and the witnesses.
+
+        It is stationary with the `psd`, where the residuals less their `mean` are louder wherever a
+        witness is missing. `residuals` are 0 in the gaps.
+        """
+        filled = self.lift_record(residuals)
+        self.solver.fill(filled, FILLING)
+        error, sizes = self._error_of_a_draw(rng)
+        self._nuisance.subtract(filled, self._nuisance.coefficients(filled) + sizes)
+        head = (filled + error)[: len(self.circle.eigenvalues)]
+        return irfft(head, self.circle.size)[: len(self.observed)]
+
+    def whiten(self, series: Floats) -> Floats:
+        if len(self.observed) > MOST_ROWS:
+            raise ValueError(
+                f"beside witnesses, only {MOST_ROWS} samples can be whitened in order; "
+                "whiten their `innovation` instead"
+            )
+        return Dense(self.matrix(), self.observed).whiten(series)
+
+    @cached_property
+    def _determinant(self) -> Determinant:
+        own = log_determinant(self.circle.eigenvalues, self.observed)
+        share = witnesses_share(self.chain, self._windows)
+        return Determinant(own.log + share.log, own.error + share.error)
+
+    def log_determinant(self) -> float:
+        columns = self._nuisance.log_determinant()
+        return self._determinant.log + columns - self._alone.log_determinant(slope=False)
+
+
+def given_witnesses(
+    spectrum: Spectrum,
+    coupling: Coupling,
+    observed: Window,
+    *,
+    fine: bool = False,
+    whole: bool = False,
+) -> Conditional:
+    """As `covariance_for`."""
+    values, transfer = coupling.aligned(len(observed)), coupling.transfer
+    whole = whole or any(
+        reach_for(channel.spectrum, ~np.isnan(row)) is Reach.WHOLE
+        for channel, row in zip(coupling.channels, values, strict=True)
+    )
+    reach = reach_for(spectrum, observed, fine=fine, whole=whole)
+    return Conditional(spectrum, observed, transfer.fs, reach, transfer, coupling.channels, values)
+
+
+def own_noise(spectrum: Spectrum, coupling: Coupling, residuals: Floats) -> Floats:
+    """`Conditional.innovation` for residuals that are NaN where missing; always the same draw."""
+    observed = ~np.isnan(residuals)
+    covariance = given_witnesses(spectrum, coupling, observed)
+    drawn = covariance.innovation(np.nan_to_num(residuals), np.random.default_rng(0))
+    return np.where(observed, drawn, np.nan)

@@ -1,0 +1,131 @@
+"""A chain of channels on one circle.
+
+Channel c is filters H of the channels after it plus an innovation of its own, so at each frequency
+the precision is Q = Tᴴ D⁻¹ T, where T = 1 − H is unit triangular. Transforms are (channels,
+frequencies), and each method changes them in place.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gapfit.arrays import Complexes, Floats
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.fourier import frequencies
+from gapfit.noise.coupled.transfer import Channel, Transfer, responses
+
+
+def filters_on(transfer: Transfer, size: int) -> Complexes:
+    filters = transfer(frequencies(size, transfer.fs))
+    filters[:, [0, -1]] = filters[:, [0, -1]].real  # as those of a real series are
+    return filters
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    circles: tuple[Circle, ...]  # of the innovations
+    filters: tuple[NDArray[np.complexfloating], ...]  # each (channels after it, frequencies)
+
+    @classmethod
+    def build(cls, channels: Sequence[Channel], size: int, fs: float) -> "Chain":
+        return cls(
+            tuple(Circle.build(channel.spectrum, size, fs) for channel in channels),
+            tuple(filters_on(channel.transfer, size) for channel in channels),
+        )
+
+    def behind(self, circle: Circle, filters: Complexes) -> "Chain":
+        """With one more channel in front."""
+        chain = Chain((circle, *self.circles), (filters, *self.filters))
+        vars(chain)["rest"] = self  # with all that it has worked out
+        return chain
+
+    def __len__(self) -> int:
+        return len(self.circles)
+
+    @property
+    def size(self) -> int:
+        return self.circles[0].size
+
+    @cached_property
+    def rest(self) -> "Chain":
+        return Chain(self.circles[1:], self.filters[1:])
+
+    @cached_property
+    def single(self) -> "Chain":
+        """For transforms in single precision."""
+        return Chain(self.circles, tuple(rows.astype(np.complex64) for rows in self.filters))
+
+    def split(self, flat: NDArray) -> NDArray:
+        return flat.reshape(len(self), -1)
+
+    def _links(self) -> list[tuple[int, int, NDArray]]:
+        return [
+            (channel, source, row)
+            for channel, rows in enumerate(self.filters)
+            for source, row in enumerate(rows, start=channel + 1)
+        ]
+
+    def separate(self, transforms: NDArray) -> NDArray:
+        """T: from the channels to their innovations."""
+        for channel, source, row in self._links():
+            transforms[channel] -= row * transforms[source]
+        return transforms
+
+    def mix(self, transforms: NDArray) -> NDArray:
+        """T⁻¹."""
+        for channel, source, row in reversed(self._links()):
+            transforms[channel] += row * transforms[source]
+        return transforms
+
+    def separate_adjoint(self, transforms: NDArray) -> NDArray:
+        for channel, source, row in reversed(self._links()):
+            transforms[source] -= row.conj() * transforms[channel]
+        return transforms
+
+    def mix_adjoint(self, transforms: NDArray) -> NDArray:
+        for channel, source, row in self._links():
+            transforms[source] += row.conj() * transforms[channel]
+        return transforms
+
+    def mixed(self, flat: Complexes) -> Complexes:
+        """The channels, from their innovations end to end. Only read it."""
+        return self.split(flat) if len(self) == 1 else self.mix(self.split(flat).copy())
+
+    def gains(self, indices: slice) -> Floats:
+        """The power that the first channel gets from a unit of each innovation."""
+        return np.abs(responses([rows[:, indices] for rows in self.filters])) ** 2
+
+    @cached_property
+    def powers(self) -> tuple[Floats, ...]:
+        """The eigenvalues of each channel taken alone."""
+        own, *others = (circle.eigenvalues for circle in self.circles)
+        if not others:
+            return (own,)
+        pairs = zip(self.gains(slice(None))[1:], others, strict=True)
+        return sum((gain * power for gain, power in pairs), own), *self.rest.powers
+
+    def stiffness(self) -> Floats:
+        """The diagonal of Q."""
+        diagonal = 1 / np.array([circle.eigenvalues for circle in self.circles])
+        for channel, source, row in self._links():
+            diagonal[source] += (row.real**2 + row.imag**2) / self.circles[channel].eigenvalues
+        return diagonal
+
+    def among(self, chosen: Sequence[int], size: int) -> "Chain":
+        """The chain of the chosen channels given the others, on a circle of another size."""
+        count = len(self.circles[0].eigenvalues)
+        nearest = np.rint(np.linspace(0, count - 1, size // 2 + 1)).astype(np.int64)
+        rows = np.zeros((len(nearest), len(self), len(self)), np.complex128) + np.eye(len(self))
+        for channel, source, row in self._links():
+            rows[:, channel, source] = -row[nearest]
+        for channel, circle in enumerate(self.circles):
+            rows[:, channel] /= np.sqrt(circle.eigenvalues[nearest, None])
+        rows = rows[:, : chosen[-1] + 1, chosen]
+        root = rows if rows.shape[1] == len(chosen) else np.linalg.qr(rows, mode="r")
+        return Chain(
+            tuple(Circle(np.abs(root[:, c, c]) ** -2.0, 0.0) for c in range(len(chosen))),
+            tuple(-root[:, c, c + 1 :].T / root[:, c, c] for c in range(len(chosen))),
+        )

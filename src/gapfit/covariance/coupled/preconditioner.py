@@ -1,0 +1,147 @@
+"""An approximate inverse of Q_mm, among the missing samples of all channels.
+
+Where coherent channels share a gap, each pins the other, but together they are free. So nothing
+here goes channel by channel. All samples near the edge of any gap are solved together, under a
+banded model of Q. Inside long gaps the innovations are independent, and each is a Toeplitz block.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from gapfit.arrays import Floats, Integers, Window
+from gapfit.covariance.circulant.banded import BandedFactor
+from gapfit.covariance.circulant.preconditioner import LongGaps, banded_model
+from gapfit.covariance.coupled.channels import Chain
+from gapfit.fourier import fast_length, irfft, rfft
+from gapfit.noise.levinson import autocovariance
+from gapfit.record.windows import row_widths
+
+_EDGE = 64  # a gap of twice this is long
+_MARGIN = 32  # an innovation keeps so far from a gap's edge, or its filters would reach over it
+_ORDERS = (1024, 512, 256, 128, 64)
+_ENTRIES, _WORK = 4, 600  # of the banded factor, for each sample: about one step, and thirty
+
+
+def banded_kernel(chain: Chain, order: int) -> Floats:
+    """Q[a, b, lag] for lags up to `order`. It is Aᴴ A for short filters A, and so is positive."""
+    size, lags = fast_length(4 * order + 2), np.arange(order + 1) - order // 4
+    short = np.zeros((len(chain), len(chain), size // 2 + 1), np.complex128)
+    inward = np.minimum(lags - lags[0], lags[-1] - lags) + 1
+    window = np.sin(np.pi / 2 * np.minimum(inward / (order / 8), 1)) ** 2
+    for channel, (circle, filters) in enumerate(zip(chain.circles, chain.filters, strict=True)):
+        model = banded_model(circle, order // 2)
+        taps = model.taps / np.sqrt(model.variance)
+        short[channel, channel] = rfft(np.append(np.zeros(order // 4), taps), size)
+        reach = np.arange(lags[0] - len(taps) + 1, lags[-1] + 1) % chain.size
+        for source, row in enumerate(filters, start=channel + 1):
+            if row.any():
+                response = np.convolve(irfft(row, chain.size)[reach], taps, "valid")
+                short[channel, source] = -rfft(response * window, size)
+    precision = np.einsum("cak,cbk->abk", short.conj(), short)
+    return np.fft.irfft(precision, size)[..., : order + 1]
+
+
+def _runs(chosen: Window) -> tuple[Integers, Integers]:
+    """The starts and the lengths of the runs round a circle, some of which is not chosen."""
+    first = int(np.argmin(chosen))
+    edges = np.flatnonzero(np.diff(np.roll(chosen, -first), prepend=False, append=False))
+    return edges[::2] + first, edges[1::2] - edges[::2]
+
+
+def _times(starts: Integers, lengths: Integers, size: int) -> Integers:
+    return (
+        np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    ) % size
+
+
+class JointLayout:
+    """The missing samples of a circle, which count by channel and then by time."""
+
+    def __init__(self, missing: Window, n: int) -> None:
+        """`missing` is (channels, size), and its pad starts at `n`."""
+        size = missing.shape[1]
+        flat = np.flatnonzero(missing)
+        changes = (missing != np.roll(missing, 1, axis=1)).any(axis=0)
+        near = maximum_filter1d(changes, 2 * _EDGE + 1, mode="wrap")
+        slots = np.flatnonzero(near[flat % size])
+        channels, times = np.divmod(flat[slots], size)
+        times = (times + (size - n) // 2) % size  # the circle is cut in the middle of the pad
+        order = np.argsort(times, kind="stable")
+        self.slots, self.channels, self.times = slots[order], channels[order], times[order]
+        self.order = min(self._affordable_order(missing.size), size // 2)
+
+        # Each group of long gaps: the channels that share them, their lengths, and their slots.
+        self.groups: list[tuple[list[int], Integers, Integers]] = []
+        for chosen, starts, lengths in _long_gaps(missing, n):
+            classes = np.floor(2 * np.log2(lengths))
+            for alike in (classes == label for label in np.unique(classes)):
+                places = np.add.outer(chosen * size, _times(starts[alike], lengths[alike], size))
+                self.groups.append((chosen.tolist(), lengths[alike], np.searchsorted(flat, places)))
+
+    def _affordable_order(self, samples: int) -> int:
+        for order in _ORDERS:
+            widths = row_widths(self.times, order)
+            if widths.sum() <= _ENTRIES * samples and widths @ widths <= _WORK * samples:
+                break
+        return order
+
+
+def _long_gaps(missing: Window, n: int) -> list[tuple[Integers, Integers, Integers]]:
+    """Each set of channels that share long gaps, and the runs in which all of them are missing."""
+    size, found = missing.shape[1], []
+    sets = np.zeros(size, np.int64)
+    for channel, gaps in enumerate(missing):
+        starts, lengths = _runs(gaps)
+        long = (lengths >= 2 * _EDGE) | ((n - starts) % size < lengths)
+        sets[_times(starts[long], lengths[long], size)] += 1 << channel
+    edges = np.flatnonzero(sets != np.roll(sets, 1))
+    long = (np.diff(edges, append=edges[0] + size) >= 2 * _EDGE) | (sets[edges] == sets[n])
+    for label in np.setdiff1d(sets[edges[long]], [0]):
+        chosen = np.flatnonzero((label >> np.arange(len(missing))) & 1)
+        starts, lengths = _runs(missing[chosen].all(axis=0))
+        marks = (edges[long & (sets[edges] == label)] - starts[0]) % size + starts[0]
+        holding = np.unique(np.searchsorted(starts, marks, "right") - 1)
+        found.append((chosen, starts[holding], lengths[holding]))
+    return found
+
+
+class _SharedGaps:
+    """Long gaps of like length, each on a small circle of its own."""
+
+    def __init__(self, chain: Chain, chosen: list[int], lengths: Integers, slots: Integers) -> None:
+        self.slots, longest = slots, int(lengths.max())
+        self._size = fast_length(2 * longest)
+        self._chain = chain.among(chosen, self._size)
+        self._inside = np.arange(self._size) < lengths[:, None]
+        starts, self._blocks = np.arange(len(lengths)) * self._size, []
+        for channel, circle in enumerate(self._chain.circles):
+            margin = min(_MARGIN, lengths.min() // 4) if channel else 0
+            kernel = autocovariance(1 / circle.eigenvalues, longest)
+            self._blocks.append(LongGaps(kernel, starts + margin, lengths - 2 * margin))
+
+    def solve(self, right: Floats) -> Floats:
+        series = np.zeros((len(right), *self._inside.shape))
+        series[:, self._inside] = right
+        if len(right) > 1:
+            series = np.fft.irfft(self._chain.mix_adjoint(np.fft.rfft(series)))
+        solved = np.zeros(series.shape)
+        for block, source, target in zip(self._blocks, series, solved, strict=True):
+            target.ravel()[block.slots] = block.solve(source.ravel()[block.slots])
+        if len(right) > 1:
+            solved = np.fft.irfft(self._chain.mix(np.fft.rfft(solved)))
+        return solved[:, self._inside]
+
+
+class JointPreconditioner:
+    def __init__(self, layout: JointLayout, chain: Chain, *, single: bool) -> None:
+        self.chain, self._slots = chain, layout.slots
+        self._long = [_SharedGaps(chain, *group) for group in layout.groups]
+        kernel = banded_kernel(chain, layout.order)
+        self._banded = BandedFactor(kernel, layout.times, single=single, channels=layout.channels)
+
+    def __call__(self, right: Floats) -> Floats:
+        result = np.zeros(len(right))
+        result[self._slots] = self._banded.solve(right[self._slots])
+        for gaps in self._long:
+            result[gaps.slots] += gaps.solve(right[gaps.slots])
+        return result

@@ -1,0 +1,102 @@
+"""Witnesses, and what a fit has found of their coupling, as plain data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from gapfit.arrays import Complexes, Floats, Integers
+from gapfit.intervals import upper_quantile
+from gapfit.noise.coupled.transfer import Channel, Transfer, responses
+from gapfit.noise.spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Witnesses:
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    values: Floats  # (M, slots): on the record's grid, and maybe past its end; NaN where missing
+    # A search refits one record many times, and the witnesses' own noise stays the same.
+    last_fit: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    def aligned(self, n: int, delays: Integers, scales: Floats) -> Floats:
+        """(M, n) Each witness, so many samples later and so many times as large."""
+        aligned = np.full((len(self.names), n), np.nan)
+        for row, values, delay, scale in zip(aligned, self.values, delays, scales, strict=True):
+            part = values[max(-delay, 0) :][: n - max(delay, 0)]
+            row[max(delay, 0) :][: len(part)] = part * scale
+        return aligned
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """`transfer` and `channels` refer to the witnesses as `Witnesses.aligned` gives them."""
+
+    witnesses: Witnesses
+    delays: Integers
+    scales: Floats
+    transfer: Transfer  # from the witnesses to the series
+    channels: tuple[Channel, ...]  # the witnesses' own noise
+
+    def aligned(self, n: int) -> Floats:
+        return self.witnesses.aligned(n, self.delays, self.scales)
+
+    @property
+    def coupled(self) -> list[bool]:
+        """For each witness, whether it explains anything."""
+        return [bool(row.any()) for row in self.transfer.coefficients]
+
+    def filters(self, f: Floats) -> Complexes:
+        """(f, M) From the witnesses as they were given, at frequencies up to fs / 2."""
+        turns = np.exp(np.outer(f, self.delays) * (-2j * np.pi / self.transfer.fs))
+        return self.transfer(f).T * self.scales * turns
+
+    def filter_errors(self, f: Floats) -> Floats:
+        """(f, M) The standard error of the real part, of the imaginary part, and of the gain."""
+        return np.sqrt(np.einsum("kjj->kj", self.transfer.cov(f)).real / 2) * self.scales
+
+    def _sources(self, f: Floats) -> Complexes:
+        """(M, M, f) The amplitude that each witness's own noise has in each witness."""
+        filters = [channel.transfer(f) for channel in self.channels]
+        roots = np.sqrt([channel.spectrum(f) for channel in self.channels])
+        sources = np.zeros((len(filters), *roots.shape), np.complex128)
+        for j in range(len(filters)):
+            sources[j, j:] = responses(filters[j:]) * roots[j:]
+        return sources
+
+    def explained(self, f: Floats) -> Floats:
+        """The density of the noise that the witnesses explain."""
+        amplitudes = np.einsum("jk,jck->ck", self.transfer(f), self._sources(f))
+        return (np.abs(amplitudes) ** 2).sum(axis=0)
+
+    def coherence(self, f: Floats, left: Spectrum) -> Floats:
+        explained = self.explained(f)
+        return explained / (explained + left(f))
+
+    def coherence_interval(self, f: Floats, left: Spectrum, level: float) -> tuple[Floats, Floats]:
+        """From the errors of the filters, of the witnesses' spectra and of what is `left`."""
+        sources = self._sources(f) / np.sqrt(left(f))
+        amplitudes = np.einsum("jk,jck->ck", self.transfer(f), sources)
+        powers = np.abs(amplitudes) ** 2
+        ratio = np.sqrt(powers.sum(axis=0))  # of the explained amplitude to that which is left
+        doubts = np.einsum("ick,kij,jdk->cdk", sources, self.transfer.cov(f), sources.conj())
+        along = np.einsum("ck,cdk,dk->k", amplitudes.conj(), doubts, amplitudes).real
+        safe = np.where(ratio > 0, ratio, 1.0)
+        # From zero, an error in any direction adds.
+        variance = np.where(ratio > 0, along / safe**2 / 2, np.einsum("cck->k", doubts).real)
+        spread = ndtri(upper_quantile(level)) * np.sqrt(variance)
+
+        own = _log_widths(left, f, level)[::-1]
+        others = np.array([_log_widths(channel.spectrum, f, level) for channel in self.channels])
+        logs = np.hypot(own, np.linalg.norm(others * (powers / safe**2)[:, None], axis=0)) / 2
+        low = np.maximum(ratio - np.hypot(spread, ratio * np.expm1(-logs[0])), 0)
+        high = ratio + np.hypot(spread, ratio * np.expm1(logs[1]))
+        return low**2 / (1 + low**2), high**2 / (1 + high**2)
+
+
+def _log_widths(spectrum: Spectrum, f: Floats, level: float) -> Floats:
+    """(2, f) How far a spectrum's band reaches below and above it."""
+    band = spectrum.interval(f, level)
+    assert band is not None
+    return np.abs(np.log(np.array(band) / spectrum(f)))

@@ -1,0 +1,132 @@
+"""Fitting the splines of transfer functions, under priors that follow the data.
+
+A spline's values, slopes and bends each have a prior variance at every knot. So it is zero where a
+witness explains nothing, level where the coupling is a plain gain, and supple where it must be.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag, cho_factor, cho_solve
+
+from gapfit.arrays import Complexes, Floats, Window
+
+_ORDERS = (0, 1, 2)  # of the differences between coefficients that have a prior
+_REACH = 3.0  # in knots: the neighbourhood from which each variance is estimated
+_GUESS, _GUESS_WEIGHT = 0.02, 0.5  # a variance, over that of a knot's noise; its degrees of freedom
+_LOOSE, _ADAPTATIONS = 1e6, 10  # the variances start at this times the noise, and take these steps
+_FINEST = 1e-9  # of a spline's square: a smaller variance would be lost in rounding
+_EVIDENCE = 6.0  # the log Bayes factor that a witness needs; adapting lends a useless one up to 4
+_LOOSENING = 6.0  # about the 95% limit of a variance with four degrees of freedom
+
+
+class Measured(NamedTuple):
+    """The log likelihood of a step δ from `trial` is 2 Re(δᴴ score) − δᴴ information δ."""
+
+    trial: Complexes  # (M, knots)
+    score: Complexes  # flat, as are the two sides of the information
+    information: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    variances: Floats  # (M, rows of `differences`)
+    coupled: Window  # the filters of the others are zero
+
+    @classmethod
+    def adapted(cls, measured: Measured) -> Self:
+        """By the update of Fellner and Schall, pooled over neighbouring knots."""
+        sources, count = measured.trial.shape
+        near = _neighbours(count)
+        own = np.diag(measured.information).real.reshape(sources, count)
+        own = np.maximum(own, 1e-30 * own.max(axis=1, keepdims=True))
+        means = _closeness(count) / _closeness(count).sum(axis=1, keepdims=True)
+        noise = np.exp(-np.log(own) @ means.T)
+        prior = cls(_LOOSE * noise, np.ones(sources, bool))
+        for _ in range(_ADAPTATIONS):
+            coefficients, cov = prior.posterior(measured)
+            squares = np.abs(coefficients @ differences(count).T) ** 2 @ near
+            freedom = prior._freedom(cov) @ near
+            variances = (squares + _GUESS_WEIGHT * _GUESS * noise) / (freedom + _GUESS_WEIGHT)
+            least = _FINEST * np.abs(coefficients) ** 2 @ means.T
+            prior = cls(np.maximum(variances, least), prior.coupled)
+        while prior.coupled.any() and (evidence := prior._evidence(measured)).min() < _EVIDENCE:
+            prior = cls(prior.variances, prior.coupled & (np.arange(sources) != evidence.argmin()))
+        return prior
+
+    @property
+    def _count(self) -> int:
+        return (self.variances.shape[1] + sum(_ORDERS)) // len(_ORDERS)
+
+    @cached_property
+    def _precisions(self) -> list[Floats]:
+        rows = differences(self._count)
+        return [(rows.T / variances) @ rows for variances in self.variances]
+
+    def _blocks(self, cov: Complexes) -> list[Complexes]:
+        starts = range(0, len(cov), self._count)
+        return [cov[j : j + self._count, j : j + self._count] for j in starts]
+
+    def posterior(self, measured: Measured) -> tuple[Complexes, Complexes]:
+        """The coefficients (M, knots), and their flat covariance."""
+        chosen = np.flatnonzero(np.repeat(self.coupled, self._count))
+        block, cov = np.ix_(chosen, chosen), np.zeros_like(measured.information)
+        if len(chosen):
+            cov[block] = _inverse((measured.information + block_diag(*self._precisions))[block])
+        pull = measured.information @ measured.trial.ravel() + measured.score
+        return (cov @ pull).reshape(measured.trial.shape), cov
+
+    def _freedom(self, cov: Complexes) -> Floats:
+        """The degrees of freedom that the data spend on each difference."""
+        rows, pairs = (
+            differences(self._count),
+            zip(self._precisions, self._blocks(cov), strict=True),
+        )
+        gains = [((rows @ (_inverse(own) - after.real)) * rows).sum(axis=1) for own, after in pairs]
+        return np.maximum(np.array(gains) / self.variances, 0)
+
+    def _evidence(self, measured: Measured) -> Floats:
+        """For each witness that is coupled, the log Bayes factor of that (Savage and Dickey)."""
+        coefficients, cov = self.posterior(measured)
+        evidence, blocks = np.full(len(self.coupled), np.inf), self._blocks(cov)
+        for j in np.flatnonzero(self.coupled):
+            volume = np.linalg.slogdet(blocks[j])[1] + np.linalg.slogdet(self._precisions[j])[1]
+            distance = coefficients[j].conj() @ np.linalg.solve(blocks[j], coefficients[j])
+            evidence[j] = distance.real + volume
+        return evidence
+
+    def loosened(self) -> "Prior":
+        """For a confidence band, which must allow for the variances being estimates, and must not
+        take a small filter for a precise one."""
+        variances = self.variances * _LOOSENING
+        variances[:, : self._count] *= _LOOSE
+        return Prior(variances, np.ones_like(self.coupled))
+
+
+def differences(count: int) -> Floats:
+    return np.vstack([np.diff(np.eye(count), order, axis=0) for order in _ORDERS])
+
+
+def _places(count: int) -> Floats:
+    """Of the rows of `differences`, in knots."""
+    return np.concatenate([np.arange(count - order) + order / 2 for order in _ORDERS])
+
+
+def _closeness(count: int) -> Floats:
+    """Of each difference to each knot."""
+    return np.exp(-0.5 * (np.subtract.outer(_places(count), np.arange(count)) / _REACH) ** 2)
+
+
+def _neighbours(count: int) -> Floats:
+    """The closeness of each two differences of one order."""
+    closeness = _closeness(count)[:count]
+    return block_diag(*(closeness[order:, order:] for order in _ORDERS))
+
+
+def _inverse(matrix: NDArray) -> NDArray:
+    rounding = np.diag(1e-14 * np.diag(matrix).real)
+    factor = cho_factor(matrix + rounding, check_finite=False)
+    return cho_solve(factor, np.eye(len(matrix)), check_finite=False)
