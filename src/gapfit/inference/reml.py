@@ -3,6 +3,7 @@
 The numbered steps are those of docs/reml.md.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from gapfit.arrays import PSD, Floats
 from gapfit.covariance import Circulant, Reach
+from gapfit.covariance.circulant import ErrorBars
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.survival import SlowSurvival, Survival
 from gapfit.inference import notes
@@ -23,7 +25,8 @@ from gapfit.inference.weighting import Kriging
 from gapfit.noise import Errors, Spline
 from gapfit.noise.aliasing import first_guess
 from gapfit.noise.bins import Bins
-from gapfit.noise.model import Evidence, FittedNoise, NoiseFit, NoiseModel
+from gapfit.noise.coupled import Coupled
+from gapfit.noise.model import Band, Evidence, FittedNoise, NoiseFit, NoiseModel
 from gapfit.noise.spectrum import Spectrum
 from gapfit.noise.survey import Survey
 from gapfit.noise.text import from_text
@@ -36,7 +39,7 @@ _PROBES = ((20_000, 8), (_LONG, 4), (np.inf, 2))  # for circles up to each size
 _LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
 _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
 _MOST_SLACK = 10.0  # on that fill's tolerance, while the spectrum is far from settled
-_SETTLED = 0.25  # of an error of log S, in every bin
+SETTLED = 0.25  # of an error of log S, in every bin
 _LINES_SETTLED = 0.1  # in the log of a line's peak
 _NEARLY = 4.0  # times those limits: the spectrum is near enough to judge a line by
 _ADAPTING_STEPS = 4  # the priors then stay, or they would creep on for long to no effect
@@ -46,7 +49,7 @@ _SHORTENING, _SHORTEST = 0.6, 0.1  # makes all later ones shorter, down to a lim
 
 
 @dataclass(frozen=True, eq=False)
-class _State:
+class State:
     """All that one iteration hands to the next."""
 
     noise: NoiseFit
@@ -60,7 +63,7 @@ class _State:
     errors: ErrorScale | None = None  # if the samples have their own; `noise` then holds them too
 
 
-class _Fills:
+class Fills:
     """The data, the design and the probes with their gaps filled.
 
     They are large, so they are updated in place. They are only the solver's first guesses: what
@@ -71,8 +74,7 @@ class _Fills:
         self, record: Record, options: Options, first: PSD, errors: ErrorScale | None
     ) -> None:
         self._total = first
-        psd, bars = apart(first, errors)
-        covariance = Circulant(psd, record.observed, record.fs, Reach.SHORT, options.solver, bars)
+        covariance = self._first_covariance(record, options, *apart(first, errors))
         size = covariance.circle.size
         # In a short record chance could tip a choice, such as of a line, so the phases are fixed.
         self._record, self._seed = record, options.seed if size > _LONG else 0
@@ -81,12 +83,17 @@ class _Fills:
         self.probes = options.draws or factor * usual
         self._begin(covariance, _LOOSE, _fill_tolerance(record, np.inf))
 
+    def _first_covariance(
+        self, record: Record, options: Options, psd: PSD, bars: ErrorBars | None
+    ) -> Circulant:
+        return Circulant(psd, record.observed, record.fs, Reach.SHORT, options.solver, bars)
+
     def _begin(self, covariance: Circulant, tolerance: float, fill_tolerance: float) -> None:
         self.kriging = Kriging(self._record, covariance, tolerance, fill_tolerance)
         self.survival = Survival(covariance.circle.size, self.probes, self._seed, covariance.solver)
         self.slow, self._contrast = SlowSurvival(covariance.band), Contrasting()
 
-    def follow(self, state: _State, *, whole: bool, final: bool = False) -> NoiseFit:
+    def follow(self, state: State, *, whole: bool, final: bool = False) -> NoiseFit:
         """Fill and regress under the state's spectrum, from now on on the `whole` circle if asked.
 
         Returns the state's noise, on the circle in use.
@@ -109,17 +116,21 @@ class _Fills:
         kriging, circle = self.kriging, self.kriging.covariance.circle
         tolerance, probes = _fill_tolerance(self._record, change), list[Floats]()
         shares = self.survival(kriging.regression, bins, tolerance, probes if errors else None)
-        transform, trial, contrast, gain = kriging.residuals, circle, None, None
+        transform = kriging.residuals[: len(circle.eigenvalues)]
+        trial, contrast, gain = circle, None, None
         if errors is not None:  # as in the equivalent record
             contrast = self._contrast(errors, kriging, probes, tolerance)
             gain = errors.gain(circle, contrast)
-            transform, shares = transform[: len(gain)] * gain, shares * bins.mean(gain)
+            transform, shares = transform * gain, shares * bins.mean(gain)
             trial = Circle.build(self._total, circle.size, self._record.fs)
         if exact and (circle.size <= _LONG or kriging.budget().slow.any()):
             shares = self.slow.improve(shares, kriging.regression, bins, gain)
         filled_keep, keep = shares
         ratios = (transform.real**2 + transform.imag**2) / (trial.eigenvalues * circle.size)
         return Evidence(transform, ratios, keep, filled_keep, self.probes, contrast)
+
+    def advance(self, state: State, evidence: Evidence) -> State:
+        return _step(state, evidence)
 
 
 def _fill_tolerance(record: Record, change: float) -> float:
@@ -131,19 +142,29 @@ def _fill_tolerance(record: Record, change: float) -> float:
 
 def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
+    if options.noise is not None and (coupled := options.noise.addition(Coupled)):
+        from gapfit.inference.coupled import fit_coupled  # which builds on this module
+
+        return fit_coupled(record, options, coupled)
     if options.noise is not None and options.noise.steady is not options.noise:
         return fit_drifting(record, options, fit)
-    fills, state = _start(record, options)
+    return finish(record, options, *iterate(record, options))
+
+
+def iterate(
+    record: Record, options: Options, kind: Callable[..., Fills] = Fills
+) -> tuple[Fills, State]:
+    fills, state = _start(record, options, kind)
     while True:
         if options.progress:
             options.progress(f"reml: iteration {state.iteration}")
         if state.settled or state.iteration == (options.max_iterations or _MAX_ITERATIONS):
-            return _finish(record, options, fills, state)
+            return fills, state
         # 2. Fill and regress.
         noise = fills.follow(state, whole=state.noise.has_strong_lines())
         # 3. Measure what that has kept.
         evidence = fills.evidence(noise.bins, state.change, state.errors, exact=True)
-        state = _step(replace(state, noise=noise), evidence)
+        state = fills.advance(replace(state, noise=noise), evidence)
 
 
 def noise_model(text: str | None, drift: bool, sigma: Floats | None = None) -> NoiseModel:
@@ -152,7 +173,7 @@ def noise_model(text: str | None, drift: bool, sigma: Floats | None = None) -> N
     return from_text("spline" if text is None else text, *additions, drift=drift)
 
 
-def _start(record: Record, options: Options) -> tuple[_Fills, _State]:
+def _start(record: Record, options: Options, kind: Callable[..., Fills]) -> tuple[Fills, State]:
     """1. Fill under a rough spectrum, and fit the model from nothing."""
     model, errors = options.noise or Spline(), None
     if given := model.addition(Errors):
@@ -162,17 +183,20 @@ def _start(record: Record, options: Options) -> tuple[_Fills, _State]:
         first = first_guess(record.least_squares[1], record.observed, record.fs, _START_ORDER)
     else:
         first = options.start.spectrum
-    fills = _Fills(record, options, first, errors)
+    fills = kind(record, options, first, errors)
     band = fills.kriging.covariance.band
     bins = model.first_bins(band)
     evidence = fills.evidence(bins, np.inf, errors, exact=False)
+    state = first_state(model, band, bins, evidence)
+    return fills, replace(state, errors=errors and errors.moved(state.noise, evidence)[0])
+
+
+def first_state(model: NoiseModel, band: Band, bins: Bins, evidence: Evidence) -> State:
     density = np.abs(evidence.transform) ** 2 * (2 / (band.size * band.fs))
-    noise = model.first_fit(band, density, evidence.keep)
-    errors = errors and errors.moved(noise, evidence)[0]
-    return fills, _State(noise, Survey.of(evidence, bins, band), errors=errors)
+    return State(model.first_fit(band, density, evidence.keep), Survey.of(evidence, bins, band))
 
 
-def _step(state: _State, evidence: Evidence) -> _State:
+def _step(state: State, evidence: Evidence) -> State:
     """The next state, from what was measured under this one. It changes nothing."""
     # 4. Refit the spectrum.
     survey = Survey.of(evidence, state.noise.bins, state.noise.band)
@@ -187,23 +211,22 @@ def _step(state: _State, evidence: Evidence) -> _State:
     searching = iteration <= _SEARCHING_STEPS
     richer = noise.with_new_lines(evidence) if searching else None
     noise, lines_move = (richer or noise).with_measured_lines(evidence)
-    change = float(max(np.abs(move).max() / _SETTLED, lines_move / _LINES_SETTLED))
+    change = float(max(np.abs(move).max() / SETTLED, lines_move / _LINES_SETTLED))
     poorer = noise.pruned() if searching and not richer and change < _NEARLY else None
     if richer or poorer:
-        return _State(poorer or noise, survey, iteration, change, errors=errors)
+        return State(poorer or noise, survey, iteration, change, errors=errors)
 
     # 6. Stop, or go on with a step that may be damped.
-    damping = _damping(state, move)
-    return _State(
+    damping = damped(state.damping, state.last_move, move)
+    return State(
         noise, survey, iteration, change, change < 1, state.steady_steps + 1, move, damping, errors
     )
 
 
-def _damping(state: _State, move: Floats) -> float:
-    last = state.last_move
+def damped(damping: float, last: Floats | None, move: Floats) -> float:
     if last is not None and len(last) == len(move) and move @ last < -_OVERSHOOT * (last @ last):
-        return max(_SHORTENING * state.damping, _SHORTEST)
-    return state.damping
+        return max(_SHORTENING * damping, _SHORTEST)
+    return damping
 
 
 def _describe(
@@ -229,7 +252,7 @@ def _describe(
     return FittedNoise(label, count, rows)
 
 
-def _finish(record: Record, options: Options, fills: _Fills, state: _State) -> Estimate:
+def finish(record: Record, options: Options, fills: Fills, state: State) -> Estimate:
     """7. Regress once more, precisely, and widen the intervals for the spectrum's uncertainty."""
     noise, spectrum = state.noise.finished()
     fitted = _describe(record, options, noise, spectrum, state.survey, fills.probes)

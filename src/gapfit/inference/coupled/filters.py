@@ -1,0 +1,145 @@
+"""One scoring step for the filters from the witnesses to a series, and their errors."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from gapfit.arrays import Complexes, Floats, Window
+from gapfit.inference.coupled.kriging import Crossed, JointKriging
+from gapfit.noise.bins import Bins
+from gapfit.noise.coupled.smoothing import Measured, Prior
+from gapfit.noise.coupled.transfer import Knots, Transfer
+from gapfit.noise.model import Band
+
+_BINS_A_KNOT = 4
+_NEIGHBOURS = 9  # bins over which the probes' noise is averaged, where it only scales a step
+_MEMORY = 64  # samples: gaps that are longer blur the spectrum by less than the widest knots
+
+
+class Grid:
+    """The bins in which filters are measured on one circle."""
+
+    def __init__(self, band: Band) -> None:
+        self.band, self.knots, top = band, Knots(band.span), band.size // 2
+        indices = np.append(1, np.geomspace(1.5, top, 2000))
+        places = np.linspace(0, self.knots.pieces, _BINS_A_KNOT * self.knots.pieces + 1)
+        self.bins = Bins(np.interp(places, self.knots.place(indices / band.stretch), indices))
+        self.basis = self.knots.basis(self.knots.place(self.bins.centres / band.stretch))
+
+    def projected(self, rows: Complexes, sources: Complexes, weights: Floats) -> Complexes:
+        """(rows, M, bins) Σ conj(row) × source × weight."""
+        weighted = sources * weights
+        sums = [self.bins.sum(row.conj() * weighted) for row in rows]
+        return np.reshape(sums, (len(rows), len(sources), len(self.basis)))
+
+    def on_knots(self, sums: Complexes) -> Complexes:
+        """From (rows, M, bins) to (rows, M × knots)."""
+        return (sums @ self.basis).reshape(len(sums), sums.shape[1] * self.knots.count)
+
+    def between_knots(self, information: Complexes) -> Complexes:
+        """From (M, M, bins) to a side of M × knots."""
+        blocks = (information[:, :, None] * self.basis.T) @ self.basis
+        return np.block([list(row) for row in blocks])
+
+    def at(self, cov: Complexes, basis: Floats) -> Complexes:
+        """(points, M, M) The covariance of the filters, from that of their coefficients."""
+        count = self.knots.count
+        blocks = cov.reshape(len(cov) // count, count, -1, count) @ basis.T
+        return np.einsum("pa,iajp->pij", basis, blocks)
+
+
+def overlaps(windows: Window) -> tuple[float, float]:
+    """Means over the witnesses: the share of the samples that each could have in common with the
+    series and does; and the share of its own samples that short gaps leave in a narrow band."""
+    series, witnesses = windows[0], windows[1:]
+    counts, lag = witnesses.sum(axis=1), min(_MEMORY, len(series) // 4)
+    common = (witnesses & series).sum(axis=1) / np.minimum(counts, series.sum())
+    lasting = (witnesses & np.roll(witnesses, lag, axis=1)).sum(axis=1) / counts
+    return float(common.mean()), float(lasting.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """The score of the filters, and their information.
+
+    That is the periodogram of the filled witnesses over the series' own spectrum, times a share
+    for the gaps. Steps take the most that this share can be, and errors its likely value.
+    """
+
+    grid: Grid
+    trial: Complexes
+    score: Complexes
+    products: Complexes  # (M, M, bins)
+    columns: Complexes  # (columns, M, bins): the products of the regression's with the witnesses
+    columns_cov: Floats
+    most: Floats
+    likely: Floats
+
+    @classmethod
+    def of(cls, grid: Grid, kriging: JointKriging, crossed: Crossed, keep: Floats) -> Self:
+        """`keep` is that of the series' innovation, before the regression."""
+        sources, weights = kriging.sources(), kriging.solver.circle.weights / 2
+        count, regression = len(weights), kriging.regression
+        keep, *theirs = uniform_filter1d([keep, *crossed.keep], _NEIGHBOURS, mode="nearest")
+        # Both forms have one mean. That of the smaller part is the less noisy.
+        expected = (1 - keep) * crossed.kept - keep * crossed.lost
+        found = grid.projected(kriging.residuals[None, :count], sources, weights).conj()
+        common, lasting = overlaps(kriging.solver.windows)
+        typical = np.mean(theirs, axis=0)
+        narrow = np.clip(typical * grid.band.stretch, lasting, 1)
+        return cls(
+            grid=grid,
+            trial=kriging.covariance.transfer.coefficients,
+            score=grid.on_knots(found - expected)[0],
+            products=grid.projected(sources, sources, weights),
+            columns=grid.projected(regression.transforms[:, :count], sources, weights),
+            columns_cov=regression.covariance,
+            most=np.minimum(keep / np.min(theirs, axis=0), 1),
+            likely=np.minimum(keep / typical, 1) * narrow * common,
+        )
+
+    def _measured(self, shares: Floats) -> Measured:
+        # A term that a witness holds too takes the witness's information at its frequency.
+        along = self.grid.on_knots(self.columns * np.sqrt(shares))
+        taken = along.conj().T @ self.columns_cov @ along
+        information = self.grid.between_knots(self.products * shares) - taken
+        return Measured(self.trial, self.score, information)
+
+    @cached_property
+    def for_steps(self) -> Measured:
+        return self._measured(self.most)
+
+    @cached_property
+    def for_errors(self) -> Measured:
+        return self._measured(self.likely)
+
+    def gains(self, step: Complexes) -> Floats:
+        """In each bin, the χ² / 2 that a step of the coefficients explains."""
+        moves = step @ self.grid.basis.T
+        return np.einsum("ib,ijb,jb->b", moves.conj(), self.products, moves).real * self.most
+
+    def spent(self, cov: Complexes) -> Floats:
+        """In each bin, the Fourier amplitudes that fitting the filters takes from the series."""
+        doubts = self.grid.at(cov, self.grid.basis)
+        return np.einsum("bji,ijb->b", doubts, self.products).real * self.likely
+
+    def banded(self, transfer: Transfer, prior: Prior) -> Transfer:
+        """A transfer with its confidence band."""
+        knots, cov = self.grid.knots, prior.loosened().posterior(self.for_errors)[1]
+        return replace(
+            transfer, doubts=self.grid.at(cov, knots.basis(np.arange(knots.pieces + 1.0)))
+        )
+
+
+def excess_cov(grid: Grid, kriging: JointKriging, cov: Complexes) -> Floats:
+    """What the errors of the filters add to the covariance of β, for these very witnesses."""
+    weights = kriging.solver.circle.weights
+    sums = grid.projected(
+        kriging.regression.transforms[:, : len(weights)], kriging.sources(), weights
+    )
+    slopes = kriging.to_beta @ kriging.regression.covariance @ grid.on_knots(sums)
+    excess = (slopes @ cov @ slopes.conj().T).real / 2
+    return (excess + excess.T) / 2

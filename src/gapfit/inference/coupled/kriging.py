@@ -1,0 +1,114 @@
+"""GLS of a series beside its witnesses, and the probes that go through the same steps."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from gapfit.arrays import Complexes, Floats
+from gapfit.covariance.circulant.probe import Probe
+from gapfit.covariance.circulant.regression import Regression
+from gapfit.covariance.circulant.survival import Survival, shares_kept, split_power
+from gapfit.covariance.coupled import Conditional
+from gapfit.covariance.coupled.solver import JointRegression, JointSolver
+from gapfit.fourier import in_parallel
+from gapfit.inference.weighting import ErrorBudget, Kriging
+from gapfit.noise.bins import Bins
+from gapfit.record.record import Record
+
+
+class JointKriging(Kriging):
+    covariance: Conditional
+    solver: JointSolver
+
+    def __init__(
+        self, record: Record, covariance: Conditional, tolerance: float, fill_tolerance: float
+    ) -> None:
+        self.design, self.covariance, self.solver = record.model, covariance, covariance.solver
+        self.regression = JointRegression(self.solver, record.model.whole_basis)
+        self.regression.fill(tolerance)
+        self.beta, residuals = record.least_squares
+        self.residuals, self._slope = covariance.lift_record(residuals), 0.0
+        self._regress(fill_tolerance)
+
+    @property
+    def to_beta(self) -> Floats:
+        return self.design.to_beta @ self.regression.to_columns[: len(self.design.names)]
+
+    def sources(self) -> Complexes:
+        """(M, frequencies) The witnesses, filled and less their own terms."""
+        return self.solver.chain.rest.mixed(self.residuals[len(self.solver.circle.weights) :])
+
+    def budget(self, channel: int = 0) -> ErrorBudget:
+        return _ChannelBudget(self, channel)
+
+
+class _ChannelBudget(ErrorBudget):
+    """The share of each coefficient's variance that comes from one channel's own noise."""
+
+    def __init__(self, kriging: JointKriging, channel: int) -> None:
+        super().__init__(kriging)
+        covariance, count = kriging.covariance, len(self._circle.weights)
+        self._circle, self._regression = covariance.chain.circles[channel], copy(self._regression)
+        self._regression.transforms = self._regression.transforms[:, channel * count :][:, :count]
+        self.slope = self.lever * covariance.slopes[channel]
+        self.lever = self.lever * covariance.slope_gains[channel]
+
+
+class Crossed(NamedTuple):
+    """Means over the probes, (M, bins), for the first innovation e and each witness a."""
+
+    kept: Complexes  # Σ ê conj(â) / D
+    lost: Complexes  # the same of e − ê and a − â; on average the two add up to zero
+    keep: Floats  # the share of the witness's power that is kept
+
+
+class JointSurvival(Survival):
+    """Besides `keep`, it leaves in `crossed` what filling does to the cross-spectra in `bins`."""
+
+    def __init__(self, solver: JointSolver, probes: int, seed: int, bins: Bins) -> None:
+        size, self._bins = solver.circle.size, bins
+        super().__init__(size, probes, seed)
+        others = [Survival(size, probes, seed + c).whites() for c in range(1, len(solver.chain))]
+        # With signs that alternate, the probes' own cross-spectra cancel.
+        self._probes = [
+            Probe(np.concatenate([first, *((-1) ** index * whites[index] for whites in others)]))
+            for index, first in enumerate(self.whites())
+        ]
+
+    def errors(self) -> list[Complexes]:
+        return [probe.last_error for probe in self._probes]
+
+    def __call__(
+        self,
+        regression: Regression,
+        bins: Bins,
+        tolerance: float,
+        weighted: list[Floats] | None = None,
+    ) -> Floats:
+        solver = regression.solver
+        assert isinstance(solver, JointSolver)
+        circle, amplitudes = solver.circle, solver.amplitudes()
+        count, precision = len(circle.weights), circle.weights / 2
+
+        def crossed(series: Complexes) -> tuple[Complexes, Floats]:
+            own, sources = series[:count] * precision, solver.chain.rest.mixed(series[count:])
+            powers = [self._bins.power(source) for source in sources]
+            return self._bins.sum(own * sources.conj()), np.array(powers)
+
+        def run(index: int) -> tuple[Floats, Complexes, Floats]:
+            probe = self._probes[index]
+            noise = probe.white * amplitudes
+            filled = noise - probe.error(solver, amplitudes, tolerance)
+            before = split_power(filled, probe.white, amplitudes, bins.edges)
+            slope = self._slopes[index] * np.sqrt(circle.slope_variance)
+            regression.subtract(filled, regression.coefficients(filled, slope=slope))
+            after = split_power(filled, probe.white, amplitudes, bins.edges)
+            noise -= filled
+            products, powers = zip(crossed(filled), crossed(noise), strict=True)
+            return np.array([before, after]), np.array(products), np.array(powers)
+
+        found = in_parallel(run, range(len(self._probes)))
+        power, products, powers = (np.mean(part, axis=0) for part in zip(*found, strict=True))
+        self.crossed = Crossed(*products, powers[0] / powers.sum(axis=0))
+        return shares_kept(power)
