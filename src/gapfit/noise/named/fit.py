@@ -25,7 +25,7 @@ _BIN_RISE, _MOST_SPLITS = 0.25, 400  # the most that log S changes within a bin,
 _MOST_STARTS = 9
 _SLOW = 0.7  # cycles a record: about where a trend feels the noise
 _GOALS, _ROOTS = np.array([1.0, 2.0, 3.0]), np.linspace(-3, 3, 25)
-_TRACE = 1e-9
+_TRACE = 1e-9  # of the floor: what a part keeps that has come to nothing, so that it has a band
 _STRICTNESS = 2.0  # parameters are quoted, so they must settle further than a spline need
 
 
@@ -187,14 +187,15 @@ class NamedFit(NoiseFit):
         if self.floor is None:
             return spectrum
         trials, f = self.best.trials.copy(), spectrum.frequencies
-        trials[:, -1] = _TRACE * self.floor  # the other parts may have come to nothing
+        trials[:, -1] = 0
+        for part, variance, _ in list(self.form)[:-1]:
+            trials[:, variance] += part.scaled * _TRACE * self.floor
+        rest = replace(self, best=self.best._replace(trials=trials)).spectrum(kept=True)
         density = np.exp(self.form.log_density(trials, f))
         jacobian = slopes(density).T / density[0, :, None]
         errors = np.sqrt(((jacobian @ covariance(self.best.curvature)) * jacobian).sum(axis=1))
-        # The errors are those of the density itself, and may far exceed it.
-        return SumSpectrum(
-            spectrum.parts[:-1], spectrum.labels[:-1], f, np.log1p(Z95 * errors) / Z95
-        )
+        # These are errors of the density itself, and may far exceed it.
+        return SumSpectrum(rest.parts[:-1], rest.labels[:-1], f, np.log1p(Z95 * errors) / Z95)
 
     def parameters(self, axis: TimeAxis, unit: str) -> Parameters:
         dated = axis.dated or axis.unit in ("d", "month", "year")
