@@ -29,8 +29,12 @@ class Secant(NamedTuple):
     change: float
     bend: float  # the second difference over the first
 
+    @property
+    def step(self) -> float:
+        return (self.high - self.low) / 2
 
-def secant(line: Line, value: float, centre: Floats, step: float) -> Secant:
+
+def _secant(line: Line, value: float, centre: Floats, step: float) -> Secant:
     """Across `value`, or from it if the parameter's range ends on one side."""
     step = (value + step) - value
     for low, high in ((-step, step), (0, 2 * step), (-2 * step, 0)):
@@ -43,28 +47,54 @@ def secant(line: Line, value: float, centre: Floats, step: float) -> Secant:
     return Secant(value, value, 0.0, np.inf)
 
 
-def ladder(line: Line, value: float, start: float, large: float = _LARGE) -> Iterator[Secant]:
-    """Ever longer secants, until one changes the function by a `large` share."""
+def best_secant(line: Line, value: float, start: float, last: Secant | None) -> Secant:
+    """Lengths like that of the `last` one are tried first."""
+    if last is not None and last.change:
+        if last.bend < _KINKED:
+            again = _secant(line, value, line(value), last.step)
+            if again.bend < 3 * _STRAIGHT:
+                return again
+        rungs = _until_bent(_ladder(line, value, start, _LARGE, last.step / _RUNG**4))
+        if rungs and (rungs[-1].bend < _STRAIGHT or not rungs[0].change):
+            return _best(rungs)
+    return _best(_until_bent(_ladder(line, value, start, _LARGE)))
+
+
+def stride(line: Line, value: float, start: float) -> float:
+    """A step that changes the function by about as much as it varies, or as the parameter can."""
+    rungs = [rung for rung in _ladder(line, value, start, 1.0) if rung.change]
+    if not rungs:
+        return 0.0
+    steps, changes = np.log([(rung.step, rung.change) for rung in rungs]).T
+    centre, changes = line(value), np.maximum.accumulate(changes)
+    wanted = min(changes[-1] + np.log(0.7), np.log(_norm(centre - centre.mean()) or np.inf))
+    return float(np.exp(np.interp(wanted, changes, steps)))
+
+
+def _ladder(
+    line: Line, value: float, start: float, large: float, first: float = 0.0
+) -> Iterator[Secant]:
+    """Ever longer secants, until one changes the function by a `large` share of its variation."""
     sizes = [size for size in (abs(value), abs(start)) if size] + list(_UNSCALED) * (not start)
-    centre, step = line(value), _SHORTEST * (abs(value) or min(sizes))
+    centre, step = line(value), max(first, _SHORTEST * (abs(value) or min(sizes)))
+    enough = large * _norm(centre - centre.mean())
     while step < _LONGEST * max(sizes):
-        yield (rung := secant(line, value, centre, step))
-        if rung.change > large * _norm(centre - centre.mean()) > 0:
+        yield (rung := _secant(line, value, centre, step))
+        if rung.change > enough > 0:
             return
         step *= _RUNG
 
 
-def best_secant(line: Line, value: float, start: float, last: Secant | None) -> Secant:
-    """The length of the `last` one is tried first."""
-    if last is not None and last.bend < _KINKED:
-        again = secant(line, value, line(value), (last.high - last.low) / 2)
-        if again.bend < 3 * _STRAIGHT:
-            return again
+def _until_bent(ladder: Iterator[Secant]) -> list[Secant]:
     rungs: list[Secant] = []
-    for rung in ladder(line, value, start):
+    for rung in ladder:
         if rungs and rungs[-1].bend < _STRAIGHT <= rung.bend:
             break
         rungs.append(rung)
+    return rungs
+
+
+def _best(rungs: list[Secant]) -> Secant:
     if rungs[-1].bend < _STRAIGHT:
         return rungs[-1]
     if (straightest := min(rungs, key=lambda rung: rung.bend)).bend < _KINKED:

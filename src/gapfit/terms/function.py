@@ -15,14 +15,14 @@ from gapfit.record.design import real_array
 from gapfit.record.rows import take_rows
 from gapfit.record.series import Series
 from gapfit.terms.curve import Curve
-from gapfit.terms.differences import Line, Secant, best_secant, ladder
+from gapfit.terms.differences import Line, Secant, best_secant, stride
 from gapfit.terms.term import Positions, Term
 
 _FAR = 1e6  # times its start: a step of a linear parameter that the rest cannot drown in rounding
 _TESTS = (-2.3, 0.6, 1e3, -1e9)  # times the starts: where a linear parameter must prove itself
 _HAIR = 1e-9  # times its start: next to zero
-_STRIDES = 24  # guesses on each side of a start, each of which changes the function by half
-_FACTORS = (1.5, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
+_STRIDES = 16  # guesses on each side of a start: four widths of a dip, or some bins of a wave
+_FACTORS = (2.0, 4.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
 
 
 class _Caller:
@@ -37,8 +37,10 @@ class _Caller:
             values = self.f(times.copy(), **dict(zip(self.keys, np.array(point), strict=True)))
         if np.shape(values) not in ((), times.shape):
             raise ValueError(f"it gave the shape {np.shape(values)} for {len(times)} times")
-        values = np.broadcast_to(real_array(values, "its values"), times.shape)
-        return np.where(np.isfinite(values), values, np.nan)
+        values = real_array(values, "its values")
+        values = values if values.ndim else np.full(len(times), values)
+        values[np.isinf(values)] = np.nan
+        return values
 
     def __call__(self, point: Floats, size: int = 0) -> Floats:
         """For the record, or for `size` slots if that is more."""
@@ -100,10 +102,9 @@ class Formula(Curve):
     def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
         value = self.point[row]
         with np.errstate(all="ignore"):
-            rungs = list(ladder(self.call.line(self.point, row), value, self.start[row], 0.5))
-        if most := max(rung.change for rung in rungs):
-            low, high, *_ = next(rung for rung in rungs if rung.change >= most / 2)
-            near = value + (high - low) / 2 * np.outer(np.arange(1, _STRIDES + 1), [-1, 1]).ravel()
+            step = stride(self.call.line(self.point, row), value, self.start[row])
+        if step:
+            near = value + step * np.outer(np.arange(1, _STRIDES + 1), [-1, 1]).ravel()
             yield from near[near * value > 0] if np.asarray(self.scales)[row] else near
         if value:
             yield from value * np.power.outer(_FACTORS, [-1, 1]).ravel()

@@ -23,7 +23,7 @@ _ENDLESS = 1e3  # times the row's size or error: a level that has not risen by t
 _UNLIKE = 0.2  # a correlation between two signals
 _MOST_POINTS = 60
 _CLOSE, _STEPS = 0.05, 10  # of each descent
-_LOWER = 0.3  # in χ²: a point so far below the supposed minimum replaces it
+_LOWER = 1.0  # in χ²: a point so far below the supposed minimum replaces it
 _HALVINGS, _JUMP = 20, 0.01  # a change that keeps this share of itself over so many is a jump
 
 
