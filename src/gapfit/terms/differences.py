@@ -14,6 +14,7 @@ import numpy as np
 from gapfit.arrays import Floats
 
 _STRAIGHT = 3e-3  # a central difference is then good to its square
+_FLAT = 1e-6  # and here that is rounding
 _KINKED = 0.7  # where the function jumps, the two differences are of one size
 _LARGE = 0.3  # of the function's own variation
 _RUNG = 4.0
@@ -32,6 +33,21 @@ class Secant(NamedTuple):
     @property
     def step(self) -> float:
         return (self.high - self.low) / 2
+
+    @property
+    def is_straight(self) -> bool:
+        return self.bend < 3 * _STRAIGHT
+
+    def slope(self, line: Line) -> Floats:
+        """Where the function is straight, Richardson's extrapolation removes the step's error."""
+
+        def between(low: float, high: float) -> Floats:
+            return (line(high) - line(low)) / (high - low or 1.0)
+
+        long = between(self.low, self.high)
+        if self.bend < _FLAT or not self.is_straight:
+            return long
+        return (4 * between(self.low + self.step / 2, self.high - self.step / 2) - long) / 3
 
 
 def _secant(line: Line, value: float, centre: Floats, step: float) -> Secant:
@@ -52,7 +68,7 @@ def best_secant(line: Line, value: float, start: float, last: Secant | None) -> 
     if last is not None and last.change:
         if last.bend < _KINKED:
             again = _secant(line, value, line(value), last.step)
-            if again.bend < 3 * _STRAIGHT:
+            if again.is_straight:
                 return again
         rungs = _until_bent(_ladder(line, value, start, _LARGE, last.step / _RUNG**4))
         if rungs and (rungs[-1].bend < _STRAIGHT or not rungs[0].change):

@@ -20,6 +20,7 @@ from gapfit.terms.term import Positions, Term
 
 _FAR = 1e6  # times its start: a step of a linear parameter that the rest cannot drown in rounding
 _TESTS = (-2.3, 0.6, 1e3, -1e9)  # times the starts: where a linear parameter must prove itself
+_ALIKE = 1e-3  # of a column: with less of its own, its rounding would spoil that part
 _HAIR = 1e-9  # times its start: next to zero
 _STRIDES = 16  # guesses on each side of a start: four widths of a dip, or some bins of a wave
 _FACTORS = (2.0, 4.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
@@ -59,6 +60,17 @@ def _times(axis: TimeAxis, size: int) -> Floats:
     return axis.places(slots) / axis.fs if axis.dated else np.asarray(axis.times(slots), np.float64)
 
 
+def _makeup(column: Floats, others: Floats) -> Floats | None:
+    """The column as a sum of the others, if it is very nearly one."""
+    sizes = np.abs(others).max(axis=0, initial=0)
+    if not (sizes.size and np.isfinite(sizes).all() and sizes.all() and np.isfinite(column).all()):
+        return None
+    shares = np.linalg.lstsq(others / sizes, column, None)[0] / sizes
+    return (
+        shares if np.abs(column - others @ shares).max() < _ALIKE * np.abs(column).max() else None
+    )
+
+
 def _with(point: Floats, row: int, value: float) -> Floats:
     return np.where(np.arange(len(point)) == row, value, point)
 
@@ -70,7 +82,7 @@ class Formula(Curve):
 
     call: _Caller
     start: Floats
-    secants: dict[int, Secant] = field(default_factory=dict)  # the last good one of each row
+    secants: dict[tuple[int, int], Secant] = field(default_factory=dict)  # the last ones used
 
     def _at(self, point: Floats, slots: Positions) -> Floats:
         return self.call(point, int(slots.max()) + 1).take(slots.astype(int, copy=False))
@@ -87,17 +99,36 @@ class Formula(Curve):
         return np.reshape(shapes, (-1, len(slots))).T
 
     def columns(self, slots: Positions) -> Floats:
-        columns = np.zeros((len(slots), len(self.point)))
-        columns[:, self.linear] = self.shapes(slots)
+        n, bent = len(self.call.times), np.flatnonzero(~self.linear)
+        whole = np.arange(max(n, int(slots.max()) + 1))
+        columns, seen = np.zeros((len(whole), len(self.point))), np.flatnonzero(self.call.observed)
+        columns[:, self.linear] = self.shapes(whole)
         with np.errstate(all="ignore"):
-            for row in np.flatnonzero(~self.linear).tolist():
-                line, last = self.call.line(self.point, row), self.secants.get(row)
-                low, high, *_ = self.secants[row] = best_secant(
-                    line, self.point[row], self.start[row], last
-                )
-                ends = [self._at(_with(self.point, row, value), slots) for value in (low, high)]
-                columns[:, row] = (ends[1] - ends[0]) / (high - low or 1.0)
-        return columns
+            for count, row in enumerate(bent):
+                direction, earlier = _with(0 * self.point, row, 1.0), bent[:count]
+                columns[:, row] = self._slope(row, direction, len(whole))[0]
+                # What sets a column apart from one that is nearly the same, as a frequency's from a
+                # phase's at t = 2e6, is lost in rounding. So we take the slope along that part.
+                shares = _makeup(columns[seen, row], columns[np.ix_(seen, earlier)])
+                if shares is not None:
+                    direction[earlier] = -shares
+                    slope, is_sharp = self._slope(row, direction, len(whole))
+                    if is_sharp:
+                        columns[:, row] = slope + columns[:, earlier] @ shares
+        return columns[slots.astype(int, copy=False)]
+
+    def _slope(self, row: int, direction: Floats, size: int) -> tuple[Floats, bool]:
+        """Along a direction in which the row changes by 1; and whether it is a true derivative."""
+        here, key = self.point[row], (row, np.count_nonzero(direction))
+
+        def along(value: float, size: int = size) -> Floats:
+            return self.call(_with(self.point + (value - here) * direction, row, value), size)
+
+        def seen(value: float) -> Floats:
+            return along(value, 0)[self.call.observed]
+
+        secant = self.secants[key] = best_secant(seen, here, self.start[row], self.secants.get(key))
+        return secant.slope(along), secant.is_straight
 
     def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
         value = self.point[row]

@@ -71,6 +71,8 @@ def _alternate(
     model = model.at(beta)
     record = model.record(record.series)
     for enough in _SETTLED:
+        if options.psd is None:
+            record.require_noise()  # the method sees only what the curves leave
         if options.start is not None:
             options = replace(options, start=replace(options.start, beta=beta))
         old, anchor, fit = record, beta, estimate(method, record, options)

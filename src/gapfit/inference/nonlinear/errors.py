@@ -9,10 +9,11 @@ from gapfit.arrays import Floats, Window
 from gapfit.inference import notes
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.nonlinear.surface import Point, Surface, System
-from gapfit.inference.nonlinear.trace import Trace, Tracer, reaches
+from gapfit.inference.nonlinear.trace import End, Trace, Tracer, reaches
 from gapfit.inference.profile import Profile
 
 _DETECTED = 4.0  # errors; noise alone gives a curve with a free shape about three
+_NEAR = 0.1  # errors
 _SINGULAR = (
     "The data do not fix {}: where y is observed, a change there does nothing, or is undone by "
     "other parameters. Such a value is arbitrary. Fix a parameter, or start nearer the signal."
@@ -20,6 +21,10 @@ _SINGULAR = (
 _ENDLESS = (
     "The data do not fix {}: the 95% interval has no end on one side, so the estimate and its "
     "standard error mean little. Quote the limit, or fix a parameter."
+)
+_AT_EDGE = (
+    "The estimate of {} is at the end of the range in which the function has values, and the data "
+    "would take it farther. The other estimates and all the errors rest on that limit."
 )
 _FAINT = (
     "The data may not fix {}: the signal is within four errors of nothing, and noise alone can "
@@ -86,6 +91,10 @@ class Survey:
             chosen = self.jumpy & np.isfinite(spans)
             scales = np.divide(spans, plain, out=np.ones(len(names)), where=chosen)
             fit = replace(fit, cov=fit.cov * np.outer(scales, scales))
+        at_edge = np.zeros(len(names), bool)
+        for trace in self.traces:
+            way = abs(trace.betas[-1, trace.row] - trace.betas[0, trace.row])
+            at_edge[trace.row] |= trace.end is End.BLOCKED and way < _NEAR * fit.stderr[trace.row]
         loose = endless | self.singular | np.isin(names, fit.undetermined)
         return replace(
             fit,
@@ -94,6 +103,7 @@ class Survey:
                 *fit.notes,
                 *notes.about(names, self.singular, _SINGULAR),
                 *notes.about(names, endless, _ENDLESS),
+                *notes.about(names, at_edge, _AT_EDGE),
                 *notes.about(names, self.faint, _FAINT),
             ),
         )

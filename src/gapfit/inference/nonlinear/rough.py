@@ -19,10 +19,12 @@ from gapfit.noise.autoregression import burg
 from gapfit.record.record import Record
 from gapfit.terms.curve import Curve
 from gapfit.terms.model import Model
+from gapfit.terms.sinusoid import FreeWave
 
 _MOST_ORDER, _SAMPLES_AN_ORDER = 32, 50
 _LEAP = 10.0  # in χ²: among some dozens of dips, noise seldom makes one so much deeper
 _REAL = 25.0  # in χ²: a signal of five errors
+_MISFIT = 0.01  # of a signal's χ²: what a shape that is roughly right may leave
 _TRIED = 3  # of the best guesses for a row
 _PROMISING = 0.25  # of the depth of the best dip, that a guess must have before any descent
 _SWEEPS = 3
@@ -31,8 +33,8 @@ _CLOSE, _STEPS = 0.1, 30  # of a descent that only has to tell one dip from anot
 
 def explore(record: Record, model: Model) -> Model:
     """The model with each rough curve moved into its dip."""
-    bold = _sweep(record, model, None)
-    careful = _sweep(record, model, bold)
+    bold = _in_order(_sweep(record, model, None), model)
+    careful = _in_order(_sweep(record, model, bold), model)
     blocks = (replace(b, rough=False) if isinstance(b, Curve) else b for b in careful.blocks)
     return replace(careful, blocks=tuple(blocks))
 
@@ -115,7 +117,19 @@ def _is_another(surface: Surface, near: Point, far: Point) -> bool:
 
     A side lobe, or a poor fit of the same signal, gains little once the far one is in the model.
     """
-    signal = surface.signal(near.beta)
-    beside = surface.gain(signal, surface.residuals(far.beta), surface.shapes(far.beta))
-    alone = surface.gain(signal, surface.residuals(near.beta) + signal, np.empty((len(signal), 0)))
-    return beside > max(_REAL, alone / 2)
+
+    def alone(point: Point) -> float:
+        signal = surface.signal(point.beta)
+        return surface.gain(signal, surface.residuals(point.beta) + signal, signal[:, None][:, :0])
+
+    signal, left = surface.signal(near.beta), surface.residuals(far.beta)
+    beside = surface.gain(signal, left, surface.shapes(far.beta))
+    return beside > max(_REAL, min(alone(near) / 2, _MISFIT * alone(far)))
+
+
+def _in_order(model: Model, guessed: Model) -> Model:
+    """Sinusoids are alike but for their names, so they take their frequencies in the order given."""
+    rows = [np.flatnonzero(own)[2] for b, own in guessed.curves() if isinstance(b, FreeWave)]
+    point = model.point.copy()
+    point[sorted(rows, key=guessed.point.__getitem__)] = np.sort(point[rows])
+    return model.at(point)

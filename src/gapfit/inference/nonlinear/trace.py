@@ -30,7 +30,8 @@ _HALVINGS, _JUMP = 20, 0.01  # a change that keeps this share of itself over so 
 class End(Enum):
     """Why a trace stopped."""
 
-    BOUNDED = auto()  # at the last level, or at the end of the row's range
+    BOUNDED = auto()  # at the last level, or with a scale at zero
+    BLOCKED = auto()  # at the end of the row's range
     LOST = auto()  # the curve has left the signal
     ENDLESS = auto()  # the curve tends to a limit that fits
 
@@ -63,11 +64,16 @@ class Tracer:
         along *= self.width / np.sqrt(along[self.row])  # the step of one error
         ends = [self.best.beta + sign * _PROBE * along for sign in (-1, 1)]
         self.jumps = any(_jumps(self.surface, self.best.beta, end, self.own) for end in ends)
-        if not self.jumps and all(
-            abs(self._level(self.surface.evaluate(end)) / _PROBE - 1) < _PARABOLIC for end in ends
-        ):
+        if not self.jumps and all(self._is_as_foreseen(end, tangent) for end in ends):
             return []
         return [self._trace(tangent, along, side) for side in (0, 1)]
+
+    def _is_as_foreseen(self, end: Floats, tangent: System) -> bool:
+        """Whether the tangent is right there, about χ² and about the rows that go along."""
+        point, known = self.surface.evaluate(end), self.known
+        reach = _PROBE * self.width * np.sqrt(np.diag(tangent.only(known).cov()))
+        misses = (point.beta - end)[known] * (end - self.best.beta)[known] / reach**2
+        return bool(np.abs([self._level(point) / _PROBE - 1, *misses]).max() < _PARABOLIC)
 
     def _level(self, point: Point) -> float:
         rise = max(point.chi2 - self.best.chi2, 0.0) / self.width**2
@@ -101,8 +107,8 @@ class Tracer:
             stride, way = abs(point.beta[row] - betas[-1][row]), abs(point.beta[row] - centre)
             narrow = stride <= _RESOLUTION * min(way, abs(point.beta[row]) or np.inf)
             if there is None:  # the row has left its range
-                end, room = End.BOUNDED, stride
-                if stride <= _RESOLUTION * way:
+                end, room = End.BLOCKED, stride
+                if stride <= _RESOLUTION * max(way, _RESOLUTION * error):
                     break
                 continue
             if (level := self._level(point)) > levels[-1] + _MOST_RISE and not narrow:
@@ -119,8 +125,10 @@ class Tracer:
             at_zero = (
                 self.surface.model.scales[row] and abs(point.beta[row]) < abs(centre) / _ENDLESS**2
             )
-            if level >= LEVELS[-1] or at_zero or not stride or room <= 0:
+            if level >= LEVELS[-1] or at_zero:
                 end = End.BOUNDED
+                break
+            if not stride or room <= 0:
                 break
             if self._is_lost(point):
                 end = End.LOST
@@ -167,11 +175,12 @@ def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window)
     result = np.zeros((len(errors), 2, len(LEVELS)))
     for trace in traces:
         result[linear] = np.maximum(result[linear], _envelope(trace, widths)[linear])
+    result[result > _ENDLESS**2 * errors[:, None, None]] = np.inf
     plain = ~linear if traces else np.ones(len(errors), bool)
     result[plain] = errors[plain, None, None] * LEVELS
     for trace in traces:
         ways = np.abs(trace.betas[:, trace.row] - trace.betas[0, trace.row])
-        beyond = ways[-1] if trace.end is End.BOUNDED else np.inf
+        beyond = ways[-1] if trace.end in (End.BOUNDED, End.BLOCKED) else np.inf
         result[trace.row, trace.side] = np.interp(LEVELS, trace.levels, ways, right=beyond)
     return result
 
