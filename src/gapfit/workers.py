@@ -45,10 +45,12 @@ def in_workers(
     fork = sys.platform == "linux" and threading.active_count() == 1
     try:
         while waiting or workers:
-            while waiting and len(workers) < count:
+            busy = len(workers)
+            for _ in range(min(count - busy, len(waiting))):
                 with postponed():
                     workers.append(_Worker(tasks, fork=fork))
-                workers[-1].begin(waiting.popleft())
+            for worker in workers[busy:]:  # only now, since a large task waits for its worker
+                worker.begin(waiting.popleft())
             ready = wait([worker.pipe for worker in workers])
             for worker in [worker for worker in workers if worker.pipe in ready]:
                 position, answer = worker.position, worker.answer()

@@ -133,6 +133,14 @@ def test_errors_pair_with_values_in_order(command):
     assert results["A:3"].items() >= alone.items()
 
 
+def test_files_that_serve_all_series_are_not_taken_for_records(command):
+    Path("data/events.csv").write_text("A,2020-03-01")
+    flags = "data --value e --method ols --events data/events.csv --out data --brief --json"
+    for _ in range(2):
+        status, out, err = command(flags, "--regressor-file", "data/B.csv", "value=3")
+        assert (status, list(json.loads(out)["series"])) == (0, ["A"]) and "B.csv serves all" in err
+
+
 def test_names_are_short_and_distinct():
     files = ["x/A.csv", "y/A.csv", "y/B.csv.gz", "y/C.csv", "y/C.txt", "z/y/A.csv"]
     names = file_names([Path("/top", file) for file in files])

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from gapfit.cli.fit import side_files
-from gapfit.cli.many.jobs import Job, list_files, list_jobs
+from gapfit.cli.many.jobs import Job, list_jobs
 from gapfit.errors import explain
 from gapfit.network import store
 from gapfit.network.settings import Settings, parse
@@ -42,7 +42,7 @@ class Plan:
         self._args = args = parse(settings.flags)
         files = _matching(settings.patterns)
         try:
-            self.jobs, self.doubts = list_jobs(list_files(files, args), args)
+            self.jobs, self.doubts = list_jobs(files, args)
         except (ValueError, OSError) as error:
             raise ConfigError(["fit"], explain(error, flags=True)) from None
         self.batches: list[str] = []

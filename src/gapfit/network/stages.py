@@ -5,8 +5,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from gapfit.cli.fit import for_series
-from gapfit.cli.many.jobs import FOLDERS, Member
-from gapfit.cli.many.products import write_products
+from gapfit.cli.many.jobs import Member
+from gapfit.cli.many.products import FOLDERS, write_products
 from gapfit.cli.many.work import run_jobs
 from gapfit.cli.outputs import FILES, HEADERS
 from gapfit.io.events import Known

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gapfit.cli.fitting import warn
-from gapfit.cli.many.jobs import Job, Member, list_files, list_jobs
+from gapfit.cli.many.jobs import Job, Member, list_jobs
 from gapfit.cli.many.products import PAGE, TABLE, check_products, write_products
 from gapfit.cli.many.work import FORMAT_VERSION, Outcome, run_jobs
 from gapfit.cli.results import as_json
@@ -17,7 +17,7 @@ from gapfit.report.many.table import short_table
 
 def fit_files(args: Namespace) -> int:
     """The exit status is 1 if any series has no fit."""
-    jobs, doubts = list_jobs(list_files(args.file, args), args)
+    jobs, doubts = list_jobs(args.file, args)
     if args.out:
         check_products(args.out)
     for doubt in doubts:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from gapfit.cli.many.jobs import FOLDERS
 from gapfit.cli.tables import as_cell
 from gapfit.io.atomic import atomic_files
 from gapfit.report.many.entry import Entry
@@ -12,7 +11,7 @@ from gapfit.report.many.page import MARK, page
 from gapfit.report.many.table import long_table
 
 FORMAT_VERSION = 1
-TABLE, PAGE = "table.csv", "report.html"
+TABLE, PAGE, FOLDERS = "table.csv", "report.html", "series"
 _BEGINNINGS = {TABLE: "series,file,value,kind,name,estimate,", PAGE: MARK}
 
 
