@@ -21,7 +21,8 @@ from gapfit.record.record import Record
 
 _LOUD = 100.0  # times the median variance: such a sample would spoil a guess that has no weights
 _LEAST_FLOOR = 1e-6  # of the spectrum's least value, so that the solver has errors to work on
-_STALE, _SLOW_SHARE = 1.25, 1000  # a change that is worth measuring anew, but in 1/500 of the band
+_STALE = 1.25  # a change of the noise by this factor is worth measuring the information anew,
+_SLOWEST = 1e-3  # unless it lies below this many cycles a sample
 _ROUGH = 0.1  # of the solves behind the information, which is right to its square
 _EQUAL = 1e-9  # the relative range of variances that are all the same but for rounding
 
@@ -91,7 +92,7 @@ class Contrasting:
             return Contrast(errors.floor, np.inf, errors.typical)
         if (
             known is None
-            or circle.distance(known.circle, circle.size // _SLOW_SHARE) > _STALE
+            or circle.distance(known.circle, int(circle.size * _SLOWEST)) > _STALE
             or not 1 / _STALE < errors.squared / known.squared < _STALE
         ):
             measured = _information(solver, probes[0], errors.given, errors.typical)
