@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import peers
+import unsteady
 from measure import Fitter, Measurement, fit_with_gapfit
+
+from gapfit.noise.text import from_text
 
 DAILY_SAMPLES = 4000
 STATIONS = 200
@@ -65,6 +68,7 @@ def fit_rows(n: int) -> list[Row]:
             record=("random", n),
             by_wall_clock=True,
         ),
+        *_noise_rows(n),
         *_rival_rows(n),
         *_daily_rows(),
         Row(
@@ -147,6 +151,16 @@ def _method_rows(method: str, n: int) -> Iterator[Row]:
         record=("random", 10 * n),
         curve=method,
     )
+
+
+def _noise_rows(n: int) -> Iterator[Row]:
+    row = partial(Row, targets=(Target(3, of="reml"),), record=("random", n))
+    yield row("reml-errors", "`Errors` that vary fivefold", fitter=unsteady.with_errors)
+    yield row("reml-drift", "`Drifting`, threefold", fitter=unsteady.with_drift)
+    row, named = partial(Row, record=("daily", n)), from_text("white+powerlaw")
+    yield row("flicker", "`reml`, white and flicker noise", fitter=fit_with_gapfit)
+    fitter = partial(fit_with_gapfit, noise=named)
+    yield row("flicker-named", "The same by name", (Target(1, of="flicker"),), fitter=fitter)
 
 
 def _rival_rows(n: int) -> Iterator[Row]:
