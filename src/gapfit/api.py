@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapfit.arrays import PSD, Floats
+from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.errors import spell
 from gapfit.fourier import use_threads
 from gapfit.inference.estimate import Estimate, Options, Start
@@ -24,6 +24,7 @@ from gapfit.inference.problem import Problem
 from gapfit.inference.result import Result
 from gapfit.inference.search.scan import checked_template
 from gapfit.io.inputs import as_series, design_on_grid
+from gapfit.noise.coupled.coupling import Coupling
 from gapfit.noise.model import NoiseModel, Parameters
 from gapfit.record.containers import column_names
 from gapfit.record.record import Record
@@ -371,6 +372,37 @@ class Fit:
             )
         low, high = band
         return low.reshape(np.shape(f))[()], high.reshape(np.shape(f))[()]
+
+    @property
+    def witnesses(self) -> tuple[str, ...]:
+        """The names of the M witnesses of `Coupled` noise; none for any other."""
+        return () if self.estimate.coupling is None else self.estimate.coupling.witnesses.names
+
+    def transfer(self, f: ArrayLike) -> Complexes:
+        """(len(f), M) H, such that the `numpy.fft` of y's noise holds H times each witness's."""
+        filters = self._coupling().filters(self._in_band(f))
+        mirrored = np.ravel(f) % self.fs > self.fs / 2 * (1 + 1e-6)
+        return np.where(mirrored[:, None], filters.conj(), filters).reshape(*np.shape(f), -1)
+
+    def transfer_stderr(self, f: ArrayLike) -> Floats:
+        """(len(f), M) The error of H's real part, of its imaginary part, and of its modulus."""
+        return self._coupling().filter_errors(self._in_band(f)).reshape(*np.shape(f), -1)
+
+    def coherence(self, f: ArrayLike) -> Any:
+        """The share of the noise that the witnesses explain, in the shape of `f`."""
+        shares = self._coupling().coherence(self._in_band(f), self.estimate.spectrum)
+        return shares.reshape(np.shape(f))[()]
+
+    def coherence_interval(self, f: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """The ends (low, high) of the interval of the coherence at each frequency."""
+        band = self._coupling().coherence_interval(self._in_band(f), self.estimate.spectrum, level)
+        low, high = (end.reshape(np.shape(f))[()] for end in band)
+        return low, high
+
+    def _coupling(self) -> Coupling:
+        if self.estimate.coupling is None:
+            raise ValueError("this fit has no witness; pass noise=Coupled(witness) to gapfit.fit")
+        return self.estimate.coupling
 
     @property
     def lines(self) -> Floats:

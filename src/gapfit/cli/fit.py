@@ -56,7 +56,7 @@ def for_series(
 
 def side_files(args: argparse.Namespace) -> list[Path]:
     """Those that are read besides the records."""
-    paths = [args.events, *(given[0] for given in args.regressor_file)]
+    paths = [args.events, *(given[0] for given in (*args.regressor_file, *args.witness_file))]
     paths += [source.rpartition(":")[0] for source, _ in args.function]
     return [Path(path) for path in paths if path]
 
@@ -220,6 +220,21 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="spline (the default), or a sum such as white+powerlaw, white+flicker+randomwalk or "
         "ar:2; repeat it to compare models",
+    )
+    add(
+        "--witness",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column that sees some of the same noise, which is then taken out; up to 8",
+    )
+    add(
+        "--witness-file",
+        action="append",
+        default=[],
+        nargs="+",
+        metavar=("FILE", "KEY=VALUE"),
+        help="a witness from another file, matched by time; read it with such as value=3",
     )
     add("--drift", action="store_true", help="let the level of the noise change in time")
     add("--predict", metavar="N", help="the next N samples, or a duration such as 30d")

@@ -100,7 +100,9 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     listed = list_terms(args, reading, options, others)
     listed, idle = with_known_events(listed, args.known, reading, options)
     listed, remarks = with_header_terms(listed, args, reading)
-    series, noises = reading.series, list_noises(args, reading)
+    witnesses = [read_regressor(*given, flag="witness_file") for given in args.witness_file]
+    others += witnesses
+    series, noises = reading.series, list_noises(args, reading, witnesses)
     for place, noise in enumerate(noises):
         noises[place], series = noise.placed(series)
     model = build_model(listed, series)

@@ -1,9 +1,12 @@
 """The noise models that the flags ask for, and their fits side by side."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import pandas as pd
+
+from gapfit.cli.witnesses import coupled_to
 from gapfit.errors import InputError, Option
 from gapfit.inference.estimate import Options
 from gapfit.inference.methods import METHODS
@@ -14,12 +17,20 @@ from gapfit.noise.model import NoiseModel
 from gapfit.noise.text import from_text
 
 
-def list_noises(args: argparse.Namespace, reading: Reading | None = None) -> list[NoiseModel]:
-    """Empty if no flag speaks of the noise. Each is still to be `placed`."""
-    given = [name for name in ("noise", "drift", "sigma") if getattr(args, name)]
+def list_noises(
+    args: argparse.Namespace, reading: Reading | None = None, witnesses: Sequence[pd.Series] = ()
+) -> list[NoiseModel]:
+    """Empty if no flag speaks of the noise. Each is still to be `placed`.
+
+    `witnesses` are those from further files.
+    """
+    flags = ("noise", "drift", "sigma", "witness", "witness_file")
+    given = [name for name in flags if getattr(args, name)]
     if given and "noise" not in METHODS[args.method].options:
         raise InputError(Option(given[0]), " needs ", Option("method"), f" reml, not {args.method}")
-    additions = [] if reading is None or reading.sigma is None else [Errors(reading.sigma)]
+    additions: list[NoiseModel] = [] if reading is None else [*coupled_to(reading, witnesses)]
+    if reading is not None and reading.sigma is not None:
+        additions.append(Errors(reading.sigma))
     try:
         texts = args.noise or ["spline"] * bool(given)
         return [from_text(text, *additions, drift=args.drift) for text in texts]

@@ -18,6 +18,8 @@ BRIEF = ("fit.h5", "summary.txt", "results.json")
 HEADERS = {
     "residuals.csv": "time,model,residual,whitened",
     "predicted.csv": "time,value,stderr,model,model_stderr",
+    "transfer.csv": "witness,frequency,frequency_unit,gain,gain_stderr,phase,phase_stderr,"
+    "coherence,coherence_low,coherence_high",
 }
 
 

@@ -37,6 +37,7 @@ def describe_reading(name: str, reading: Reading, others: Sequence[pd.Series]) -
         "value": _columns([selection.value]) + f", times {reading.scale:g}" * (reading.scale != 1),
         "errors": _columns([selection.sigma] if selection.sigma else []),
         "regressors": _columns(selection.regressors),
+        "witnesses": _columns(list(selection.witnesses)),
         "matched": ", ".join(f"{other.name} from {other.attrs['file']}" for other in others),
         "step": format_duration(grid.step, unit, selection.stamps.year) + jitter,
         "span": f"{first} to {last}",

@@ -13,6 +13,7 @@ from gapfit.cli.found import describe_finds
 from gapfit.errors import Text, spell
 from gapfit.io.reading import Reading
 from gapfit.record.times import Times, format_times, is_dates
+from gapfit.report.coupling import describe_coupling
 from gapfit.report.units import spectrum_units
 
 Results = dict[str, Any]
@@ -97,6 +98,7 @@ def _noise(fit: Fit) -> Results:
             {"frequency": f * units.factor, "unit": units.frequency, "rms": power**0.5}
             for f, power in zip(*(lines or ()), strict=True)
         ],
+        **describe_coupling(fit.result),
     }
 
 

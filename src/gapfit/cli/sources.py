@@ -1,4 +1,4 @@
-"""The files that `gapfit fit` reads: the record, and any that hold a regressor."""
+"""The files that `gapfit fit` reads: the record, and any that hold a regressor or a witness."""
 
 import argparse
 from dataclasses import fields
@@ -15,7 +15,7 @@ from gapfit.io.reading import read_file
 _SEVERAL = ("time", "missing", "good", "bad")
 _NUMBERS: dict[str, type] = {"skip": int, "scale": float}
 _SWITCHES = ("snap", "keep_markers")
-_NOT_FOR_A_REGRESSOR = ("regressors", "sigma", "exclude", "drop_incomplete")
+_NOT_FOR_A_REGRESSOR = ("regressors", "witnesses", "sigma", "exclude", "drop_incomplete")
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
@@ -23,18 +23,19 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
         field.name: getattr(args, field.name, None) for field in fields(ReadOptions)
     }
     given |= {"time": [args.time] if args.time else [], "regressors": args.regressor}
+    given["witnesses"] = args.witness
     given |= {name: tuple(value) for name, value in given.items() if isinstance(value, list)}
     return ReadOptions(**given)
 
 
-def read_regressor(file: str, *settings: str) -> pd.Series:
+def read_regressor(file: str, *settings: str, flag: str = "regressor_file") -> pd.Series:
     """The values of a file. Its settings are such as value=3, and its messages name them so."""
     try:
         reading = read_file(Path(file), _keywords(settings))
     except ValueError as error:
-        raise InputError(Option("regressor_file"), f": {error}") from None
+        raise InputError(Option(flag), f": {error}") from None
     if not reading.selection.time and reading.selection.value.sampling is None:
-        raise InputError(Option("regressor_file"), f": {file} has no times to match its rows by")
+        raise InputError(Option(flag), f": {file} has no times to match its rows by")
     series = as_pandas(reading)
     series.name = series.name or Path(file).stem
     series.attrs["file"] = Path(file).name

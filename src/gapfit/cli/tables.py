@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
+from gapfit.cli.witnesses import transfer_table
 from gapfit.io.reading import Reading
 from gapfit.io.times.read_time import joined_text
 from gapfit.record.times import format_times
@@ -18,6 +19,8 @@ def list_tables(
     """By file name."""
     tables = {"filled.csv": _filled(reading, fit), "spectrum.csv": _spectrum(reading, fit)}
     tables["residuals.csv"] = _residuals(fit, tables["filled.csv"]["time"])
+    if fit.witnesses:
+        tables["transfer.csv"] = transfer_table(fit, [as_cell(name) for name in fit.witnesses])
     if prediction is not None:
         times = pd.Index(format_times(prediction.index.to_numpy()), name="time")
         tables["predicted.csv"] = prediction.set_axis(times).reset_index()

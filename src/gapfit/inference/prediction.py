@@ -68,7 +68,11 @@ def predict(record: Record, model: Model, estimate: Estimate, design: Floats) ->
     if errors is not None:
         errors = np.append(errors, np.full(len(design), np.median(errors[record.observed])))
     continued = replace(
-        estimate, spectrum=estimate.spectrum.continued(), level=level, errors=errors
+        estimate,
+        spectrum=estimate.spectrum.continued(),
+        level=level,
+        errors=errors,
+        coupling=estimate.coupling and estimate.coupling.continued(),
     )
     return {
         "value": fill(longer, continued)[n:],

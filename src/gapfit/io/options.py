@@ -21,6 +21,7 @@ class ReadOptions:
     time: tuple[Key, ...] = ()
     value: Key | None = None
     regressors: tuple[Key, ...] = ()
+    witnesses: tuple[Key, ...] = ()
     sigma: Key | None = None
     time_unit: str | None = None
     time_format: str | None = None

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,7 @@ class Reading:
     unit: str = ""
     scale: float = 1.0  # by which the file's values were multiplied
     sigma: Floats | None = None  # (N,), the errors of the values; NaN where unknown
+    witnesses: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (N, M)
 
     @property
     def series(self) -> Series:
@@ -71,7 +72,7 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
         ) from None
     except ValueError as error:
         raise InputError(f"{path.name}: ", cause_of(error)) from None
-    numeric = [selection.value, selection.sigma, *selection.regressors]
+    numeric = [selection.value, selection.sigma, *selection.regressors, *selection.witnesses]
     idle = [
         Message(Option("missing"), f" {marker} matches no value, and left nothing out")
         for marker in unmatched(options.missing, table, [c for c in numeric if c])
@@ -100,7 +101,7 @@ def _scaled(reading: Reading, options: ReadOptions) -> Reading:
 
 def _read(selection: Selection, options: ReadOptions) -> Reading:
     warnings = [*selection.table.warnings, *selection.stamps.warnings]
-    for column in (*selection.time, selection.value, *selection.regressors):
+    for column in (*selection.time, selection.value, *selection.regressors, *selection.witnesses):
         warnings += column.warnings
     timed = np.isfinite(selection.stamps.times)
     excluded = _excluded(selection, options, warnings)
@@ -179,13 +180,14 @@ def _excluded(selection: Selection, options: ReadOptions, warnings: list[Text]) 
 def _values(
     selection: Selection, wanted: Window, flagged: Window, options: ReadOptions
 ) -> tuple[Floats, Window]:
-    """The values and then the regressors, as columns; and where a value was a declared marker."""
+    """The values, regressors and witnesses, as columns; and where a value was a declared marker."""
     y, marked = _column(selection.value, wanted & ~flagged, options)
     # Numbers in rows that are left out still serve to fill those rows.
     regressors = [
         _column(c, wanted | np.isfinite(numbers(c, options.decimal, strict=False)), options)[0]
         for c in selection.regressors
     ]
+    witnesses = [_column(column, wanted, options)[0] for column in selection.witnesses]
     short = np.array(selection.table.short_rows, np.int64)
     if (shifted := short[np.isfinite(y[short])]).size:
         raise RowError(
@@ -196,7 +198,7 @@ def _values(
             ),
             shifted[0],
         )
-    return np.column_stack([y, *regressors]), marked
+    return np.column_stack([y, *regressors, *witnesses]), marked
 
 
 def _column(column: Column, wanted: Window, options: ReadOptions) -> tuple[Floats, Window]:
@@ -218,7 +220,7 @@ def _column(column: Column, wanted: Window, options: ReadOptions) -> tuple[Float
 
 
 def _drop_incomplete(selection: Selection, values: Floats, options: ReadOptions) -> Window:
-    lacking = np.isnan(values[:, 1:]) & np.isfinite(values[:, :1])
+    lacking = np.isnan(values[:, 1 : 1 + len(selection.regressors)]) & np.isfinite(values[:, :1])
     if lacking.any() and not options.drop_incomplete:
         row, index = np.argwhere(lacking)[0]
         raise RowError(
@@ -261,7 +263,8 @@ def _on_grid(selection: Selection, values: Floats, kept: Window, options: ReadOp
         error.row = int(rows[error.row])
         raise
     sources = np.where(sources < 0, -1, rows[sources])
-    return Reading(selection, grid, full[:, 0].copy(), full[:, 1:], sources, {})
+    regressors, witnesses = np.hsplit(full[:, 1:], [len(selection.regressors)])
+    return Reading(selection, grid, full[:, 0].copy(), regressors, sources, {}, witnesses=witnesses)
 
 
 def _doubts_about_times(reading: Reading) -> list[Text]:
@@ -299,10 +302,11 @@ def _doubts_about_times(reading: Reading) -> list[Text]:
 def _check_markers(reading: Reading, options: ReadOptions) -> list[Text]:
     """Refuse what is surely an undeclared marker, and return warnings about what may be one."""
     warnings: list[Text] = []
-    columns = [reading.selection.value, *reading.selection.regressors]
-    for index, values in enumerate([reading.y, *reading.regressors.T]):
-        for suspect in suspects(np.where(np.isnan(reading.y), np.nan, values)):
-            if index > 0 and suspect.value == "0":  # a regressor may well be off
+    columns = [reading.selection.value, *reading.selection.regressors, *reading.selection.witnesses]
+    regressors = np.where(np.isnan(reading.y), np.nan, reading.regressors.T)
+    for index, values in enumerate([reading.y, *regressors, *reading.witnesses.T]):
+        for suspect in suspects(values):
+            if 0 < index <= len(regressors) and suspect.value == "0":  # a regressor may well be off
                 continue
             slot = int(suspect.rows.argmax())
             finding = Message(

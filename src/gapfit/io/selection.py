@@ -26,10 +26,11 @@ class Selection:
     regressors: list[Column]
     flag: Column | None
     sigma: Column | None = None  # the errors of the values
+    witnesses: tuple[Column, ...] = ()
 
     @property
     def unused(self) -> list[Column]:
-        used = [*self.time, self.value, *self.regressors, self.flag, self.sigma]
+        used = [*self.time, self.value, *self.regressors, *self.witnesses, self.flag, self.sigma]
         return [column for column in self.table.columns if column not in used]
 
     def locate(self, row: int) -> str:
@@ -42,11 +43,12 @@ def select(table: Table, options: ReadOptions) -> Selection:
     flag = None if options.flag is None else table.find(options.flag, Option("flag"))
     regressors = [table.find(key, Option("regressor")) for key in options.regressors]
     sigma = None if options.sigma is None else table.find(options.sigma, Option("sigma"))
-    taken = [column for column in (flag, sigma, *regressors) if column]
+    witnesses = tuple(table.find(key, Option("witness")) for key in options.witnesses)
+    taken = [column for column in (flag, sigma, *regressors, *witnesses) if column]
     if value in taken:
         raise InputError(
             Option("value"),
-            f" {options.value} is also given as a regressor, the errors or the flag",
+            f" {options.value} is also given as a regressor, a witness, the errors or the flag",
         )
 
     # A column that is faulty may look like anything, so it spoils a choice that is left to us.
@@ -65,7 +67,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
     if not time:
         value = value or find_value(free, None)
         stamps = _from_sample_numbers(np.arange(float(table.rows.size)), value.sampling, options)
-        return Selection(table, time, stamps, value, regressors, flag, sigma)
+        return Selection(table, time, stamps, value, regressors, flag, sigma, witnesses)
     try:
         stamps = read_time(time, options)
     except RowError as error:
@@ -73,7 +75,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
     value = value or find_value(free, stamps)
     if stamps.unit is None and options.fs is not None:
         stamps = _with_unit_of_rate(stamps, options.fs, options)
-    return Selection(table, time, stamps, value, regressors, flag, sigma)
+    return Selection(table, time, stamps, value, regressors, flag, sigma, witnesses)
 
 
 def _refuse_faults(columns: list[Column]) -> None:

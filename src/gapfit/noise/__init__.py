@@ -3,9 +3,19 @@
 >>> gapfit.fit(y, design, noise=noise.White() + noise.PowerLaw())
 """
 
+from gapfit.noise.coupled import Coupled
 from gapfit.noise.drifting import Drifting
 from gapfit.noise.error_bars import Errors
 from gapfit.noise.named.models import Autoregression, Function, PowerLaw, White
 from gapfit.noise.spline import Spline
 
-__all__ = ["Autoregression", "Drifting", "Errors", "Function", "PowerLaw", "Spline", "White"]
+__all__ = [
+    "Autoregression",
+    "Coupled",
+    "Drifting",
+    "Errors",
+    "Function",
+    "PowerLaw",
+    "Spline",
+    "White",
+]

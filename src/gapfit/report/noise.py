@@ -7,6 +7,7 @@ from gapfit.inference.result import Result
 from gapfit.noise.model import FittedNoise
 from gapfit.noise.spectrum import Lines, Spectrum, WhiteAndPowerLaw
 from gapfit.record.record import Record
+from gapfit.report.coupling import coupling_section
 from gapfit.report.description import describe
 from gapfit.report.layout import WIDTH, table, to_precision
 from gapfit.report.places import locate
@@ -18,7 +19,7 @@ UNSEEN = 0.7  # the error of a log from which a part of the noise cannot be told
 
 
 def noise_section(result: Result) -> list[str]:
-    return _spectrum(result) + _drift(result)
+    return _spectrum(result) + _drift(result) + coupling_section(result)
 
 
 def _drift(result: Result) -> list[str]:

@@ -24,6 +24,7 @@ from gapfit.record.windows import longest_gap
 from gapfit.report.checks import FEWEST_SAMPLES, outlier_limit
 from gapfit.report.found import steps_of
 from gapfit.report.periodogram import draw_periodogram
+from gapfit.report.transfer_plots import PANELS, draw_coupling
 from gapfit.report.units import spectrum_units, value_label
 
 GREY, BLUE, ORANGE, RED = "#8c8c8c", "#0072b2", "#e69f00", "#d55e00"  # apart for the colour-blind
@@ -45,10 +46,12 @@ def plot_fit(result: Result) -> Figure:
         del heights["detail"]
     if result.findings and result.findings.sinusoids:
         heights["periodogram"] = 3
+    if estimate.coupling is not None:
+        heights |= dict.fromkeys(PANELS, 2)
     figure = pyplot.figure(figsize=(9, 1.05 * sum(heights.values())), layout="constrained")
     rows = figure.add_gridspec(len(heights), height_ratios=list(heights.values()))
     # Users reach a panel by its place in `figure.axes`, so this order is fixed.
-    names = ("series", "spectrum", "whitened", "residuals", "detail", "periodogram")
+    names = ("series", "spectrum", "whitened", "residuals", "detail", "periodogram", *PANELS)
     order = [name for name in names if name in heights]
     panels = {n: figure.add_subplot(rows[list(heights).index(n)], label=n) for n in order}
 
@@ -75,6 +78,8 @@ def plot_fit(result: Result) -> Figure:
         _draw_detail(panels["detail"], x, record, model, turns)
     if "periodogram" in panels:
         draw_periodogram(panels["periodogram"], result, (GREY, BLUE, RED))
+    if estimate.coupling is not None:
+        draw_coupling(panels["gain"], panels["phase"], panels["coherence"], result)
     if slots := [step.slot for step in steps_of(result)]:
         series.vlines(x[slots], 0, 1, transform=series.get_xaxis_transform(), color=RED,
                       linewidth=0.6, linestyle=":", label="step found")  # fmt: skip
@@ -82,7 +87,7 @@ def plot_fit(result: Result) -> Figure:
     for name, axes in panels.items():
         if name in ("residuals", "whitened"):
             axes.sharex(series)
-        if name not in ("spectrum", "periodogram"):
+        if name not in ("spectrum", "periodogram", *PANELS):
             _label_time(axes, record.axis, titled=name in ("whitened", "detail"))
         if axes.get_legend_handles_labels()[0]:
             # Above the frame, where it hides no data and needs no search for a free corner.
@@ -242,6 +247,9 @@ def _draw_spectrum(axes: Axes, record: Record, estimate: Estimate) -> None:
         least = max(spectrum(f).min(), total.min() / 100)  # the rest may have come to nothing
         axes.set_ylim(min(least, power.min()) / factor / 2, None)
     axes.loglog(f * factor, spectrum(f) / factor, color=BLUE, linewidth=1, label="noise model")
+    if estimate.coupling is not None:
+        whole = spectrum(f) + estimate.coupling.explained(f)
+        axes.plot(f * factor, whole / factor, color=ORANGE, linewidth=1, label="with the witnessed")
     if len(parts := spectrum.components()) > 1:
         axes.set_ylim(axes.get_ylim())  # a part that falls far below must not stretch the frame
         for (label, part), dashes in zip(parts, cycle(("--", ":", "-."))):

@@ -20,7 +20,6 @@ from gapfit.covariance.interface import Conditioned
 from gapfit.fourier import in_parallel, irfft, rfft
 from gapfit.noise.coupled.coupling import Coupling
 from gapfit.noise.coupled.transfer import Channel, Transfer
-from gapfit.noise.simulation import white_transform
 from gapfit.noise.spectrum import Spectrum
 
 _NO_COLUMNS = np.empty((0, 0))
@@ -187,8 +186,7 @@ class Conditional(Circulant):
 
     def _error_of_a_draw(self, rng: np.random.Generator) -> tuple[Complexes, Floats]:
         """Of filling simulated noise; and a draw of the errors of the nuisance's coefficients."""
-        white = white_transform(self.circle.size, rng) / np.sqrt(self.circle.size)
-        noise = self.solver.with_errors(white, rng) * self.solver.amplitudes()
+        noise = self.solver.simulate(rng)
         filled, root = noise.copy(), self._nuisance_root()
         self.solver.fill(filled, FILLING)
         return noise - filled, rng.standard_normal(len(root)) @ root

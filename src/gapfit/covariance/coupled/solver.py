@@ -5,7 +5,6 @@ so the conjugate gradients, the regression and the probes of one channel serve u
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.covariance.circulant.circle import Circle, centred_ramp
@@ -97,10 +96,10 @@ class JointSolver(MissingSolver):
     def amplitudes(self) -> Floats:
         return np.sqrt(self._floor * self.circle.size / self._gain)
 
-    def with_errors(self, white: NDArray, rng: np.random.Generator) -> NDArray:
-        size = self.circle.size
-        others = [white_transform(size, rng) / np.sqrt(size) for _ in self.windows[1:]]
-        return np.concatenate([white, *others])
+    def simulate(self, rng: np.random.Generator) -> Complexes:
+        """Noise in every channel, all round the circle."""
+        whites = [white_transform(self.circle.size, rng) for _ in self.windows]
+        return np.concatenate(whites) * np.sqrt(self._floor / self._gain)
 
     def lift(self, series: Floats) -> Complexes:
         return self.lift_channels({0: series})

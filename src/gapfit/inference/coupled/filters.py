@@ -8,10 +8,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gapfit.arrays import Complexes, Floats, Window
+from gapfit.covariance.coupled.channels import Chain
 from gapfit.inference.coupled.kriging import Crossed, JointKriging
 from gapfit.noise.bins import Bins
 from gapfit.noise.coupled.smoothing import Measured, Prior
-from gapfit.noise.coupled.transfer import Knots, Transfer
+from gapfit.noise.coupled.transfer import Knots, Transfer, mixing
 from gapfit.noise.model import Band
 
 _BINS_A_KNOT = 4
@@ -61,6 +62,14 @@ def overlaps(windows: Window) -> tuple[float, float]:
     return float(common.mean()), float(lasting.mean())
 
 
+def _expected_products(bins: Bins, chain: Chain) -> Complexes:
+    """What `Scoring.products` would be on average, if nothing were missing."""
+    middles = bins.centres.astype(np.int64)
+    own, *others = (circle.eigenvalues[middles] for circle in chain.circles)
+    sources = mixing([rows[:, middles] for rows in chain.filters[1:]]) * np.sqrt(others / own)
+    return np.einsum("icb,jcb->ijb", sources.conj(), sources) * bins.counts
+
+
 @dataclass(frozen=True, eq=False)
 class Scoring:
     """The score of the filters, and their information.
@@ -75,6 +84,7 @@ class Scoring:
     products: Complexes  # (M, M, bins)
     columns: Complexes  # (columns, M, bins): the products of the regression's with the witnesses
     columns_cov: Floats
+    blur: Complexes  # (M, M, bins): the covariance of the probes' noise in the score
     most: Floats
     likely: Floats
 
@@ -90,15 +100,17 @@ class Scoring:
         common, lasting = overlaps(kriging.solver.windows)
         typical = np.mean(theirs, axis=0)
         narrow = np.clip(typical * grid.band.stretch, lasting, 1)
+        noise = keep * (1 - keep) * ((1 - keep) * typical + keep * (1 - typical)) / crossed.probes
         return cls(
             grid=grid,
+            blur=_expected_products(grid.bins, kriging.solver.chain) * noise,
             trial=kriging.covariance.transfer.coefficients,
             score=grid.on_knots(found - expected)[0],
             products=grid.projected(sources, sources, weights),
             columns=grid.projected(regression.transforms[:, :count], sources, weights),
             columns_cov=regression.covariance,
             most=np.minimum(keep / np.min(theirs, axis=0), 1),
-            likely=np.minimum(keep / typical, 1) * narrow * common,
+            likely=np.minimum(keep / typical, 1) * narrow * common / (1 + noise / typical),
         )
 
     def _measured(self, shares: Floats) -> Measured:
@@ -110,7 +122,9 @@ class Scoring:
 
     @cached_property
     def for_steps(self) -> Measured:
-        return self._measured(self.most)
+        # Where the witnesses chance to have no power, that noise would else make any step.
+        measured, blur = self._measured(self.most), self.grid.between_knots(self.blur)
+        return measured._replace(information=measured.information + blur)
 
     @cached_property
     def for_errors(self) -> Measured:

@@ -61,6 +61,7 @@ class Crossed(NamedTuple):
     kept: Complexes  # Σ ê conj(â) / D
     lost: Complexes  # the same of e − ê and a − â; on average the two add up to zero
     keep: Floats  # the share of the witness's power that is kept
+    probes: int
 
 
 class JointSurvival(Survival):
@@ -110,5 +111,5 @@ class JointSurvival(Survival):
 
         found = in_parallel(run, range(len(self._probes)))
         power, products, powers = (np.mean(part, axis=0) for part in zip(*found, strict=True))
-        self.crossed = Crossed(*products, powers[0] / powers.sum(axis=0))
+        self.crossed = Crossed(*products, powers[0] / powers.sum(axis=0), len(found))
         return shares_kept(power)

@@ -4,6 +4,7 @@ import h5py
 
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.profile import Profile
+from gapfit.io.store.coupling import read_coupling, write_coupling
 from gapfit.io.store.datasets import read_texts, write_array, write_texts
 from gapfit.io.store.spectra import read_spectrum, write_spectrum
 from gapfit.noise.model import FittedNoise, Parameters
@@ -27,6 +28,8 @@ def write_estimate(group: h5py.Group, estimate: Estimate) -> None:
     if estimate.profile is not None:
         write_array(group, "reaches", estimate.profile.reaches)
         write_array(group, "singular", estimate.profile.singular)
+    if estimate.coupling is not None:
+        write_coupling(group.create_group("coupling"), estimate.coupling)
     if estimate.noise is not None:
         _write_noise(group.create_group("noise"), estimate.noise)
 
@@ -46,6 +49,7 @@ def read_estimate(group: h5py.Group) -> Estimate:
         level=group["level"][()] if "level" in group else None,
         errors=group["errors"][()] if "errors" in group else None,
         profile=_read_profile(group) if "reaches" in group else None,
+        coupling=read_coupling(group["coupling"]) if "coupling" in group else None,
         noise=_read_noise(group["noise"]) if "noise" in group else None,
     )
 

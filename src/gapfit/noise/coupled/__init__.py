@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gapfit.arrays import Floats
 from gapfit.errors import InputError
 from gapfit.noise.additions import Addition
 from gapfit.noise.coupled.coupling import Witnesses
@@ -18,45 +19,61 @@ MOST_WITNESSES = 8
 
 @dataclass(frozen=True, eq=False)
 class Coupled(Addition):
-    """Noise that other series witness, each through an unknown filter.
+    """Noise that up to eight other series witness, each through an unknown filter.
 
-    `witness` is an array (N,) or (N, M) with a row for each row of y, or a Series or a DataFrame
-    with times of its own. It has up to eight columns, and is NaN where missing.
+    `witness` is an array (N,) or (N, M) with a row for each row of y, a Series or a DataFrame with
+    times of its own, or a list of those. It is NaN where missing.
     """
 
     witness: Any = field(repr=False)
 
     def placed(self, series: Series) -> tuple[Self, Series]:
-        return replace(self, witness=self._on_grid(series)), series
-
-    def _on_grid(self, series: Series) -> Witnesses:
         if isinstance(self.witness, Witnesses):
-            return self.witness
-        table = to_pandas(self.witness)
-        values = as_floats(table, "a witness")
-        values = values[:, None] if values.ndim == 1 else values
-        if values.ndim != 2 or not 1 <= values.shape[1] <= MOST_WITNESSES:
-            raise ValueError(
-                f"Coupled takes 1 to {MOST_WITNESSES} witnesses, as the columns of an array "
-                f"(N, M), but the shape is {values.shape}"
-            )
-        names = _names(column_names(table), values.shape[1])
-        values, remarks = on_grid(table, values, series, "a witness")
-        for remark in remarks:
-            series.warn(f"Matching {', '.join(map(repr, names))} to the record: {remark}.")
-        if (infinite := np.isinf(values)).any():
-            slot, column = np.argwhere(infinite)[0]
-            raise InputError(
-                f"the witness {names[column]!r} is infinite at {series.locate(int(slot))}; "
-                "samples must be finite, or NaN where missing"
-            )
-        unit = table.attrs.get("unit") if is_pandas(table, "Series") else None
-        return Witnesses(names, (unit or "",) * len(names), np.array(values.T, order="C"))
+            return self, series
+        given = self.witness
+        several = isinstance(given, list | tuple) and len(given) < series.y.size
+        tables = given if several and all(np.ndim(each) for each in given) else [given]
+        columns = [column for table in tables for column in _columns(table, series)]
+        _check_count(len(columns))
+        names = tuple(
+            self.prefixed(name or "witness" + f" {j + 1}" * (len(columns) > 1))
+            for j, (name, _, _) in enumerate(columns)
+        )
+        if len(set(names)) < len(names):
+            raise InputError(f"two witnesses have one name: {', '.join(map(repr, names))}")
+        values = np.full((len(names), max(len(column) for *_, column in columns)), np.nan)
+        for name, row, (*_, column) in zip(names, values, columns, strict=True):
+            row[: len(column)] = column
+            if (infinite := np.isinf(row[: series.y.size])).any():
+                raise InputError(
+                    f"the witness {name!r} is infinite at {series.locate(int(infinite.argmax()))}; "
+                    "samples must be finite, or NaN where missing"
+                )
+        values[np.isinf(values)] = np.nan
+        units = tuple(unit for _, unit, _ in columns)
+        return replace(self, witness=Witnesses(names, units, values)), series
 
 
-def _names(given: tuple[str, ...] | None, count: int) -> tuple[str, ...]:
-    if given is None:
-        return ("witness",) if count == 1 else tuple(f"witness {j + 1}" for j in range(count))
-    if len(set(given)) < count:
-        raise ValueError(f"two witnesses have one name: {', '.join(map(repr, given))}")
-    return given
+def _columns(given: Any, series: Series) -> list[tuple[str, str, Floats]]:
+    """The name, the unit and the values on the grid of each column of a table."""
+    table = to_pandas(given)
+    values = as_floats(table, "a witness")
+    if values.ndim not in (1, 2):
+        raise ValueError(f"witnesses must have the shape (N,) or (N, M), not {values.shape}")
+    values = values.reshape(len(values), -1)
+    _check_count(values.shape[1])
+    names = column_names(table) or ("",) * values.shape[1]
+    values, remarks = on_grid(table, values, series, "a witness")
+    what = ", ".join(map(repr, filter(None, names))) or "a witness"
+    for remark in remarks:
+        series.warn(f"Matching {what} to the record: {remark}.")
+    unit = table.attrs.get("unit") if is_pandas(table, "Series") else None
+    return [(name, unit or "", column) for name, column in zip(names, values.T, strict=True)]
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= MOST_WITNESSES:
+        raise InputError(
+            f"there are {count} witnesses, but a fit takes 1 to {MOST_WITNESSES}: each is a "
+            "column, with a row for each sample"
+        )

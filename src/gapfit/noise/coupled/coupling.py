@@ -1,6 +1,6 @@
 """Witnesses, and what a fit has found of their coupling, as plain data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from gapfit.arrays import Complexes, Floats, Integers
 from gapfit.intervals import upper_quantile
-from gapfit.noise.coupled.transfer import Channel, Transfer, responses
+from gapfit.noise.coupled.transfer import Channel, Transfer, mixing
 from gapfit.noise.spectrum import Spectrum
 
 
@@ -42,6 +42,11 @@ class Coupling:
     def aligned(self, n: int) -> Floats:
         return self.witnesses.aligned(n, self.delays, self.scales)
 
+    def continued(self) -> "Coupling":
+        """For a longer record than the one that it came from."""
+        channels = (each._replace(spectrum=each.spectrum.continued()) for each in self.channels)
+        return replace(self, channels=tuple(channels))
+
     @property
     def coupled(self) -> list[bool]:
         """For each witness, whether it explains anything."""
@@ -60,10 +65,7 @@ class Coupling:
         """(M, M, f) The amplitude that each witness's own noise has in each witness."""
         filters = [channel.transfer(f) for channel in self.channels]
         roots = np.sqrt([channel.spectrum(f) for channel in self.channels])
-        sources = np.zeros((len(filters), *roots.shape), np.complex128)
-        for j in range(len(filters)):
-            sources[j, j:] = responses(filters[j:]) * roots[j:]
-        return sources
+        return mixing(filters) * roots
 
     def explained(self, f: Floats) -> Floats:
         """The density of the noise that the witnesses explain."""

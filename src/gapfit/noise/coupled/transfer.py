@@ -89,3 +89,11 @@ def responses(filters: Sequence[Complexes]) -> Complexes:
     for channel in range(1, len(filters) - 1):
         answers[channel + 1 :] += filters[channel] * answers[channel]
     return answers
+
+
+def mixing(filters: Sequence[Complexes]) -> Complexes:
+    """(channels, channels, f) The `responses` of every channel."""
+    answers = np.zeros((len(filters), len(filters), filters[0].shape[1]), np.complex128)
+    for channel in range(len(filters)):
+        answers[channel, channel:] = responses(filters[channel:])
+    return answers
