@@ -1,6 +1,6 @@
 """How often the 95% intervals of nonlinear terms hold, over several spectra and windows.
 
-Every fit starts from a rough guess, and is told nothing of the noise. docs/terms.md has the results.
+Every fit starts from a rough guess, and is told nothing of the noise. See docs/terms.md.
 """
 
 import argparse

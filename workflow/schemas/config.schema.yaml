@@ -96,7 +96,7 @@ properties:
     type: array
     items:
       type: string
-      enum: [efficiency, detection, bias, spectrum, published, sweep, calibration]
+      enum: [efficiency, detection, bias, finds, told, spectrum, published, sweep, calibration]
   figures:
     description: The figures to draw. By default, all that apply.
     type: array
@@ -262,7 +262,9 @@ $defs:
     type: object
     required: [type]
     properties:
-      type: {type: string, enum: [polynomial, sinusoid, step, ramp, decay, file, microscope, fit]}
+      type:
+        type: string
+        enum: [polynomial, sinusoid, step, ramp, decay, function, file, microscope, fit]
     allOf:
       - if: {properties: {type: {const: polynomial}}}
         then:
@@ -284,6 +286,8 @@ $defs:
             <<: *term
             frequency: {$ref: "#/$defs/positive"}
             period: {$ref: "#/$defs/positive"}
+            free: &free {type: boolean, description: Whether the frequency or tau is fitted too.}
+            start: &start {$ref: "#/$defs/positive", description: Its guess; by default the truth.}
       - if: {properties: {type: {enum: [step, ramp]}}}
         then:
           additionalProperties: false
@@ -300,6 +304,23 @@ $defs:
             time: {type: number}
             tau: {$ref: "#/$defs/positive"}
             shape: {type: string, enum: [log, exp], default: log}
+            free: *free
+            start: *start
+      - if: {properties: {type: {const: function}}}
+        then:
+          additionalProperties: false
+          required: [file, function, parameters]
+          properties:
+            type: {}
+            names: {$ref: "#/$defs/names"}
+            file: {$ref: "#/$defs/file"}
+            function: {type: string, description: "The name of f(t, **parameters) in the file."}
+            parameters: &values
+              description: True values by name. Those under `start` are the fit's guesses.
+              type: object
+              minProperties: 1
+              additionalProperties: {type: number}
+            start: *values
       - if: {properties: {type: {const: file}}}
         then:
           additionalProperties: false
@@ -331,7 +352,7 @@ $defs:
   unmodelled:
     description: Terms that are added to the data and not fitted.
     type: object
-    additionalProperties: {$ref: "#/$defs/disturbance"}  # a term, or glitches
+    additionalProperties: {$ref: "#/$defs/disturbance"}  # a term, or one of the next three
 
   glitches:
     additionalProperties: false
@@ -344,6 +365,39 @@ $defs:
       rate: {type: number, minimum: 0, description: Glitches per unit of time.}
       tau: {$ref: "#/$defs/positive", description: The time of their exponential decay.}
       sign: {type: string, enum: [random, fixed], default: random}
+
+  random_steps:
+    additionalProperties: false
+    required: [size]
+    properties:
+      type: {}
+      count: &count_or_range
+        if: {type: array}
+        then: {type: array, minItems: 2, maxItems: 2, items: {type: integer, minimum: 0}}
+        else: {type: integer, minimum: 0}
+        default: 1
+      size: &number_or_range
+        if: {type: array}
+        then: {type: array, minItems: 2, maxItems: 2, items: {$ref: "#/$defs/positive"}}
+        else: {$ref: "#/$defs/positive"}
+      sign: {type: string, enum: [random, fixed], default: random}
+      apart: {$ref: "#/$defs/positive", description: The least time between two, or to an end.}
+      within:
+        description: A find counts if it is no more than so many observed samples off.
+        type: integer
+        minimum: 0
+        default: 10
+
+  random_sinusoids:
+    additionalProperties: false
+    required: [frequency]
+    oneOf: [{required: [amplitude]}, {required: [snr]}]
+    properties:
+      type: {}
+      count: *count_or_range
+      frequency: *number_or_range
+      amplitude: *number_or_range
+      snr: *number_or_range  # the amplitude over its error in a record without gaps
 
   window:
     type: object

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gapfit.study.results.finds import COUNTS, searches
 from gapfit.study.results.summary import Outcome, Summary, read_summary
 from gapfit.study.settings.catalogue import table_names
 from gapfit.study.store import Settings
@@ -54,6 +55,17 @@ class Study:
             for part in _draws(one)
         ]
         return _stack(parts, ["sweep", "value", "pattern", *DRAW_COLUMNS])
+
+    @cached_property
+    def finds(self) -> pd.DataFrame:
+        """For each search and draw: how many were `present`, `found` of those, and `false`."""
+        parts = [
+            pd.DataFrame(counts, columns=list(COUNTS)).assign(
+                window=one.name, method=method.name, draw=np.arange(one.draws), kind=kind
+            )
+            for one, method, kind, counts in searches(self._summary.main)
+        ]
+        return _stack(parts, ["window", "method", "draw", "kind", *COUNTS])
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

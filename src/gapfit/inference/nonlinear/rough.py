@@ -128,7 +128,7 @@ def _is_another(surface: Surface, near: Point, far: Point) -> bool:
 
 
 def _in_order(model: Model, guessed: Model) -> Model:
-    """Sinusoids are alike but for their names, so they take their frequencies in the order given."""
+    """Sinusoids are alike but for their names, so their frequencies keep the order given."""
     rows = [np.flatnonzero(own)[2] for b, own in guessed.curves() if isinstance(b, FreeWave)]
     point = model.point.copy()
     point[sorted(rows, key=guessed.point.__getitem__)] = np.sort(point[rows])

@@ -10,16 +10,20 @@ import numpy as np
 from gapfit.arrays import Window
 from gapfit.inference.methods import METHODS
 from gapfit.noise.text import from_text
+from gapfit.record.axis import TimeAxis
 from gapfit.record.record import Record
+from gapfit.record.series import Series
 from gapfit.study.labels import formulas
 from gapfit.study.plan.fingerprint import digest
 from gapfit.study.plan.functions import check_function
 from gapfit.study.settings.catalogue import OWN_METHOD, SPECTRAL
 from gapfit.study.settings.errors import ConfigError, suggest
 from gapfit.study.settings.experiments import Experiment
+from gapfit.study.stages.curves import first_guess, is_curve
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.grids import spectrum_bins
 from gapfit.study.stages.noise import build_psd, given_errors, loudness, read_spectrum
+from gapfit.study.stages.planted import RANDOM, check_random
 from gapfit.study.stages.signal import Signal, build_term
 from gapfit.study.stages.window import build_window
 from gapfit.study.store import Settings
@@ -68,6 +72,8 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
             with _blaming(*origin["signal"], name):
                 _check_frequency(term, fs)
                 built[key] = build_term(name, term, n, fs)
+                if is_curve(term):
+                    first_guess(name, term, Series(np.zeros(n), TimeAxis.plain(n, fs)))
         terms.append(built[key])
     names = [name for term in terms for name in term.names]
     for name, count in Counter(names).items():
@@ -94,7 +100,10 @@ def _check_unmodelled(name: str, term: Settings, n: int, fs: float) -> None:
         if term.get("count", 0) > n or term.get("rate", 0) > fs:
             raise ValueError("these settings give more glitches than samples")
         return
-    if "coefficients" not in term and term["type"] != "fit":
+    if term["type"] in RANDOM:
+        check_random(term, n, fs)
+        return
+    if "coefficients" not in term and term["type"] not in ("fit", "function"):
         raise ValueError("give `coefficients`, or the term adds nothing")
     _check_frequency(term, fs)
     build_term(name, term, n, fs)
@@ -171,8 +180,18 @@ def _check_frequency(entry: Settings, fs: float) -> None:
 
 
 def _check_method(method: Settings, settings: Settings, observed: Window) -> None:
+    if "false_alarm" in method and "find" not in method:
+        raise ValueError("`false_alarm` needs `find`")
     if method["type"] not in SPECTRAL:
-        if not settings["signal"]:
+        curved = any(map(is_curve, settings["signal"].values()))
+        noise, by_draw = settings["noise"], curved or method.keys() & {"find", "told"}
+        uneven = "errors" in noise or noise.get("louder", {}).get("known")
+        if by_draw and uneven and method["type"] != OWN_METHOD:
+            raise ValueError(
+                "with `find`, `told` or a nonlinear term it knows only the PSD, and not "
+                "`noise.errors` or a known level; use reml"
+            )
+        if not settings["signal"] and "find" not in method:
             raise ValueError("it has nothing to estimate, since `signal` is empty")
         return
     if "noise" in method:

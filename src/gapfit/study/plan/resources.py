@@ -2,7 +2,7 @@
 
 import math
 
-from gapfit.inference.methods import METHODS
+from gapfit.inference.methods import DEFAULT, METHODS
 from gapfit.study.plan.tasks import Task
 from gapfit.study.settings.catalogue import OWN_METHOD
 
@@ -12,6 +12,7 @@ BYTES_PER_SAMPLE = 1000
 SECONDS_PER_SAMPLE = 2e-6  # of one draw, in a stage that is no method
 OWN_SECONDS_PER_SAMPLE = 2e-4  # a guess, for a user's function
 CLIPPING_SLOWDOWN = 5
+SEARCHING_SLOWDOWN = 20  # also of a fit with nonlinear terms
 TAPERED_SLOWDOWN = 50
 
 
@@ -24,6 +25,8 @@ def runtime_minutes(task: Task, draws: int) -> int:
     rate = METHODS[task.stage].seconds_a_sample if task.stage in METHODS else SECONDS_PER_SAMPLE
     rate = OWN_SECONDS_PER_SAMPLE if task.stage == OWN_METHOD else rate
     rate *= CLIPPING_SLOWDOWN if "clip" in options else 1
+    if options.get("find") or ("signal" in task.settings and task.stage in METHODS):
+        rate = max(rate, METHODS[DEFAULT].seconds_a_sample) * SEARCHING_SLOWDOWN
     rate *= max(1, options.get("draws", 5) / 5)
     rate *= TAPERED_SLOWDOWN if options.get("solver") == "tapered" else 1
     # Below some length a fit costs no less, since its steps are then mostly overhead.

@@ -13,7 +13,9 @@ from gapfit.inference.methods import METHODS
 from gapfit.study.plan.fingerprint import by_content, code_digest, digest, imports_digest
 from gapfit.study.settings.catalogue import OWN_METHOD, TOY_CASE
 from gapfit.study.settings.experiments import Experiment
+from gapfit.study.stages.curves import is_curve
 from gapfit.study.stages.files import READERS
+from gapfit.study.stages.linear import DRAW_BY_DRAW
 from gapfit.study.store import Settings
 
 UNCHUNKED = ("signal", "window", "bound")
@@ -69,7 +71,10 @@ class TaskMaker:
 
         seeded = ["seed"] if _is_random(settings["window"]) else []
         window = self._task("window", pick("window", *seeded))
-        columns = {name: _without(t, "coefficients") for name, t in settings["signal"].items()}
+        columns = {
+            name: _without(term, "start" if is_curve(term) else "coefficients")
+            for name, term in settings["signal"].items()
+        }
         seeded = ["seed"] if settings["noise"].keys() & {"louder", "errors"} else []
         needs = {"signal": signal(columns), "window": window}
         linear = (METHODS[name].module for name in ("ols", "gls"))
@@ -96,7 +101,10 @@ class TaskMaker:
             return self._task(kind, own | checks, needs, (OWN_SCRIPT,))
         traits = METHODS[kind]
         # The table of methods imports each lazily, which no syntax tree shows.
-        if traits.linear:
+        options = _without(method, "type", "start")
+        if any(map(is_curve, settings["signal"].values())):
+            own |= {"signal": settings["signal"]}
+        if traits.linear and not options and "signal" not in own:
             return self._task(kind, own, needs, ("linear.py", traits.module))
         if traits.starts_from:
             start = settings["methods"].get(method.get("start"), {"type": traits.starts_from})
@@ -106,11 +114,14 @@ class TaskMaker:
         averages = fills_gaps and settings["case"] == TOY_CASE
         own |= {
             "seed": settings["seed"],
-            "options": _without(method, "type", "start"),
+            "options": options,
             "measure": {name: n for name, n in settings["measure"].items() if n and fills_gaps},
             "averaged": method.get("draws", PAPER_DRAWS) if averages else 1,
         }
-        return self._task(kind, own | checks, needs, ("fit.py", traits.module))
+        code = ("linear.py", DRAW_BY_DRAW) if traits.linear else ("fit.py",)
+        # A search judges its finds by reml, unless it knows the spectrum.
+        judge = [METHODS["reml"].module] * ("find" in options)
+        return self._task(kind, own | checks, needs, (*code, traits.module, *judge))
 
     def _task(
         self,

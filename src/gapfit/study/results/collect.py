@@ -14,6 +14,7 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.study.results.bands import autocorrelation, half_decades
+from gapfit.study.results.finds import KINDS
 from gapfit.study.store import Settings, create, open_stored, read_all
 
 PACKAGES = ("gapfit", "numpy", "scipy", "numba", "pyfftw", "h5py", "snakemake")
@@ -21,7 +22,7 @@ KEPT_PER_DRAW = (
     *("beta", "stderr", "half_width", "converged", "iterations"),
     *("lines", "fill_coverage", "fill_square", "draw_square", "warned", "undetermined"),
     *("fill_coverage_quiet", "fill_coverage_loud"),
-    *("null_beta", "null_half_width"),
+    *("null_beta", "null_half_width", "low", "high", *KINDS),
 )
 MOST_NOTES = 20  # distinct messages kept for a method
 

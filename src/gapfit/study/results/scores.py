@@ -65,7 +65,11 @@ def _coefficient_scores(outcome: Outcome, method: Method, index: int) -> Setting
     gls_scatter = _std(outcome.per_draw(gls, "beta")[fitted, index]) if gls else math.nan
     median_width = float(np.median(half_width[fitted])) if count else math.nan
     gls_error = float(outcome.data.get("simulated_gls", outcome.data["crlb"])[index])
-    held = np.abs(beta - true) <= half_width  # a failure is a miss
+    low, high = (outcome.per_draw(method, name)[:, index] for name in ("low", "high"))
+    # Only a skewed interval has its ends stored. A failure is a miss.
+    held = np.where(
+        np.isnan(low), np.abs(beta - true) <= half_width, (low <= true) & (true <= high)
+    )
     warned = fitted & (method.data["warned"] == 1)
     return {
         "true": true,

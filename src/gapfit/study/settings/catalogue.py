@@ -68,7 +68,14 @@ def _table_needs(config: Settings) -> Needs:
     spectral = any(_types(record, "methods") & SPECTRAL for record in records)
     signal = (any(record["signal"] for record in records), "a signal")
     misspecified = any(record["signal"] and record.get("unmodelled") for record in records)
+
+    def has(record: Settings, option: str) -> bool:
+        return any(method.get(option) for method in record["methods"].values())
+
+    told = any(record["signal"] and has(record, "told") for record in records)
     return {
+        "finds": (any(has(record, "find") for record in records), "a method with `find`"),
+        "told": (told, "a signal, and a method with `told`"),
         "efficiency": signal,
         "detection": signal,
         "bias": (misspecified, "a signal, and terms under `unmodelled`"),

@@ -14,9 +14,20 @@ from gapfit.study import HOME
 from gapfit.study.settings.catalogue import OWN_METHOD
 from gapfit.study.settings.errors import ConfigError, suggest
 from gapfit.study.store import Settings
+from gapfit.terms.unknown import MOST_FALSE_ALARM
 
 _SPELLINGS = {"number": r"[-+]?\.?\d[\d.]*([eE][-+]?\d+)?", "boolean": "[Tt]rue|[Ff]alse"}
 _ANYTHING = ["number", "string", "boolean", "array", "object", "null"]
+_SEARCH_OPTIONS = {
+    "find": {
+        "type": "array",
+        "minItems": 1,
+        "uniqueItems": True,
+        "items": {"type": "string", "enum": ["steps", "periods"]},
+    },
+    "false_alarm": {"type": "number", "exclusiveMinimum": 0, "maximum": MOST_FALSE_ALARM},
+    "told": {"type": "boolean"},
+}
 _OWN_SCHEMA = {
     "additionalProperties": False,
     "required": ["file"],
@@ -110,6 +121,7 @@ def _method_schema() -> Settings:
         if not method.linear:
             options = {key: LIMITS[key] for key in method.options if key in LIMITS}
             options["clip"] = {"type": "number", "minimum": 2}
+        options |= _SEARCH_OPTIONS
         if "noise" in method.options:
             options |= {"noise": {"type": "string"}, "drift": {"type": "boolean"}}
             options["errors"] = {"type": "boolean"}
@@ -122,10 +134,11 @@ def _method_schema() -> Settings:
 
 
 def _disturbance_schema(definitions: Settings) -> Settings:
-    """An entry of `unmodelled`: any term, or glitches."""
+    """An entry of `unmodelled`: any term, or something that falls anew in each draw."""
     term = definitions["term"]
-    kinds = [*term["properties"]["type"]["enum"], "glitches"]
-    return _one_of_types(kinds, [*term["allOf"], _branch("glitches", definitions["glitches"])])
+    random = ["glitches", "random_steps", "random_sinusoids"]
+    branches = [*term["allOf"], *(_branch(kind, definitions[kind]) for kind in random)]
+    return _one_of_types([*term["properties"]["type"]["enum"], *random], branches)
 
 
 def _one_of_types(names: list[str], branches: list[Settings]) -> Settings:

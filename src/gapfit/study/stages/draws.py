@@ -21,12 +21,12 @@ class Chunk:
         self.names: list[str] = signal["names"].tolist()
         self.bins: Integers = signal["bins"]
         self.observed: Window = read_all(inputs["window"])["observed"]
-        self.draws = draws
+        self.draws, self._values = draws, signal.get("values")
         self._simulation, self._noise_path = settings["simulation"], inputs.get("noise")
 
     def records(self) -> Iterator[tuple[Floats, Floats]]:
         """For each draw, the complete series and the same with NaN in the gaps."""
-        model = self.design @ self.beta
+        model = self.design @ self.beta if self._values is None else self._values
         for noise in self.noise():
             complete = model + noise
             yield complete, np.where(self.observed, complete, np.nan)

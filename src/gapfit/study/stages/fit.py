@@ -1,7 +1,7 @@
 """The estimators that learn the spectrum, run on a chunk of draws and reduced to a few numbers."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from typing import Any
@@ -18,11 +18,11 @@ from gapfit.record.record import Record
 from gapfit.report.verdict import judge
 from gapfit.study.stages import measures
 from gapfit.study.stages.draws import Chunk, is_measured, write_row
-from gapfit.study.stages.noise import given_errors, loudness
+from gapfit.study.stages.fitted_model import OPTIONS, FittedModel
+from gapfit.study.stages.noise import build_psd, given_errors, loudness
 from gapfit.study.stages.reductions import coefficient_values, spectrum_values
 from gapfit.study.stages.streams import stream_seed
 from gapfit.study.store import Settings, create, read_all
-from gapfit.terms.model import Model
 
 # What a draw may die of and be counted. A full disk or a lack of memory fails the job instead.
 FAILURES = (ValueError, ArithmeticError, RuntimeError, np.linalg.LinAlgError)
@@ -66,26 +66,33 @@ class _Fitter:
         sizes = loudness(simulation) * (1 if sigma is None else sigma)
         return sizes > sizes.mean() * (1 + 1e-9)
 
+    @cached_property
+    def model(self) -> FittedModel:
+        return FittedModel(self.settings, self.blank)
+
     def reduce(self, row: int, complete: Floats, y: Floats) -> dict[str, Any]:
         settings, draw = self.settings, self.chunk.draws[row]
-        record = replace(self.blank, y=y)
+        record, model = self.model.pose(y, draw)
         seed = stream_seed(settings["seed"], "fit", draw)
-        given = dict(settings["options"])
+        given = {key: value for key, value in settings["options"].items() if key not in OPTIONS}
+        if METHODS[settings["method"]].linear:
+            given["psd"] = build_psd(settings["simulation"]["noise"])
         if given.keys() & {"noise", "drift", "errors"}:
             # Through the method, so that a change to a noise model reruns no other method.
             method = import_module(METHODS[settings["method"]].module)
             sigma = given_errors(settings["simulation"]) if given.pop("errors", False) else None
             drift = given.pop("drift", False)
             given["noise"] = method.noise_model(given.get("noise"), drift, sigma)
-        model = replace(Model.of_matrix(record.design, record.names), clip=given.pop("clip", None))
-        fitted = run(
-            settings["method"], record, model, Options(seed=seed, start=self._start(row), **given)
-        )
+        count = len(self.chunk.names)
+        start = self._start(row) if len(model.names) == count else None
+        fitted = run(settings["method"], record, model, Options(seed=seed, start=start, **given))
         record, result = fitted.record, fitted.estimate
-        values = coefficient_values(result) | spectrum_values(result, len(y), settings["fs"])
+        values = coefficient_values(result, count) | self.model.scores(fitted, draw)
+        if "psd" not in given:
+            values |= spectrum_values(result, len(y), settings["fs"])
         warnings = judge(fitted).warnings if settings["checks"] else result.notes
         values["notes"] = "\n".join(map(spell, warnings))
-        values["undetermined"] = np.isin(record.names, result.undetermined)
+        values["undetermined"] = np.isin(record.names[:count], result.undetermined)
         if is_measured(draw, settings["measure"].get("periodograms", 0)):
             seed = stream_seed(settings["seed"], "reconstruction", draw)
             series, values["periodogram"] = measures.reconstruction(

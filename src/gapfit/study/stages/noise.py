@@ -11,6 +11,7 @@ from gapfit.noise.shapes import highpass, line, lowpass, power_law, rational, re
 from gapfit.noise.simulation import simulate
 from gapfit.noise.tabulated import TabulatedSpectrum
 from gapfit.study.stages.files import readers
+from gapfit.study.stages.planted import add_random
 from gapfit.study.stages.streams import stream_seed
 from gapfit.study.stages.unmodelled import Unmodelled
 from gapfit.study.stages.window import build_window
@@ -95,7 +96,8 @@ def write_noise(path: str, settings: Settings, draws: range) -> None:
 def draw_noise(settings: Settings, draws: range) -> Iterator[Floats]:
     """All that no model fits: Timmer–König noise, and the unmodelled terms."""
     n, noise = settings["samples"], settings["noise"]
-    psd, gain = _remembering(build_psd(noise)), loudness(settings)
+    plain = build_psd(noise)
+    psd, gain = _remembering(plain), loudness(settings)
     unmodelled, sigma = Unmodelled(settings), true_errors(settings)
     for draw in draws:
         seed = stream_seed(settings["seed"], f"noise {settings['case']}", draw)
@@ -103,7 +105,9 @@ def draw_noise(settings: Settings, draws: range) -> Iterator[Floats]:
         if sigma is not None:
             seed = stream_seed(settings["seed"], f"errors {settings['case']}", draw)
             series += sigma * np.random.default_rng(seed).standard_normal(n)
-        yield gain * series + unmodelled.draw(draw)
+        series = gain * series + unmodelled.draw(draw)
+        add_random(series, settings, draw, plain)
+        yield series
 
 
 def _shape(entry: Settings) -> PSD:

@@ -9,14 +9,17 @@ from gapfit.inference.estimate import Estimate
 from gapfit.study.stages.grids import spectrum_bins
 
 
-def coefficient_values(result: Estimate) -> dict[str, Any]:
-    if not (np.isfinite(result.beta).all() and np.isfinite(result.stderr).all()):
+def coefficient_values(result: Estimate, count: int | None = None) -> dict[str, Any]:
+    """Of the first `count` rows."""
+    beta, stderr = result.beta[:count], result.stderr[:count]
+    if not (np.isfinite(beta).all() and np.isfinite(stderr).all()):
         raise ValueError("a coefficient or its error is not finite")
-    low, high = result.conf_int(0.95).T
+    low, high = result.conf_int(0.95)[:count].T
     return {
-        "beta": result.beta,
-        "stderr": result.stderr,
+        "beta": beta,
+        "stderr": stderr,
         "half_width": (high - low) / 2,
+        **({} if result.profile is None else {"low": low, "high": high}),
         "converged": float(result.converged),
         "iterations": result.iterations,
     }

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 
 import h5py
 import numpy as np
@@ -10,6 +11,7 @@ from gapfit.arrays import Floats, Integers
 from gapfit.fourier import rfft
 from gapfit.record.axis import TimeAxis
 from gapfit.record.series import Series
+from gapfit.study.stages.curves import is_curve, true_curve
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.grids import logarithmic_bins
 from gapfit.study.stages.orbit import Orbit
@@ -27,20 +29,32 @@ class Signal:
     design: Floats
     beta: Floats
     names: list[str]
+    curved: Floats | None = None  # the values, if the design is only their tangent at the truth
+
+    @property
+    def values(self) -> Floats:
+        return self.design @ self.beta if self.curved is None else self.curved
 
 
 def build_signal(settings: Settings) -> Signal:
     """All the terms side by side. With no terms the design has no columns."""
     n, fs = settings["samples"], settings["fs"]
     terms = [build_term(name, term, n, fs) for name, term in settings["signal"].items()]
+    curved = any(term.curved is not None for term in terms)
     return Signal(
         design=np.column_stack([np.empty((n, 0)), *(term.design for term in terms)]),
         beta=np.array([value for term in terms for value in term.beta], dtype=np.float64),
         names=[name for term in terms for name in term.names],
+        curved=np.sum([term.values for term in terms], axis=0) if curved else None,
     )
 
 
 def build_term(name: str, term: Settings, n: int, fs: float) -> Signal:
+    if is_curve(term):
+        curve, slots = true_curve(name, term, n, fs), np.arange(n)
+        return Signal(curve.columns(slots), curve.point, list(curve.names), curve.values(slots))
+    if "start" in term:
+        raise ValueError("`start` is for a term with `free: true`")
     if term["type"] == "fit":
         default = _fitted_signal(term["file"], n, fs)
     else:
@@ -59,6 +73,8 @@ def write_signal(path: str, settings: Settings) -> None:
     with create(path) as file:
         file["design"] = signal.design
         file["beta"] = signal.beta
+        if signal.curved is not None:
+            file["values"] = signal.curved
         file["names"] = np.array(signal.names, dtype=h5py.string_dtype())
         file["bins"] = _periodogram_bins(signal.design)
 
@@ -91,11 +107,12 @@ def _columns(name: str, term: Settings, n: int, fs: float) -> tuple[Floats, list
 
 def _fitted_signal(path: str, n: int, fs: float) -> Signal:
     fit = readers().read_fit(path, samples=n, fs=fs)
-    design = np.array(fit.record.design)
+    rows = fit.model.linear & ~fit.record.model.held  # the shape of a curve is taken as known
+    design = fit.record.design[:, rows]
     for column in design.T:  # a regressor may be unknown in the gaps, but a draw is whole
         known = np.isfinite(column)
         column[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), column[known])
-    return Signal(design, fit.estimate.beta, list(fit.record.names))
+    return Signal(design, fit.estimate.beta[rows], list(compress(fit.record.names, rows)))
 
 
 def _file_columns(name: str, term: Settings, n: int) -> tuple[Floats, list[str]]:

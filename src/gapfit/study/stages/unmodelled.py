@@ -3,6 +3,7 @@
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.study.stages.planted import RANDOM
 from gapfit.study.stages.signal import build_signal
 from gapfit.study.stages.streams import stream_seed
 from gapfit.study.store import Settings
@@ -16,9 +17,8 @@ class Unmodelled:
     def __init__(self, settings: Settings) -> None:
         self._settings, entries = settings, settings["unmodelled"]
         self._glitches = {name: e for name, e in entries.items() if e["type"] == "glitches"}
-        terms = {name: entry for name, entry in entries.items() if name not in self._glitches}
-        signal = build_signal(settings | {"signal": terms})
-        self._steady = signal.design @ signal.beta
+        terms = {name: e for name, e in entries.items() if e["type"] not in ("glitches", *RANDOM)}
+        self._steady = build_signal(settings | {"signal": terms}).values
 
     def draw(self, draw: int) -> Floats:
         settings, total = self._settings, self._steady.copy()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gapfit.study.results.summary import Summary
-from gapfit.study.tables import overview, published, quality, sweeps
+from gapfit.study.tables import overview, published, quality, searches, sweeps
 from gapfit.study.tables.table import Table
 
 TABLES: dict[str, Callable[[Summary], Table]] = {
@@ -14,6 +14,8 @@ TABLES: dict[str, Callable[[Summary], Table]] = {
     "spectrum": quality.spectrum,
     "detection": quality.detection,
     "bias": quality.bias,
+    "finds": searches.finds,
+    "told": searches.told,
     "sweep": sweeps.sweep,
     "calibration": quality.calibration,
     "published": published.published,

@@ -16,6 +16,7 @@ SCORES: dict[str, tuple[Heading, int | None]] = {
     "bias_error": (("Bias", "±"), None),
     "bias_over_reported": (("Bias", "/ reported"), 2),
     "rms_error": (("", "R.m.s. error"), None),
+    "rms_over_told": (("", "R.m.s. error / told"), 2),
     "rms_error_low": (("Over patterns", "least"), None),
     "rms_error_high": (("Over patterns", "most"), None),
     "error_over_first": (("", "Error / first"), 2),

@@ -1,0 +1,109 @@
+"""The terms that a method fits to each draw, and how its finds compare with the truth."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gapfit.arrays import PSD, Floats
+from gapfit.inference.result import Result
+from gapfit.record.record import Record
+from gapfit.study.stages import planted
+from gapfit.study.stages.curves import first_guess, is_curve
+from gapfit.study.stages.noise import build_psd
+from gapfit.study.stages.signal import build_term
+from gapfit.study.store import Settings
+from gapfit.terms import Sinusoid, Step, UnknownSinusoids, UnknownSteps
+from gapfit.terms.model import Model
+from gapfit.terms.term import Block
+
+OPTIONS = ("clip", "find", "false_alarm", "told")  # those of a method that are about its terms
+_SEARCHES = {"steps": UnknownSteps, "periods": UnknownSinusoids}
+
+
+class FittedModel:
+    """The signal's rows come first; then any that the method is told, or finds."""
+
+    def __init__(self, settings: Settings, blank: Record) -> None:
+        self._settings, self._options, self._blank = settings, settings["options"], blank
+        self._simulation, self._seen = settings["simulation"], np.flatnonzero(blank.observed)
+
+    def pose(self, y: Floats, draw: int) -> tuple[Record, Model]:
+        model, record = self._shared, replace(self._blank, y=y)
+        if self._options.get("told"):
+            model = replace(model, blocks=(*model.blocks, *self._told(draw)))
+        elif not model.curved.any():
+            return record, model
+        return model.record(record.series), model
+
+    def scores(self, fitted: Result, draw: int) -> dict[str, Floats]:
+        """For each search: the numbers present, found among those, and found falsely."""
+        scores, findings = {}, fitted.findings
+        if findings and findings.steps:
+            places = np.searchsorted(self._seen, [step.slot for step in findings.steps.found])
+            scores["steps"] = _matches(places, self._steps(draw))
+        if findings and findings.sinusoids:
+            bins = [wave.cycles * self._blank.span for wave in findings.sinusoids.found]
+            true = {f / self._blank.fs * self._blank.span: 1.0 for f in self._frequencies(draw)}
+            scores["sinusoids"] = _matches(np.array(bins), true)
+        return scores
+
+    @cached_property
+    def _shared(self) -> Model:
+        blank, options = self._blank, self._options
+        blocks: list[Block] = []
+        for name, term in self._settings.get("signal", {}).items():
+            if is_curve(term):
+                blocks.append(first_guess(name, term, blank.series))
+            else:
+                columns = build_term(name, term, len(blank.y), blank.fs)
+                blocks += Model.of_matrix(columns.design, columns.names).blocks
+        chance = {key: options[key] for key in options.keys() & {"false_alarm"}}
+        return replace(
+            Model(tuple(blocks)) if blocks else Model.of_matrix(blank.design, blank.names),
+            clip=options.get("clip"),
+            searches=tuple(_SEARCHES[word](**chance) for word in options.get("find", ())),
+        )
+
+    @cached_property
+    def _psd(self) -> PSD:
+        return build_psd(self._simulation["noise"])
+
+    def _told(self, draw: int) -> Iterator[Block]:
+        series = self._blank.series
+        for place in self._steps(draw):
+            yield Step(self._seen[int(place)] / self._blank.fs).place(series)
+        for frequency in self._frequencies(draw):
+            yield Sinusoid(frequency=frequency).place(series)
+
+    def _steps(self, draw: int) -> dict[float, float]:
+        """By the number of observed samples before each: how far off a find may be.
+
+        Steps in one gap are one step, and one without samples on both sides is none.
+        """
+        steps = [(step.slot, step.within) for step in planted.random_steps(self._simulation, draw)]
+        times = (entry["time"] for entry in self._fixed("step"))
+        steps += [(math.ceil(time * self._blank.fs - 1e-9), planted.WITHIN) for time in times]
+        places = {int(np.searchsorted(self._seen, slot)): within for slot, within in steps}
+        return {place: places[place] for place in sorted(places) if 0 < place < len(self._seen)}
+
+    def _frequencies(self, draw: int) -> list[float]:
+        waves = planted.random_waves(self._simulation, draw, self._psd)
+        fixed = (entry.get("frequency") or 1 / entry["period"] for entry in self._fixed("sinusoid"))
+        return [*(wave.frequency for wave in waves), *fixed]
+
+    def _fixed(self, kind: str) -> list[Settings]:
+        entries = self._simulation["unmodelled"].values()
+        return [entry for entry in entries if entry["type"] == kind and any(entry["coefficients"])]
+
+
+def _matches(finds: Floats, truths: dict[float, float]) -> Floats:
+    """Each find stands for at most one truth, within its reach; the nearest pairs go first."""
+    pairs = sorted((abs(find - true), k, true) for k, find in enumerate(finds) for true in truths)
+    matched: dict[int, float] = {}
+    for distance, k, true in pairs:
+        if distance <= truths[true] and k not in matched and true not in matched.values():
+            matched[k] = true
+    return np.array([len(truths), len(matched), len(finds) - len(matched)], np.float64)
