@@ -72,6 +72,12 @@ def fit_with_gapfit(record: Record, **options: Any) -> Answer:
     return Answer(fit.beta[0], fit.stderr[0], fit.converged)
 
 
+def search_with_gapfit(record: Record, *, term: str) -> Answer:
+    """With the term of this name beside the design."""
+    fit = gapfit.fit(record.y, [record.design, getattr(gapfit.terms, term)()], fs=record.fs)
+    return Answer(fit.beta[0], fit.stderr[0], fit.converged)
+
+
 def in_new_process(work: Callable[..., T], *arguments: Any) -> T:
     """So that one row's caches, imports and peak memory do not reach another."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -5,6 +5,7 @@ import io
 import json
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -108,7 +109,21 @@ def _process(shape: Floats, times: np.ndarray) -> Any:
 
 def hector(record: Record, *, noise: str) -> Answer:
     """Hector's `estimatetrend` on daily data, called in this process to spare it the start-up."""
-    from hector import control, estimatetrend
+    result = _run_hector("estimatetrend", record.y, noise)
+    return Answer(result["trend"], result["trend_sigma"])
+
+
+def hector_offsets(y: Floats) -> Floats:
+    """The days of the steps that Hector's `findoffsets` finds, at its own threshold."""
+    return np.array(_run_hector("findoffsets", y, "FlickerGGM")["offsets"]) - FIRST_MJD
+
+
+def hector_search(record: Record) -> None:
+    hector_offsets(record.y)
+
+
+def _run_hector(program: str, y: Floats, noise: str) -> dict[str, Any]:
+    from hector import control
 
     settings = {
         "DataFile": "record.mom",
@@ -123,16 +138,27 @@ def hector(record: Record, *, noise: str) -> Answer:
         "GGM_1mphi": 6.9e-06,
         "useRMLE": "yes",
     }
-    days = np.flatnonzero(~np.isnan(record.y))
+    days, main = np.flatnonzero(~np.isnan(y)), import_module(f"hector.{program}").main
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        table = np.column_stack([FIRST_MJD + days, record.y[days]])
+        table = np.column_stack([FIRST_MJD + days, y[days]])
         np.savetxt("record.mom", table, fmt="%.6f", header="sampling period 1.0")
-        Path("estimatetrend.ctl").write_text("".join(f"{k} {v}\n" for k, v in settings.items()))
+        Path(f"{program}.ctl").write_text("".join(f"{k} {v}\n" for k, v in settings.items()))
         control.SingletonMeta.clear_all()  # or it would keep the record of the call before
         with mock.patch.object(sys, "argv", [""]), contextlib.redirect_stdout(io.StringIO()):
-            estimatetrend.main()
-        result = json.loads(Path("estimatetrend.json").read_text())
-    return Answer(result["trend"], result["trend_sigma"])
+            main()
+        return json.loads(Path(f"{program}.json").read_text())
+
+
+def lomb_scargle(y: Floats, design: Floats, chance: float) -> Floats:
+    """The frequency of astropy's highest peak, if its false-alarm chance is below this one."""
+    from astropy.timeseries import LombScargle
+
+    times = np.flatnonzero(~np.isnan(y))
+    residuals = y[times] - design[times] @ np.linalg.lstsq(design[times], y[times])[0]
+    periodogram, band = LombScargle(times, residuals), {"maximum_frequency": 0.499}
+    f, power = periodogram.autopower(**band)
+    is_found = periodogram.false_alarm_probability(power.max(), **band) < chance
+    return f[[np.argmax(power)] * int(is_found)]
 
 
 def _scaled(record: Record) -> tuple[Floats, Floats, Floats]:

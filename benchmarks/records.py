@@ -1,5 +1,7 @@
 """The simulated records that the benchmark fits, each with the best possible answer."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,18 +23,20 @@ GAP_LENGTHS = {"short": 2, "long": 1000}
 DAYS_A_YEAR = 365.25
 
 
-def study_settings(window: str) -> dict[str, Any]:
-    """The settings of the paper's study, for one of its windows."""
+def study_settings(window: str, path: Path = REPOSITORY / "config.yaml") -> dict[str, Any]:
+    """The settings of a study, by default the paper's, for one of its windows or cases."""
     schema = Schema()
-    config = schema.apply(yaml.safe_load((REPOSITORY / "config.yaml").read_text(encoding="utf-8")))
-    experiments = list_experiments(config, schema, [REPOSITORY])
+    config = schema.apply(yaml.safe_load(path.read_text(encoding="utf-8")))
+    experiments = list_experiments(config, schema, [path.parent])
     return next(one.settings for one in experiments if one.name == window and not one.sweep)
 
 
 def make_record(kind: str, n: int) -> Record:
-    """`kind` is "daily", a window of the study, or a key of GAP_LENGTHS."""
+    """`kind` is "daily", "station", a window of the study, or a key of GAP_LENGTHS."""
     if kind == "daily":
         return _daily(n)
+    if kind == "station":
+        return _station(n)
     settings = study_settings("random" if kind in GAP_LENGTHS else kind) | {"samples": n}
     if kind in GAP_LENGTHS:
         length = min(GAP_LENGTHS[kind], n // 100)
@@ -51,6 +55,16 @@ def _daily(n: int) -> Record:
     design = np.column_stack([years, np.ones(n), *waves])
     beta = np.array([10.0, 0.0, 2.0, 1.0, 0.5, 0.5])
     return _simulated(design, beta, _losing(n, 0.1, 1), lambda f: 2 + 0.3 / f, 1.0, oversample=64)
+
+
+def _station(n: int) -> Record:
+    """The same with less flicker and three steps, of which only the best answer is told."""
+    design = _daily(n).design
+    steps = np.arange(n)[:, None] >= n * np.array([0.22, 0.47, 0.81])
+    beta = np.array([10.0, 0.0, 2.0, 1.0, 0.5, 0.5, 3.0, -7.0, 5.0])
+    whole, observed = np.column_stack([design, steps]), _losing(n, 0.05, 1)
+    told = _simulated(whole, beta, observed, lambda f: 2 + 0.1 / f, 1.0, oversample=64)
+    return replace(told, design=design)
 
 
 def _losing(n: int, share: float, length: int) -> Window:

@@ -7,11 +7,12 @@ from functools import partial
 
 import peers
 import unsteady
-from measure import Fitter, Measurement, fit_with_gapfit
+from measure import Fitter, Measurement, fit_with_gapfit, search_with_gapfit
 
 from gapfit.noise.text import from_text
 
 DAILY_SAMPLES = 4000
+TEN_YEARS = 3653
 STATIONS = 200
 METHODS = {"karma": {"order": peers.AR_ORDER}, "mecm": {}, "reml": {}}
 MOST_PAIRS = {"karma": 60, "mecm": 200, "reml": 200}
@@ -71,6 +72,7 @@ def fit_rows(n: int) -> list[Row]:
         *_noise_rows(n),
         *_rival_rows(n),
         *_daily_rows(),
+        *_search_rows(n),
         Row(
             "help",
             "`gapfit --help`",
@@ -197,3 +199,18 @@ def _daily_rows() -> Iterator[Row]:
     for name, noise, text in (("hector", "FlickerGGM", "fixed"), ("hector-free", "GGM", "free")):
         label, fitter = f"Hector, 4,000 days, {text} index", partial(peers.hector, noise=noise)
         yield Row(name, label, fitter=fitter, record=record, needs="hector")
+
+
+def _search_rows(n: int) -> Iterator[Row]:
+    for name, term in (("steps", "UnknownSteps"), ("periods", "UnknownSinusoids")):
+        label, fitter = f"`{term}`, finding nothing", partial(search_with_gapfit, term=term)
+        targets = (Target(3, of="reml"),)
+        yield Row(f"search-{name}", label, targets, fitter=fitter, record=("random", n))
+    record, fitter = ("station", TEN_YEARS), partial(search_with_gapfit, term="UnknownSteps")
+    label, targets = (
+        "`UnknownSteps`, ten years with three steps",
+        (Target(1 / 5, of="findoffsets"),),
+    )
+    yield Row("search-station", label, targets, fitter=fitter, record=record)
+    label = "Hector's `findoffsets`, the same record"
+    yield Row("findoffsets", label, fitter=peers.hector_search, record=record, needs="hector")

@@ -10,7 +10,7 @@ from gapfit import terms
 from gapfit.study.results.scores import score_rows
 from gapfit.study.settings.errors import ConfigError
 from gapfit.study.stages import planted
-from gapfit.study.stages.fitted_model import _matches
+from gapfit.study.stages.fitted_model import matches
 from gapfit.study.stages.signal import build_term
 
 WHITE = {"noise": {"components": {"power_law": {"level": 2}}}, "samples": 300, "draws": 3}
@@ -43,7 +43,7 @@ def test_planted_steps_and_sinusoids_are_found_and_scored(run_study):
 
 
 def test_a_find_stands_for_one_truth_within_its_reach():
-    assert _matches(np.array([99, 102, 215]), {100: 10, 200: 10}).tolist() == [2, 1, 2]
+    assert matches(np.array([99, 102, 215]), {100: 10, 200: 10}).tolist() == [2, 1, 2]
 
 
 def test_random_steps_keep_their_distance():

@@ -43,11 +43,11 @@ class FittedModel:
         scores, findings = {}, fitted.findings
         if findings and findings.steps:
             places = np.searchsorted(self._seen, [step.slot for step in findings.steps.found])
-            scores["steps"] = _matches(places, self._steps(draw))
+            scores["steps"] = matches(places, self._steps(draw))
         if findings and findings.sinusoids:
             bins = [wave.cycles * self._blank.span for wave in findings.sinusoids.found]
             true = {f / self._blank.fs * self._blank.span: 1.0 for f in self._frequencies(draw)}
-            scores["sinusoids"] = _matches(np.array(bins), true)
+            scores["sinusoids"] = matches(np.array(bins), true)
         return scores
 
     @cached_property
@@ -99,7 +99,7 @@ class FittedModel:
         return [entry for entry in entries if entry["type"] == kind and any(entry["coefficients"])]
 
 
-def _matches(finds: Floats, truths: dict[float, float]) -> Floats:
+def matches(finds: Floats, truths: dict[float, float]) -> Floats:
     """Each find stands for at most one truth, within its reach; the nearest pairs go first."""
     pairs = sorted((abs(find - true), k, true) for k, find in enumerate(finds) for true in truths)
     matched: dict[int, float] = {}
