@@ -110,10 +110,13 @@ def _filter(
         if low == high and order >= p and observed[t] and own == 0:
             continue
         if high == capacity:
-            m = high - low
-            times[:m], means[:, :m] = times[low:high].copy(), means[:, low:high].copy()
-            covariance[:m, :m] = covariance[low:high, low:high].copy()
-            low, high = 0, m
+            for to in range(high - low):
+                times[to] = times[low + to]
+                for row in range(rows):
+                    means[row, to] = means[row, low + to]
+                for other in range(high - low):
+                    covariance[to, other] = covariance[low + to, low + other]
+            low, high = 0, high - low
 
         # Unsigned indices spare each access its check for a negative one.
         slots = range(np.uint64(low), np.uint64(high))

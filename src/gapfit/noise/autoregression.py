@@ -1,5 +1,6 @@
 """Autoregressive spectra, fitted to a gapped series by Burg's method."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,13 +83,18 @@ def _reflections(x: Floats, starts: Integers, lengths: Integers, order: int) -> 
 @compiled
 def _squared_response(predictor: Floats, angles: Floats) -> Floats:
     """|Σ a[j] exp(i j angle)|², by Horner's rule on blocks that stay in cache."""
-    result = np.empty(len(angles))
+    result, parts = np.empty(len(angles)), np.empty((4, 512))
+    cos, sin, real, imag = parts[0], parts[1], parts[2], parts[3]
     for start in range(0, len(angles), 512):
-        cos, sin = np.cos(angles[start : start + 512]), np.sin(angles[start : start + 512])
-        real, imag = np.zeros(len(cos)), np.zeros(len(cos))
-        for tap in predictor[::-1]:
-            for j in range(len(cos)):
+        count = min(512, len(angles) - start)
+        for j in range(count):
+            cos[j], sin[j] = math.cos(angles[start + j]), math.sin(angles[start + j])
+            real[j] = imag[j] = 0.0
+        for lag in range(len(predictor) - 1, -1, -1):
+            tap = predictor[lag]
+            for j in range(count):
                 a, b = real[j], imag[j]
                 real[j], imag[j] = a * cos[j] - b * sin[j] + tap, a * sin[j] + b * cos[j]
-        result[start : start + 512] = real**2 + imag**2
+        for j in range(count):
+            result[start + j] = real[j] * real[j] + imag[j] * imag[j]
     return result

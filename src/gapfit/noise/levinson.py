@@ -39,7 +39,9 @@ def _schur(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
     """
     n = len(forward)
     if n <= _DIRECT_ORDER:
-        return _schur_directly(forward.copy(), backward.copy())
+        reflections, polynomials = np.empty(n), np.zeros((4, n))
+        _schur_directly(forward.copy(), backward.copy(), reflections, *polynomials)
+        return reflections, polynomials[:2]
     half = n // 2
     early, first = _schur(forward[:half], backward[:half])
     size = 1 << (n - 1).bit_length()
@@ -53,11 +55,17 @@ def _schur(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
 
 
 @compiled
-def _schur_directly(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
+def _schur_directly(
+    forward: Floats,
+    backward: Floats,
+    reflections: Floats,
+    u: Floats,
+    v: Floats,
+    u_flip: Floats,
+    v_flip: Floats,
+) -> None:
+    """In place, from polynomials of 0. The flipped are right-aligned, so a delay moves nothing."""
     n = len(forward)
-    reflections = np.empty(n)
-    u, v = np.zeros(n), np.zeros(n)
-    u_flip, v_flip = np.zeros(n), np.zeros(n)  # right-aligned, so that a delay moves nothing
     u[0] = u_flip[-1] = 1.0
     for order in range(n):
         k = min(max(-forward[order] / backward[0], -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
@@ -68,7 +76,6 @@ def _schur_directly(forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
         else:
             rotate(u[: order + 1], v_flip[n - 1 - order :], k)
             rotate(v[: order + 1], u_flip[n - 1 - order :], k)
-    return reflections, np.stack((u, v))
 
 
 @compiled
