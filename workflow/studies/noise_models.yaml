@@ -4,8 +4,8 @@
 name: noise_models
 title: Calibration of the noise models
 seed: 5
-draws: 400
-chunk: 400
+draws: 200
+chunk: 200
 
 # What a case does not set, it takes from here.
 samples: 3000
@@ -20,11 +20,10 @@ signal:
   step: {type: step, time: 1800, coefficients: [3]}
 methods:
   gls: {}
-  reml: {}
   named: {type: reml, noise: white+powerlaw}
 measure:
   periodograms: 0
-  fills: 40  # draws in which the fill's errors meet the withheld samples
+  fills: 20  # draws in which the fill's errors meet the withheld samples
 
 cases:
   flicker:
@@ -40,12 +39,11 @@ cases:
       oversample: 64
     methods:
       gls: {}
-      reml: {}
       named: {type: reml, noise: white+flicker+randomwalk}
     window: *short
 
   steady, fitted as drifting:
-    methods: &drifting
+    methods:
       gls: {}
       reml: {}
       drifting: {type: reml, drift: true}
@@ -55,7 +53,9 @@ cases:
       components: {white: *white, flicker: *flicker}
       oversample: 64
       louder: {factor: 3, known: true, window: {type: periodic, period: 365.25, duration: 120}}
-    methods: *drifting
+    methods: &drifting
+      gls: {}
+      drifting: {type: reml, drift: true}
     window: *short
   louder for a while:
     noise:
