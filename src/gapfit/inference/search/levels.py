@@ -4,15 +4,18 @@ The exact information costs a solve for each time. This one needs none, and only
 times that are then solved for.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from gapfit.arrays import Floats, Window
 from gapfit.inference.estimate import Estimate
+from gapfit.inference.search.chances import Trials
 from gapfit.inference.search.scores import white_equivalent
 
 _NODES = 200
+_SAMPLED = 500  # slots, for counting the trials
 _SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
 HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
 
@@ -59,13 +62,16 @@ class Levels:
             lengths, self._lengths, 2 * phases / (1 + phases) @ (red * self._widths), 0
         )
 
-    def information(self, white: Floats) -> Floats:
-        """(N,) From the `white_information`. It is 0 where no step can be told from the design."""
+    def information(self, white: Floats, *, drift: bool = True) -> Floats:
+        """(N,) From the `white_information`. It is 0 where no step can be told from the design.
+
+        With `drift`, a step in a gap competes with what the noise does there.
+        """
         slots = np.flatnonzero(self._observed)
         variance = 1 / np.interp(white, self._lengths, self._by_length)
-        variance[slots[0] + 1 : slots[-1] + 1] += np.repeat(
-            self._drift(self._spacings - 1.0), self._spacings
-        )
+        if drift:
+            drifts = np.repeat(self._drift(self._spacings - 1.0), self._spacings)
+            variance[slots[0] + 1 : slots[-1] + 1] += drifts
         if self._level is not None:
             variance *= self._level**2
         return np.where(white > HELD, 1 / variance, 0.0)
@@ -79,3 +85,11 @@ class Levels:
         information = np.interp(white, self._lengths, self._by_length)
         clumps = np.interp(2 * information / chi2, self._by_length, self._lengths)
         return 1 + len(self._spacings) * float(np.mean(1 / (1 + clumps)))
+
+
+def step_trials(levels: Sequence[Levels], whites: Sequence[Floats]) -> Trials:
+    """Of a step that these series share, from the `white_information` of their observed slots."""
+    samples = [white[:: 1 + len(white) // _SAMPLED] for white in whites]
+    return lambda chi2: max(
+        level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)
+    )

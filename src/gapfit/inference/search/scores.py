@@ -42,7 +42,7 @@ class Scores:
         cls, record: Record, beta: Floats, covariance: Covariance, keys: tuple[Hashable, ...] = ()
     ) -> Self:
         """`keys` are those of the last columns."""
-        design, residuals = record.model, covariance.centred(record.residuals(beta))
+        design, residuals = record.model, noise_of(record, beta, covariance)
         solved = covariance.solve(np.vstack([design.basis, residuals]))
         root = _inverse_root(solved[:-1] @ design.basis.T)
         duals, to_beta = root.T @ solved[:-1], design.to_beta @ root
@@ -108,6 +108,11 @@ class Scores:
             beta=np.delete(self.beta - self.to_beta @ step, dropped),
             weighted=self.weighted + step @ self.duals,
         )
+
+
+def noise_of(record: Record, beta: Floats, covariance: Covariance) -> Floats:
+    """(N,) The residuals that have this covariance, with 0 in the gaps."""
+    return covariance.centred(record.residuals(beta))
 
 
 def white_equivalent(estimate: Estimate, cycles: Floats, fs: float) -> Floats:

@@ -12,13 +12,9 @@ from gapfit.arrays import Floats
 from gapfit.fourier import fast_length, rfft
 from gapfit.inference.search.chances import Judged, Trials, as_estimated, threshold
 from gapfit.inference.search.findings import FoundSinusoid, Searched
-from gapfit.inference.search.periodogram import (
-    MEDIAN,
-    Periodograms,
-    frequency_trials,
-    without_lines,
-)
-from gapfit.inference.search.scores import Scores
+from gapfit.inference.search.peaks import APART, Peaks
+from gapfit.inference.search.periodogram import Periodograms, frequency_trials, without_lines
+from gapfit.inference.search.scores import Scores, noise_of
 from gapfit.inference.search.trial import Candidate, Search, Trial, WaveAt
 from gapfit.record.record import Record
 from gapfit.terms.quantities import epoch_of
@@ -27,10 +23,8 @@ from gapfit.terms.term import Block
 from gapfit.terms.unknown import Unknown
 
 # Frequencies are in cycles a record.
-_APART = 0.75  # closer to another sinusoid, to 0 or to the Nyquist frequency, none is sought
-_NEIGHBOURS, _FLANKS = 40, 12  # within the first, sinusoids share the noise that they are judged by
-_SLOW, _SLOW_CHI2 = 12, 8.0  # the spectrum can take up all but so much of a sinusoid this slow
-_MARGIN = 8.0  # in χ², below the threshold: for the periodogram's roughness, and for the refit
+# In χ², below the threshold: for the periodogram's roughness and the refit; less in a long record.
+_MARGINS = (8.0, 3.5)
 _MOST_MOVE, _MOST_MOVES, _STAYS = 0.25, 8, 0.3  # of a frequency: a step; steps; in errors
 _ALIAS, _MOST_ALIASES = 0.3, 3  # the height of a peak of the window that makes an alias
 
@@ -94,7 +88,7 @@ class WaveSearch(Search):
     def _in_band(self, cycles: float, others: Sequence[float]) -> bool:
         """With some slack, since a frequency may move towards another after it was picked."""
         distances = np.abs(np.array([0.0, 0.5, *others]) - cycles)
-        return 0 < cycles < 0.5 and distances.min() > _APART / 2 * self._cycle
+        return 0 < cycles < 0.5 and distances.min() > APART / 2 * self._cycle
 
     def _refined(self, scores: Scores, cycles: float, others: Sequence[float]) -> _Peak | None:
         """The top of the peak of χ², by the method of Gauss and Newton."""
@@ -128,7 +122,7 @@ class WaveSearch(Search):
         shifted = np.abs(cycles + np.outer(self._window_peaks, [-1, 1]).ravel())
         for alias in np.unique(np.minimum(shifted, 1 - shifted).round(12)).tolist():
             peak = self._refined(scores, alias, others)
-            if peak and abs(peak.cycles - cycles) > _APART * self._cycle:
+            if peak and abs(peak.cycles - cycles) > APART * self._cycle:
                 yield peak
 
     def _moved(self, scores: Scores, waves: list[WaveAt]) -> tuple[Scores, list[WaveAt]]:
@@ -150,47 +144,28 @@ class WaveSearch(Search):
     def propose(
         self, trials: Sequence[Trial], held: Sequence[Candidate]
     ) -> tuple[list[Candidate], list[Candidate]]:
-        trial = trials[self.series]
+        trial, waves = trials[self.series], self._waves(held)
         record, fitted = trial.result.record, trial.result.estimate
-        if (estimate := without_lines(fitted, record)) is fitted:
-            scores = trial.scores
-        else:
-            covariance = estimate.covariance(record, fine=False)
-            scores = Scores.of(record, fitted.beta, covariance, trial.keys)
-        scores, moved = self._moved(scores, self._waves(held))
-        taken = [b.cycles for b in trial.result.model.blocks if isinstance(b, Wave)]
-        new = self._new(scores, Periodograms(estimate, record), taken, self.most - len(moved))
+        estimate = without_lines(fitted, record)
+        covariance = estimate.covariance(record, fine=False)
+        taken = [block.cycles for block in trial.result.model.blocks if isinstance(block, Wave)]
+        limit = threshold(self.false_alarm, 2, self._trials)
+        peaks = Peaks(Periodograms(estimate, record), taken, limit, _MARGINS[trial.is_dear])
+        if trial.is_dear and not waves:  # one solve may show that there is nothing
+            peaks.update(covariance.solve(noise_of(record, fitted.beta, covariance)[None])[0])
+            if peaks.best([]) is None:
+                return [], []
+        scores, moved = self._moved(Scores.of(record, fitted.beta, covariance, trial.keys), waves)
+        new = self._new(scores, peaks, taken, self.most - len(moved))
         return [*moved], [WaveAt(self.series, cycles) for cycles in new]
 
-    def _new(
-        self, scores: Scores, periodograms: Periodograms, taken: list[float], most: int
-    ) -> list[float]:
+    def _new(self, scores: Scores, peaks: Peaks, taken: list[float], most: int) -> list[float]:
         """The peaks in turn. Each leaves the residuals before the next, and its aliases with it."""
-        limit, stretch = threshold(self.false_alarm, 2, self._trials), periodograms.stretch
-        open_, new = np.ones(len(periodograms.cycles), bool), list[float]()
-
-        def around(cycles: float, reach: float) -> slice:
-            centre = cycles / periodograms.cycles[1]
-            return slice(
-                max(round(centre - reach * stretch), 0), round(centre + reach * stretch) + 1
-            )
-
-        for cycles in (0.0, 0.5, *taken):
-            open_[around(cycles, _APART)] = False
-        chi2, slow_tried = periodograms.of(scores.weighted), False
-        while len(new) < most:
-            index, least = int((chi2 * open_).argmax()), limit - _MARGIN
-            if not (open_[index] and chi2[index] > least):
-                index, least = int((chi2 * open_)[around(0, _SLOW)].argmax()), _SLOW_CHI2
-                if slow_tried or not (open_[index] and chi2[index] > least):
-                    break
-                slow_tried = True
-            cycles = float(periodograms.cycles[index])
-            open_[around(cycles, _APART)] = False
-            # Fitted together, the highest peaks of a resonance would vouch for one another.
-            crowded = any(abs(cycles - other) < _NEIGHBOURS * self._cycle for other in new)
-            if crowded and chi2[index] < limit * np.median(chi2[around(cycles, _FLANKS)]) / MEDIAN:
-                continue
+        new: list[float] = []
+        peaks.update(scores.weighted)
+        while len(new) < most and (picked := peaks.best(new)):
+            cycles, least = picked
+            peaks.close(cycles)
             peak = self._refined(scores, cycles, others := taken + new)
             if peak is None or peak.chi2 < least:
                 continue
@@ -202,8 +177,8 @@ class WaveSearch(Search):
             assert gain is not None
             scores = scores.extended(self._tangent(cycles, gain.beta), ("new", cycles))
             new.append(cycles)
-            open_[around(cycles, _APART)] = False
-            chi2 = periodograms.of(scores.weighted)
+            peaks.close(cycles)
+            peaks.update(scores.weighted)
         return new
 
     def describe(

@@ -8,7 +8,8 @@ from gapfit.arrays import Floats
 from gapfit.inference.search.chances import Judged, Trials, threshold
 from gapfit.inference.search.dating import Dating, date, step_at
 from gapfit.inference.search.findings import FoundStep, Searched
-from gapfit.inference.search.levels import HELD, Levels, from_each, white_information
+from gapfit.inference.search.glance import Glance
+from gapfit.inference.search.levels import HELD, Levels, from_each, step_trials, white_information
 from gapfit.inference.search.scores import Scores
 from gapfit.inference.search.trial import Candidate, Search, StepAt, Trial
 from gapfit.record.record import Record
@@ -18,7 +19,7 @@ from gapfit.terms.term import Block
 from gapfit.terms.unknown import Unknown
 
 _STRETCHES, _SOLVED = 16, 3  # of the best times in so many stretches, so many are solved for
-_SAMPLED = 500  # slots, for counting the trials
+_HOPEFUL = 5.0  # times the false alarm: the chance by a glance that makes a dear fit worth a try
 _NEAR_MISS = 10.0  # times the false alarm: a refused step then still widens the errors
 
 
@@ -39,16 +40,6 @@ def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, 
         if rough[slot] > 0
     }
     return max(exact.items(), key=lambda item: item[1], default=None)
-
-
-def step_trials(records: Sequence[Record], levels: Sequence[Levels]) -> Trials:
-    samples = []
-    for record in records:
-        white = white_information(record.model.basis, record.observed)[record.observed]
-        samples.append(white[:: 1 + len(white) // _SAMPLED])
-    return lambda chi2: max(
-        level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)
-    )
 
 
 class StepSearch(Search):
@@ -92,25 +83,35 @@ class StepSearch(Search):
 
     def trials(self, trials: Sequence[Trial]) -> Trials:
         records = [trials[series].result.record for series in self._terms]
-        return step_trials(records, self._levels(trials))
+        whites = [white_information(one.model.basis, one.observed)[one.observed] for one in records]
+        return step_trials(self._levels(trials), whites)
 
     def propose(
         self, trials: Sequence[Trial], held: Sequence[Candidate]
     ) -> tuple[list[Candidate], list[Candidate]]:
         """All that pass under the present noise, or else the best: unfitted, it inflates that."""
-        scores, steps = [trials[series].scores for series in self._terms], _steps(held)
+        steps, hopeful = _steps(held), self._is_hopeful(trials)
+        if not (steps or hopeful):
+            return [], []
+        scores = [trials[series].scores for series in self._terms]
         levels, count = self._levels(trials), len(steps)
         limit = threshold(self.false_alarm, len(scores), self.trials(trials))
         for index in range(count):
             scores = _redate(scores, steps, index)
         while len(steps) < self.most and (best := best_step(scores, levels)):
             slot, clear = best[0], best[1] > limit
-            if clear or len(steps) == count:
+            if clear or (hopeful and len(steps) == count):
                 steps.append(StepAt(slot))
             if not clear:
                 break
             scores = _redate(scores, steps, len(steps) - 1, fitted=False)
         return [*steps[:count]], [*steps[count:]]
+
+    def _is_hopeful(self, trials: Sequence[Trial]) -> bool:
+        first, *others = (trials[series] for series in self._terms)
+        if others or not first.is_dear:
+            return True
+        return Glance(first.result).step()[1] < _HOPEFUL * self.false_alarm
 
     def describe(
         self,

@@ -14,6 +14,8 @@ from gapfit.terms.term import Block
 if TYPE_CHECKING:
     from gapfit.inference.result import Result
 
+_LONG = 50_000  # samples
+
 Fitter = Callable[[Record, Model], "Result"]  # of a record whose design is that of the model
 
 
@@ -44,6 +46,11 @@ class Trial:
     def columns(self, candidate: Candidate) -> list[int]:
         first = len(self.result.record.names) - len(self.keys)
         return [first + k for k, key in enumerate(self.keys) if key == candidate]
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether a fit with a candidate may cost many times one without, on a longer circle."""
+        return self.result.record.y.size > _LONG
 
     @cached_property
     def scores(self) -> Scores:

@@ -1,0 +1,116 @@
+"""Checks for signals that the fit has taken for noise: a step, and events of one sign."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtr, ndtri
+
+from gapfit.arrays import Floats
+from gapfit.errors import Either, Message
+from gapfit.fourier import fast_length, irfft, rfft
+from gapfit.inference.result import Result
+from gapfit.inference.search.glance import Glance
+from gapfit.report.checks import FALSE_ALARM, Check
+from gapfit.report.places import locate, stamp
+
+FEWEST_SAMPLES = 50
+FEWEST_BOXES = 32  # in the record, at the greatest width: fewer have no reliable skewness
+NEIGHBOURS = 17  # boxes, which span nine widths
+EVENT, CAP, FEWEST_EVENTS = 2.5, 5.0, 3  # in errors; one event must not fail the check alone
+LEAKY = 30  # times the chance for plain residuals, whose sums gaps make louder in places
+SKEWNESS_THAT_MATTERS = 0.1
+
+
+def check_leftovers(result: Result) -> tuple[Check, ...]:
+    observed = result.record.observed
+    if np.count_nonzero(observed) < FEWEST_SAMPLES or not np.nansum(np.abs(result.whitened)):
+        return ()
+    glance = Glance(result)
+    sides = _check_sides(result, glance.closed_up())
+    if result.findings and result.findings.steps:
+        return (sides,)  # the search has made a better test
+    return _check_step(result, *glance.step()), sides
+
+
+def _check_step(result: Result, slot: int, p_value: float) -> Check:
+    axis, warning = result.record.axis, None
+    if p_value < FALSE_ALARM:
+        warning = Message(
+            f"The level seems to step near {locate(axis, slot)}. A step that the terms lack is "
+            "taken for red noise, and pulls a trend by more than its error: add ",
+            Either("UnknownSteps() to the terms", "--find steps"),
+            ".",
+        )
+    return Check("Steps", f"likeliest at {stamp(axis, slot)}", p_value, warning)
+
+
+def _boxes(values: Floats, *, local: bool) -> Iterator[tuple[int, Floats]]:
+    """Sums over 2, 4, 8, … samples that overlap by half, less their neighbours' if `local`."""
+    width, sums = 2, values
+    while width == 2 or width * FEWEST_BOXES <= len(values):
+        boxes = sums[1:] + sums[:-1]
+        sums = boxes[::2]
+        boxes = boxes - (uniform_filter1d(boxes, NEIGHBOURS) if local else 0)
+        boxes -= np.median(boxes)
+        if scale := np.median(np.abs(boxes)) / ndtri(0.75) or boxes.std():
+            yield width, boxes / scale
+        width *= 2
+
+
+def _check_sides(result: Result, weighted: Floats) -> Check:
+    """The skewness of sums over boxes.
+
+    Those of Σ⁻¹r are the matched filter for weak events. Strong ones redden the fitted noise, which
+    then leaves only their two edges; they show in the residuals themselves.
+    """
+    slots, tests = np.flatnonzero(result.record.observed), []
+    residuals = result.estimate.steadied(result.residuals)[slots]
+    for values, local in ((weighted, False), (residuals, True)):
+        for width, boxes in _boxes(values, local=local):
+            chance, skewness = _skewness(np.clip(boxes, -CAP, CAP))
+            tests.append((chance * (LEAKY if local else 1), skewness, width, boxes))
+    chance, skewness, width, boxes = min(tests, key=lambda test: test[0])
+    p_value, heights = min(1.0, chance * len(tests)), np.sign(skewness) * boxes
+    events, warning = np.count_nonzero(np.diff(1 * (heights > EVENT), prepend=0) == 1), None
+    if p_value < FALSE_ALARM and events >= FEWEST_EVENTS and abs(skewness) > SKEWNESS_THAT_MATTERS:
+        first = int(slots[heights.argmax() * width // 2])
+        warning = Message(
+            f"The residuals are one-sided: they {'rise' if skewness > 0 else 'dip'} for about "
+            f"{width} samples at a time, most near {locate(result.record.axis, first)}, as in "
+            "transits or flares. Such events are taken for noise: look for them with ",
+            Either("fit.scan(template)", "fit.scan(template) in Python"),
+            ", and fit them with ",
+            Either(
+                "terms.Function, or cut them with Outliers()", "--function, or cut them by --clip"
+            ),
+            ".",
+        )
+    return Check("Symmetry", f"skewness {skewness:.2f} over {width} samples", p_value, warning)
+
+
+def _skewness(values: Floats) -> tuple[float, float]:
+    """Its two-sided p-value in a symmetric series of the same correlations, and itself.
+
+    The values have a median of 0.
+    """
+    signed, values = values, values - values.mean()
+    values /= values.std()
+    skewness, size = float(np.mean(values**3)), fast_length(2 * len(values))
+    lags = irfft(np.abs(rfft(values, size)) ** 2, size) / len(values)
+    count = len(values) / max(float(np.sum(lags**3)), 1.0)  # of independent values
+    # Heavy tails make a skewness scatter more. The side without the events shows by how much.
+    light = np.abs(signed[signed * skewness < 0])
+    light = light / np.sqrt(np.mean(light**2)) if len(light) else np.zeros(1)
+    scatter = np.sqrt(max(np.mean((light**3 - 3 * light) ** 2) / 6, 1.0))
+    return 2 * float(ndtr(-abs(_normal_score(skewness / scatter, max(count, 9.0))))), skewness
+
+
+def _normal_score(skewness: float, n: float) -> float:
+    """D'Agostino's transformation, since the tails of a skewness are heavier than normal."""
+    scaled = skewness * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    kurtosis = (
+        3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    )
+    w2 = np.sqrt(2 * (kurtosis - 1)) - 1
+    return float(np.arcsinh(scaled * np.sqrt((w2 - 1) / 2)) / np.sqrt(np.log(w2) / 2))
