@@ -16,6 +16,7 @@ from gapfit.noise.named.models import STEEPEST
 from gapfit.record.record import Record
 from gapfit.report.checks import Check, check_amount, check_offset, check_residuals, expected_power
 from gapfit.report.coupling import about_witnesses
+from gapfit.report.leftovers import check_leftovers
 from gapfit.report.loudness import check_loudness
 from gapfit.report.places import locate
 from gapfit.report.remarks import about_record
@@ -47,6 +48,8 @@ def judge(result: Result) -> Verdict:
         len(record.names),
         drifting=drifting,
     )
+    with use_threads(result.threads):
+        checks += check_leftovers(result)
     found = [check_offset(result.residuals), *(check.warning for check in checks)]
     found.append(check_loudness(result.whitened, design, drifting=drifting))
     found += [_partial_drift(result), _index_at_limit(result), *about_witnesses(result)]
