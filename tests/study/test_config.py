@@ -103,6 +103,7 @@ def test_a_sweep_reaches_into_lists_and_keeps_to_the_window_it_varies(make_plan)
         ("rivals", 2, 0),
         ("calibration", None, 1),
         ("noise_models", None, 1),
+        ("witnesses", None, 1),
         ("search", None, 0),
     ],
 )

@@ -96,7 +96,7 @@ properties:
     type: array
     items:
       type: string
-      enum: [efficiency, detection, bias, finds, told, spectrum, published, sweep, calibration]
+      enum: [efficiency, detection, bias, finds, told, spectrum, published, sweep, calibration, coupling]
   figures:
     description: The figures to draw. By default, all that apply.
     type: array
@@ -177,6 +177,41 @@ $defs:
           high: {$ref: "#/$defs/positive"}
           file: {description: A saved fit that had errors., type: string}
           scale: {$ref: "#/$defs/positive", description: The truth over those., default: 1}
+      witnesses:
+        description: Further channels, by name, which see some of the series' noise.
+        type: object
+        additionalProperties: {$ref: "#/$defs/witness"}
+
+  witness:
+    type: object
+    additionalProperties: false
+    required: [components]
+    properties:
+      components:
+        description: Its own noise.
+        type: object
+        minProperties: 1
+        additionalProperties: {$ref: "#/$defs/component"}
+      transfer:
+        type: object
+        additionalProperties: {$ref: "#/$defs/transfer"}
+        default: {}
+      follows:
+        description: Other witnesses, each with the filter through which it enters this one.
+        type: object
+        additionalProperties: {$ref: "#/$defs/filter"}
+        default: {}
+      coupling: {$ref: "#/$defs/filter", description: Through which it enters the series.}
+      window: {$ref: "#/$defs/window", default: {type: complete}}
+      shares_gaps: {description: Whether it also has those of the series., type: boolean}
+
+  filter:
+    type: object
+    additionalProperties: false
+    properties:
+      gain: {type: number, default: 1}
+      delay: {type: number, default: 0}
+      corner: {$ref: "#/$defs/positive", description: The frequency of a low-pass of one pole.}
 
   component:
     type: object

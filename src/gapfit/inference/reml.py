@@ -123,11 +123,14 @@ class Fills:
             gain = errors.gain(circle, contrast)
             transform, shares = transform * gain, shares * bins.mean(gain)
             trial = Circle.build(self._total, circle.size, self._record.fs)
-        if exact and (circle.size <= _LONG or kriging.budget().slow.any()):
+        if exact and (circle.size <= _LONG or self.has_slow_terms()):
             shares = self.slow.improve(shares, kriging.regression, bins, gain)
         filled_keep, keep = shares
         ratios = (transform.real**2 + transform.imag**2) / (trial.eigenvalues * circle.size)
         return Evidence(transform, ratios, keep, filled_keep, self.probes, contrast)
+
+    def has_slow_terms(self) -> bool:
+        return bool(self.kriging.budget().slow.any())
 
     def advance(self, state: State, evidence: Evidence) -> State:
         return _step(state, evidence)
@@ -167,9 +170,12 @@ def iterate(
         state = fills.advance(replace(state, noise=noise), evidence)
 
 
-def noise_model(text: str | None, drift: bool, sigma: Floats | None = None) -> NoiseModel:
+def noise_model(
+    text: str | None, drift: bool, sigma: Floats | None = None, witnesses: object = None
+) -> NoiseModel:
     """The model that a study's settings name."""
-    additions = [] if sigma is None else [Errors(sigma)]
+    additions: list[NoiseModel] = [] if sigma is None else [Errors(sigma)]
+    additions += [] if witnesses is None else [Coupled(witnesses)]
     return from_text("spline" if text is None else text, *additions, drift=drift)
 
 
@@ -260,7 +266,7 @@ def finish(record: Record, options: Options, fills: Fills, state: State) -> Esti
     if noise.free_form:
         spectrum, unmeasured = widen(spectrum, state.survey, noise.band)
     red = keeps_rising(spectrum, noise.band.resolution)
-    whole = noise.has_strong_lines() or (red and bool(fills.kriging.budget().slow.any()))
+    whole = noise.has_strong_lines() or (red and fills.has_slow_terms())
     noise = fills.follow(replace(state, noise=noise), whole=whole, final=True)
 
     kriging = fills.kriging

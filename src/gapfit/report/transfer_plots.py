@@ -38,7 +38,8 @@ def draw_coupling(gain: Axes, phase: Axes, coherence: Axes, result: Result) -> N
         phase.plot(x, whole, color=colour, linewidth=1)
         phase.fill_between(x, whole - Z95 * spread, whole + Z95 * spread, **band)
     if gains:
-        gain.set(yscale="log", ylim=(min(gains) / 3, max(gains) * 3))
+        gain.set(yscale="log", ylim=(min(gains) / 10, max(gains) * 10))
+        gain.tick_params(axis="y", which="minor", labelleft=False)
     named = {gain_unit(record, coupling, j) for j in range(len(coupling.delays))}
     unit = named.pop() if len(named) == 1 else ""
     gain.set_ylabel("Gain" + f" [{unit}]" * bool(unit), parse_math=False, usetex=False)

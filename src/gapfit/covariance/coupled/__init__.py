@@ -1,6 +1,7 @@
 """The covariance of a series, given witnesses that have gaps, a mean and a trend of their own."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ from gapfit.covariance.interface import Conditioned
 from gapfit.fourier import in_parallel, irfft, rfft
 from gapfit.noise.coupled.coupling import Coupling
 from gapfit.noise.coupled.transfer import Channel, Transfer
+from gapfit.noise.model import Band
 from gapfit.noise.spectrum import Spectrum
 
 _NO_COLUMNS = np.empty((0, 0))
@@ -32,6 +34,16 @@ def without_own_terms(values: Floats) -> Floats:
     columns[1] -= columns[1, seen].mean()
     columns *= seen
     return left - ((columns @ left) / (columns**2).sum(axis=1)) @ columns
+
+
+@dataclass(frozen=True, eq=False)
+class _JointBand(Band):
+    common: int = 0  # the samples at which every channel is observed
+
+    @cached_property
+    def observed_share(self) -> float:
+        """A gap in a coherent witness hides the series' own noise too, and that is no leakage."""
+        return max(self.common, 1) / self.span
 
 
 class Conditional(Circulant):
@@ -58,13 +70,14 @@ class Conditional(Circulant):
 
     def _embed(self, psd: PSD, errors: ErrorBars | None) -> None:
         super()._embed(psd, errors)
-        # A witness's random slope cannot be told from its own trend, so it is never taken out.
-        own = self.circle
-        slopes = [circle.slope_variance for circle in (own, *self._given.circles)]
-        self.slope_gains = self._given.behind(own, self._filters).gains(slice(1, 2))[:, 0]
-        self.slopes = self.slope_gains * slopes
-        self.circle = Circle(own.eigenvalues, float(self.slopes.sum()))
-        self.chain = self._given.behind(self.circle, self._filters)
+        own = self._given.behind(self.circle, self._filters)
+        self.chain, self.slopes = own.with_all_slopes(), own.slopes()
+        self.circle = self.chain.circles[0]
+
+    @cached_property
+    def band(self) -> Band:
+        longest, common = Reach.WHOLE.size(len(self.observed)), self._windows.all(axis=0).sum()
+        return _JointBand(self.observed, self.fs, self.circle.size, longest, common=int(common))
 
     @cached_property
     def solver(self) -> JointSolver:

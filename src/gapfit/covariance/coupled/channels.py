@@ -99,6 +99,19 @@ class Chain:
         return np.abs(responses([rows[:, indices] for rows in self.filters])) ** 2
 
     @cached_property
+    def slope_gains(self) -> Floats:
+        """The variance that the first channel's slope gets from a unit of each innovation's."""
+        return self.gains(slice(1, 2))[:, 0]
+
+    def slopes(self) -> Floats:
+        return self.slope_gains * [circle.slope_variance for circle in self.circles]
+
+    def with_all_slopes(self) -> "Chain":
+        """A witness's random slope cannot be told from its own trend, so it is never taken out."""
+        first = Circle(self.circles[0].eigenvalues, float(self.slopes().sum()))
+        return self.rest.behind(first, self.filters[0])
+
+    @cached_property
     def powers(self) -> tuple[Floats, ...]:
         """The eigenvalues of each channel taken alone."""
         own, *others = (circle.eigenvalues for circle in self.circles)
@@ -127,5 +140,8 @@ class Chain:
         root = rows if rows.shape[1] == len(chosen) else np.linalg.qr(rows, mode="r")
         return Chain(
             tuple(Circle(np.abs(root[:, c, c]) ** -2.0, 0.0) for c in range(len(chosen))),
-            tuple(-root[:, c, c + 1 :].T / root[:, c, c] for c in range(len(chosen))),
+            tuple(
+                np.array(-root[:, c, c + 1 :].T / root[:, c, c], order="C")
+                for c in range(len(chosen))
+            ),
         )

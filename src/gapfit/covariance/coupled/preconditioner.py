@@ -12,7 +12,7 @@ from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.preconditioner import LongGaps, banded_model
 from gapfit.covariance.coupled.channels import Chain
-from gapfit.fourier import fast_length, irfft, rfft
+from gapfit.fourier import fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance
 from gapfit.record.windows import row_widths
 
@@ -110,26 +110,35 @@ class _SharedGaps:
 
     def __init__(self, chain: Chain, chosen: list[int], lengths: Integers, slots: Integers) -> None:
         self.slots, longest = slots, int(lengths.max())
-        self._size = fast_length(2 * longest)
-        self._chain = chain.among(chosen, self._size)
-        self._inside = np.arange(self._size) < lengths[:, None]
-        starts, self._blocks = np.arange(len(lengths)) * self._size, []
-        for channel, circle in enumerate(self._chain.circles):
+        size = fast_length(longest + 4 * _MARGIN)
+        self._chain = chain.among(chosen, size)
+        self._shape = (len(chosen), len(lengths), size)
+        inside = np.flatnonzero(np.arange(size) < lengths[:, None])
+        self._inside = np.add.outer(np.arange(len(chosen)) * (len(lengths) * size), inside)
+        starts, self._blocks = np.arange(len(lengths)) * size, []
+        for channel, circle in enumerate(chain.among(chosen, fast_length(2 * longest)).circles):
             margin = min(_MARGIN, lengths.min() // 4) if channel else 0
             kernel = autocovariance(1 / circle.eigenvalues, longest)
-            self._blocks.append(LongGaps(kernel, starts + margin, lengths - 2 * margin))
+            first = starts + margin + channel * len(lengths) * size
+            self._blocks.append(LongGaps(kernel, first, lengths - 2 * margin))
 
     def solve(self, right: Floats) -> Floats:
-        series = np.zeros((len(right), *self._inside.shape))
-        series[:, self._inside] = right
-        if len(right) > 1:
-            series = np.fft.irfft(self._chain.mix_adjoint(np.fft.rfft(series)))
-        solved = np.zeros(series.shape)
-        for block, source, target in zip(self._blocks, series, solved, strict=True):
-            target.ravel()[block.slots] = block.solve(source.ravel()[block.slots])
-        if len(right) > 1:
-            solved = np.fft.irfft(self._chain.mix(np.fft.rfft(solved)))
-        return solved[:, self._inside]
+        if len(right) == 1:
+            return self._blocks[0].solve(right[0])[None]
+        fft = plan(*self._shape)
+        series = fft.signal.ravel()
+        series[:], series[self._inside] = 0, right
+        fft.forward()
+        self._chain.mix_adjoint(fft.transform)
+        fft.backward()
+        solved = [block.solve(series[block.slots]) for block in self._blocks]
+        series[:] = 0
+        for block, values in zip(self._blocks, solved, strict=True):
+            series[block.slots] = values
+        fft.forward()
+        self._chain.mix(fft.transform)
+        fft.backward()
+        return series[self._inside] / self._shape[-1] ** 2
 
 
 class JointPreconditioner:

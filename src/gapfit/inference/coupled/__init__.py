@@ -15,7 +15,7 @@ from gapfit.covariance.coupled import without_own_terms
 from gapfit.covariance.coupled.solver import own_terms
 from gapfit.inference import reml
 from gapfit.inference.coupled.delay import Whitened, find_delay
-from gapfit.inference.coupled.fills import CoupledFills
+from gapfit.inference.coupled.fills import ChannelFills, CoupledFills
 from gapfit.inference.coupled.filters import excess_cov
 from gapfit.inference.coupled.kriging import JointKriging
 from gapfit.inference.coupled.refusals import check_copies, check_options, check_witnesses
@@ -28,6 +28,8 @@ from gapfit.noise.coupled.transfer import Channel, Transfer
 from gapfit.noise.model import NoiseFit
 from gapfit.noise.survey import Survey
 from gapfit.record.record import Record
+
+_STRETCHES, _SLOW_SHARE = 16, 0.05  # means over these see the cycles that `ErrorBudget` calls slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +50,22 @@ def fit_coupled(record: Record, options: Options, coupled: Coupled) -> Estimate:
     values = witnesses.aligned(len(record.y), delays, scales)
     check_copies(record, witnesses.names, values)
     options = replace(options, start=None)  # its spectrum is of no use without its filters
-    key = (values.shape, *delays, *scales, options.seed, options.draws, options.max_iterations)
+    slow = _may_be_slow(record)
+    key = (
+        values.shape,
+        *delays,
+        *scales,
+        slow,
+        options.seed,
+        options.draws,
+        options.max_iterations,
+    )
     if key not in witnesses.last_fit:
         witnesses.last_fit.clear()
-        witnesses.last_fit[key] = _fit_witnesses(witnesses.names, values, record.fs, options)
+        witnesses.last_fit[key] = _fit_witnesses(witnesses.names, values, record.fs, options, slow)
     fitted: list[_Witness] = witnesses.last_fit[key]
 
-    fills, state = _iterate(record, options, fitted, values)
+    fills, state = _iterate(record, options, fitted, values, True)
     assert isinstance(fills, CoupledFills)
     estimate = reml.finish(record, options, fills, state)
     channels = tuple(witness.channel for witness in fitted)
@@ -70,6 +81,14 @@ def fit_coupled(record: Record, options: Options, coupled: Coupled) -> Estimate:
     return estimate
 
 
+def _may_be_slow(record: Record) -> bool:
+    """Whether any mix of the terms has a share of its power in the record's first cycles."""
+    starts = np.unique(np.arange(_STRETCHES) * len(record.y) // _STRETCHES)
+    sums = np.add.reduceat(record.model.basis, starts, axis=1)
+    counts = np.maximum(np.add.reduceat(record.observed, starts, dtype=np.int64), 1)
+    return bool(np.sum(sums**2 / counts) > _SLOW_SHARE)
+
+
 def _alignment(record: Record, witnesses: Witnesses) -> tuple[np.ndarray, Floats]:
     """The delays; and the powers of two that give each witness the size of the series."""
     residuals, delays, ratios = record.least_squares[1], [], []
@@ -83,21 +102,22 @@ def _alignment(record: Record, witnesses: Witnesses) -> tuple[np.ndarray, Floats
 
 
 def _iterate(
-    record: Record, options: Options, given: Sequence[_Witness], values: Floats
+    record: Record, options: Options, given: Sequence[_Witness], values: Floats, slow: bool
 ) -> tuple[reml.Fills, reml.State]:
     if not given:
-        return reml.iterate(record, options)
+        return reml.iterate(record, options, partial(ChannelFills, slow=slow))
     fills = partial(
         CoupledFills,
         witnesses=[witness.channel for witness in given],
         values=values,
+        slow=slow,
         whole=any(witness.noise.has_strong_lines() for witness in given),
     )
     return reml.iterate(record, options, fills)
 
 
 def _fit_witnesses(
-    names: Sequence[str], values: Floats, fs: float, options: Options
+    names: Sequence[str], values: Floats, fs: float, options: Options, slow: bool
 ) -> list[_Witness]:
     fitted: list[_Witness] = []
     for j in reversed(range(len(names))):
@@ -105,7 +125,7 @@ def _fit_witnesses(
             options.progress(f"reml: the noise of {names[j]}")
         record = Record.of_array(values[j], own_terms(values.shape[1]).T, fs)
         own = replace(options, noise=Spline(), progress=None)
-        fitted.insert(0, _finished(*_iterate(record, own, fitted, values[j + 1 :])))
+        fitted.insert(0, _finished(*_iterate(record, own, fitted, values[j + 1 :], slow)))
     return fitted
 
 

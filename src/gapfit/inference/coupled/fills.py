@@ -28,7 +28,20 @@ _FAR_SHARE, _FAR_CHANCE, _FAR_BINS, _FAR_STEPS = 0.3, 5.0, 12, 10
 _LEAST_LEFT = 0.1  # of a bin's amplitudes, after the filters have taken theirs
 
 
-class CoupledFills(reml.Fills):
+class ChannelFills(reml.Fills):
+    """A witness's own trend is slow, but its error matters only if the series has a `slow` term."""
+
+    def __init__(
+        self, record: Record, options: Options, first: PSD, errors: ErrorScale | None, *, slow: bool
+    ) -> None:
+        self._slow = slow
+        super().__init__(record, options, first, errors)
+
+    def has_slow_terms(self) -> bool:
+        return self._slow and super().has_slow_terms()
+
+
+class CoupledFills(ChannelFills):
     kriging: JointKriging
     survival: JointSurvival
 
@@ -42,13 +55,14 @@ class CoupledFills(reml.Fills):
         witnesses: Sequence[Channel],
         values: Floats,
         whole: bool,
+        slow: bool,
     ) -> None:
         """With `whole`, the witnesses have lines that need that reach."""
         self._witnesses, self._values, self._options = witnesses, values, options
         self._reach = Reach.WHOLE if whole else Reach.SHORT
         self._rounds = self._near_rounds = 0
         self._change, self._damping, self._last_move = np.inf, 1.0, np.empty(0)
-        super().__init__(record, options, first, errors)
+        super().__init__(record, options, first, errors, slow=slow)
 
     def _first_covariance(self, record: Record, options: Options, *noise: object) -> Circulant:
         transfer = Transfer.none(record.span, record.fs, len(self._witnesses))
@@ -60,6 +74,10 @@ class CoupledFills(reml.Fills):
         self.kriging = JointKriging(self._record, covariance, tolerance, fill_tolerance)
         self.grid, self.slow = Grid(covariance.band), SlowSurvival(covariance.band)
         self.survival = JointSurvival(covariance.solver, self.probes, self._seed, self.grid.bins)
+
+    def has_slow_terms(self) -> bool:
+        channels = range(1 + len(self._witnesses))
+        return self._slow and any(self.kriging.budget(c).slow.any() for c in channels)
 
     def follow(self, state: reml.State, *, whole: bool, final: bool = False) -> NoiseFit:
         if final and not whole:
@@ -74,7 +92,7 @@ class CoupledFills(reml.Fills):
         self, bins: Bins, change: float, errors: ErrorScale | None = None, *, exact: bool
     ) -> Evidence:
         """That for the spectrum, as it is after a step of the filters."""
-        plain = super().evidence(bins, change, exact=exact)
+        plain = super().evidence(bins, change, exact=exact and self._near_rounds > 0)
         kriging, own = self.kriging, self.grid.bins
         kept = np.interp(own.centres, bins.centres, plain.filled_keep)
         self.scoring = Scoring.of(self.grid, kriging, self.survival.crossed, kept)
@@ -134,7 +152,8 @@ class CoupledFills(reml.Fills):
             return replace(afresh, iteration=state.iteration + 1)
         state = super().advance(state, evidence)
         change = max(state.change, self._change)
-        return replace(state, change=change, settled=state.settled and change < 1)
+        settled = state.settled and change < 1 and self._near_rounds > 1
+        return replace(state, change=change, settled=settled)
 
     def transfer(self) -> Transfer:
         return self.scoring.banded(self.kriging.covariance.transfer, self.prior)

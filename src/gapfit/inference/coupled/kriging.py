@@ -52,7 +52,7 @@ class _ChannelBudget(ErrorBudget):
         self._circle, self._regression = covariance.chain.circles[channel], copy(self._regression)
         self._regression.transforms = self._regression.transforms[:, channel * count :][:, :count]
         self.slope = self.lever * covariance.slopes[channel]
-        self.lever = self.lever * covariance.slope_gains[channel]
+        self.lever = self.lever * covariance.chain.slope_gains[channel]
 
 
 class Crossed(NamedTuple):

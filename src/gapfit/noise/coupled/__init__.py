@@ -8,13 +8,11 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.errors import InputError
 from gapfit.noise.additions import Addition
-from gapfit.noise.coupled.coupling import Witnesses
+from gapfit.noise.coupled.coupling import MOST_WITNESSES, Witnesses
 from gapfit.record.containers import as_floats, column_names, is_pandas
 from gapfit.record.labelled import to_pandas
 from gapfit.record.series import Series
 from gapfit.terms.columns import on_grid
-
-MOST_WITNESSES = 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,8 @@ from gapfit.intervals import upper_quantile
 from gapfit.noise.coupled.transfer import Channel, Transfer, mixing
 from gapfit.noise.spectrum import Spectrum
 
+MOST_WITNESSES = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Witnesses:

@@ -26,6 +26,7 @@ from gapfit.study.stages.noise import build_psd, given_errors, loudness, read_sp
 from gapfit.study.stages.planted import RANDOM, check_random
 from gapfit.study.stages.signal import Signal, build_term
 from gapfit.study.stages.window import build_window
+from gapfit.study.stages.witnesses import Channels, check_method
 from gapfit.study.store import Settings
 
 
@@ -84,6 +85,10 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
             _check_unmodelled(name, term, n, fs)
     with _blaming(*origin["window"]):
         observed = build_window(settings)
+    for name, witness in settings["noise"].get("witnesses", {}).items():
+        _check_noise(witness, n, fs, (*origin["noise"], "witnesses", name))
+    with _blaming(*origin["noise"], "witnesses"):
+        Channels(settings, observed).check()
     with _blaming(*origin["signal" if observed.all() else "window"]):
         design = np.column_stack([term.design for term in terms]) if terms else None
         Record.of_array(np.where(observed, np.arange(n) % 2, np.nan), design, fs, names or None)
@@ -91,6 +96,7 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
         with _blaming(*origin["methods"], name):
             if method.get("errors") and "errors" not in settings["noise"]:
                 raise ValueError("`errors` needs the samples to have some: give `noise.errors`")
+            check_method(method, settings)
             _check_method(method, settings, observed)
     return names
 

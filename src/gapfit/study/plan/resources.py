@@ -27,6 +27,8 @@ def runtime_minutes(task: Task, draws: int) -> int:
     rate *= CLIPPING_SLOWDOWN if "clip" in options else 1
     if options.get("find") or ("signal" in task.settings and task.stage in METHODS):
         rate = max(rate, METHODS[DEFAULT].seconds_a_sample) * SEARCHING_SLOWDOWN
+    if options.get("witnesses"):  # each is fitted beside all those after it
+        rate *= 2 + len(task.settings["simulation"]["noise"]["witnesses"])
     rate *= max(1, options.get("draws", 5) / 5)
     rate *= TAPERED_SLOWDOWN if options.get("solver") == "tapered" else 1
     # Below some length a fit costs no less, since its steps are then mostly overhead.
@@ -38,4 +40,5 @@ def _samples(task: Task) -> float:
     linear = task.stage in METHODS and METHODS[task.stage].linear  # its error reads that series
     settings = task.settings["simulation"] if linear else task.settings
     longer = settings["noise"]["oversample"] / 16 if "noise" in settings else 1
-    return task.settings["samples"] * max(1, longer)
+    witnesses = len(settings.get("simulation", settings).get("noise", {}).get("witnesses", ()))
+    return task.settings["samples"] * max(1, longer) * (1 + witnesses)

@@ -75,7 +75,7 @@ class TaskMaker:
             name: _without(term, "start" if is_curve(term) else "coefficients")
             for name, term in settings["signal"].items()
         }
-        seeded = ["seed"] if settings["noise"].keys() & {"louder", "errors"} else []
+        seeded = ["seed"] if settings["noise"].keys() & {"louder", "errors", "witnesses"} else []
         needs = {"signal": signal(columns), "window": window}
         linear = (METHODS[name].module for name in ("ols", "gls"))
         bound = self._task("bound", pick("noise", *seeded), needs, ("bound.py", *linear))

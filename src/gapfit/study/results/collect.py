@@ -138,6 +138,7 @@ def _curves(chunk: Settings, truth: Settings) -> Iterator[tuple[str, Floats]]:
     """The functions of frequency or lag, one row a draw, that are kept as means over the draws."""
     if "periodogram" in chunk:
         yield "periodogram", chunk["periodogram"]
+    yield from (item for item in chunk.items() if item[0].startswith("coupling_"))
     if "psd" not in chunk:
         return
     frequencies, true_psd = truth["frequencies"], truth["true_psd"]

@@ -75,6 +75,7 @@ def _table_needs(config: Settings) -> Needs:
     told = any(record["signal"] and has(record, "told") for record in records)
     return {
         "finds": (any(has(record, "find") for record in records), "a method with `find`"),
+        "coupling": (any(has(r, "witnesses") for r in records), "a method with `witnesses`"),
         "told": (told, "a signal, and a method with `told`"),
         "efficiency": signal,
         "detection": signal,

@@ -77,6 +77,12 @@ def _settle(config: Settings, name: str, folders: Sequence[Path]) -> tuple[Setti
         path = (*origin["noise"], "louder", "window")
         stretches = complete(louder["window"], "noise.louder", path)
         settings["noise"] = settings["noise"] | {"louder": louder | {"window": stretches}}
+    if given := settings["noise"].get("witnesses"):
+        path, witnesses = (*origin["noise"], "witnesses"), {}
+        for key, entry in given.items():
+            window = complete(entry["window"], f"witness {key}", (*path, key, "window"))
+            witnesses[key] = entry | {"window": window}
+        settings["noise"] = settings["noise"] | {"witnesses": witnesses}
     return {key: _find_files(settings[key], folders, origin[key]) for key in settings}, origin
 
 

@@ -48,6 +48,11 @@ def config_like(fit: Result, file: str) -> str:
     record = fit.record
     if (n := len(record.y)) < FEWEST_SAMPLES:
         raise ValueError(f"a study needs {FEWEST_SAMPLES} samples or more, and this fit has {n}")
+    if fit.estimate.coupling is not None:
+        raise ValueError(
+            "this fit has witnesses, which a study does not copy: start from the study "
+            "`witnesses`, and describe them under `noise.witnesses`"
+        )
     term = f"\n  fitted: {{type: fit, file: {file}}}  # the estimates are the true coefficients"
     units = zip(record.names, fit.model.units, strict=True)
     display = [f"\n  {_flow(name)}: {_flow({'unit': unit})}" for name, unit in units if unit]

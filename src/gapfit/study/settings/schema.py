@@ -124,7 +124,7 @@ def _method_schema() -> Settings:
         options |= _SEARCH_OPTIONS
         if "noise" in method.options:
             options |= {"noise": {"type": "string"}, "drift": {"type": "boolean"}}
-            options["errors"] = {"type": "boolean"}
+            options |= {"errors": {"type": "boolean"}, "witnesses": {"type": "boolean"}}
         if method.starts_from:  # that entry has the options of the start
             options = {key: rule for key, rule in options.items() if key != "order"}
             options["start"] = {"type": "string"}

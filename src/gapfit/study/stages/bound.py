@@ -6,6 +6,7 @@ from gapfit.arrays import Floats, Window
 from gapfit.study.stages.exact import best_bound, linear_estimator, simulated_errors
 from gapfit.study.stages.grids import spectrum_bins
 from gapfit.study.stages.noise import build_psd, loudness
+from gapfit.study.stages.witnesses import Channels
 from gapfit.study.store import Settings, create, read_all
 
 ERRORS = ("crlb", "crlb_complete", "sigma_ols", "simulated_ols", "simulated_gls")
@@ -26,6 +27,11 @@ def write_bound(path: str, settings: Settings, inputs: dict[str, str]) -> None:
 
 def _errors(design: Floats, observed: Window, settings: Settings) -> Floats:
     windows = (observed, np.ones_like(observed))
+    if (channels := Channels(settings, observed)).names:
+        weights, bound = channels.gls(design)
+        complete = Channels(settings, windows[1]).gls(design)[1]
+        ols = simulated_errors(linear_estimator("ols", design, observed, settings), settings)
+        return np.array([bound, complete, ols, ols, channels.errors(weights)])
     bounds = [best_bound(design, window, settings) for window in windows]
     plain = linear_estimator("ols", design, observed, settings)
     simulated_ols = simulated_errors(plain, settings)

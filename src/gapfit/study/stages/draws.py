@@ -8,6 +8,7 @@ import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.study.stages.noise import draw_noise
+from gapfit.study.stages.witnesses import Channels
 from gapfit.study.store import Settings, open_stored, read_all
 
 
@@ -23,15 +24,25 @@ class Chunk:
         self.observed: Window = read_all(inputs["window"])["observed"]
         self.draws, self._values = draws, signal.get("values")
         self._simulation, self._noise_path = settings["simulation"], inputs.get("noise")
+        self.channels = Channels(self._simulation, self.observed)
+
+    @property
+    def signal(self) -> Floats:
+        return self.design @ self.beta if self._values is None else self._values
 
     def records(self) -> Iterator[tuple[Floats, Floats]]:
         """For each draw, the complete series and the same with NaN in the gaps."""
-        model = self.design @ self.beta if self._values is None else self._values
+        model = self.signal
         for noise in self.noise():
             complete = model + noise
             yield complete, np.where(self.observed, complete, np.nan)
 
     def noise(self) -> Iterator[Floats]:
+        """That of the series, with what any witnesses add."""
+        for draw, own in zip(self.draws, self._own_noise(), strict=True):
+            yield own + self.channels.draw(draw)[0] if self.channels.names else own
+
+    def _own_noise(self) -> Iterator[Floats]:
         """The stored draws; or the same ones anew, for a job that is redone after their removal."""
         if self._noise_path is None:
             yield from draw_noise(self._simulation, self.draws)

@@ -16,12 +16,16 @@ from gapfit.inference.linear import LinearEstimator
 from gapfit.inference.methods import METHODS
 from gapfit.record.design import Design
 from gapfit.study.stages.noise import build_psd, loudness, true_errors
+from gapfit.study.stages.witnesses import Channels
 from gapfit.study.store import Settings
 
 
 def simulated_errors(estimator: LinearEstimator, settings: Settings) -> Floats:
     """The standard deviation of each coefficient over endless draws."""
     noise, fs = settings["noise"], settings["fs"]
+    if noise.get("witnesses"):
+        channels = Channels(settings, estimator.design.observed)
+        return channels.errors(_sample_weights(estimator)[:, None])
     size = fast_length(noise["oversample"] * settings["samples"])
     f = frequencies(size, fs)
     f[0] = f[1]  # as in `simulate`

@@ -77,12 +77,13 @@ class _Fitter:
         given = {key: value for key, value in settings["options"].items() if key not in OPTIONS}
         if METHODS[settings["method"]].linear:
             given["psd"] = build_psd(settings["simulation"]["noise"])
-        if given.keys() & {"noise", "drift", "errors"}:
+        if given.keys() & {"noise", "drift", "errors", "witnesses"}:
             # Through the method, so that a change to a noise model reruns no other method.
             method = import_module(METHODS[settings["method"]].module)
             sigma = given_errors(settings["simulation"]) if given.pop("errors", False) else None
             drift = given.pop("drift", False)
-            given["noise"] = method.noise_model(given.get("noise"), drift, sigma)
+            others = self.chunk.channels.draw(draw)[1] if given.pop("witnesses", False) else None
+            given["noise"] = method.noise_model(given.get("noise"), drift, sigma, others)
         count = len(self.chunk.names)
         start = self._start(row) if len(model.names) == count else None
         fitted = run(settings["method"], record, model, Options(seed=seed, start=start, **given))
@@ -90,6 +91,8 @@ class _Fitter:
         values = coefficient_values(result, count) | self.model.scores(fitted, draw)
         if "psd" not in given:
             values |= spectrum_values(result, len(y), settings["fs"])
+        if result.coupling is not None:
+            values |= self.chunk.channels.scores(result, y - self.chunk.signal)
         warnings = judge(fitted).warnings if settings["checks"] else result.notes
         values["notes"] = "\n".join(map(spell, warnings))
         values["undetermined"] = np.isin(record.names[:count], result.undetermined)

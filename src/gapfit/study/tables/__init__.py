@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gapfit.study.results.summary import Summary
-from gapfit.study.tables import overview, published, quality, searches, sweeps
+from gapfit.study.tables import coupling, overview, published, quality, searches, sweeps
 from gapfit.study.tables.table import Table
 
 TABLES: dict[str, Callable[[Summary], Table]] = {
@@ -16,6 +16,7 @@ TABLES: dict[str, Callable[[Summary], Table]] = {
     "bias": quality.bias,
     "finds": searches.finds,
     "told": searches.told,
+    "coupling": coupling.coupling,
     "sweep": sweeps.sweep,
     "calibration": quality.calibration,
     "published": published.published,
