@@ -18,7 +18,7 @@ _LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e30
 
 class Descent(NamedTuple):
     point: Point
-    tangent: System | None  # there, or one short step before
+    tangent: System | None  # there, unless it has not arrived
     arrived: bool  # whether χ² has stopped falling
 
 
@@ -45,9 +45,9 @@ def descend(
             if promised < close or damping > _MOST_DAMPING:
                 return Descent(point, tangent, True)
             damping = max(damping * max(10, damping), _LEAST_DAMPING)
-        gain, point = point.chi2 - trial.chi2, trial
-        if gain < close / 3:
+        if (gain := point.chi2 - trial.chi2) < close:  # so a scale does not creep off to infinity
             return Descent(point, tangent, True)
+        point = trial
         if gain > promised / 2:
             damping /= 10
         elif gain < promised / 4:

@@ -35,13 +35,15 @@ class Span:
         if self._size > self._most:
             self._size, self._gram = self._first, self._gram[: self._first, : self._first]
         basis, sizes = self._basis[: self._size], np.linalg.norm(series, axis=1)
-        along = basis @ series.T
-        rest = series - along.T @ basis
+        along, rest = np.zeros((len(basis), len(series))), series
+        for _ in range(2):  # the second pass removes what rounding left of a large part
+            shares = basis @ rest.T
+            along, rest = along + shares, rest - shares.T @ basis
         new = np.empty((0, series.shape[1]))
         for row, size in zip(rest, sizes, strict=True):
             row = row - (new @ row) @ new
             if (left := np.linalg.norm(row)) > _KNOWN * size:
-                row = row / left  # a second pass removes what rounding left of the large part
+                row = row / left
                 row -= (basis @ row) @ basis + (new @ row) @ new
                 new = np.vstack([new, row / np.linalg.norm(row)])
         self._add(new)

@@ -21,10 +21,11 @@ _RISE, _MOST_RISE = 0.8, 1.4  # of the level, from one point to the next
 _RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
 _ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
 _UNLIKE = 0.2  # a correlation between two signals
-_MOST_POINTS = 60
+_MOST_POINTS, _FINER = 60, 20
 _CLOSE, _STEPS = 0.05, 10  # of each descent
 _LOWER = 1.0  # in χ²: a point so far below the supposed minimum replaces it
-_HALVINGS, _JUMP = 20, 0.01  # a change that keeps this share of itself over so many is a jump
+_STRETCHES = (1, 4, 16, 64)  # of the probe, until it reaches across a gap to a sample
+_HALVINGS, _JUMP = 50, 0.01  # a change that keeps this share of itself over so many is a jump
 
 
 class End(Enum):
@@ -158,9 +159,11 @@ def _jumps(surface: Surface, start: Floats, end: Floats, own: Window) -> bool:
     """Whether a sample's value jumps as one row goes from `start` to `end`."""
     if not any(curve.may_jump for curve, rows in surface.model.curves() if rows[own]):
         return False
-    ends = [start, np.where(own, end, start)]
-    signals = [surface.signal(beta) for beta in ends]
-    whole = np.abs(signals[1] - signals[0]).max()
+    for stretch in _STRETCHES:
+        ends = [start, start + stretch * own * (end - start)]
+        signals = [surface.signal(beta) for beta in ends]
+        if whole := np.abs(signals[1] - signals[0]).max():
+            break
     for _ in range(_HALVINGS):
         signal = surface.signal(middle := (ends[0] + ends[1]) / 2)
         changes = [np.abs(signal - other).max() for other in signals]
@@ -173,35 +176,46 @@ def _jumps(surface: Surface, start: Floats, end: Floats, own: Window) -> bool:
 def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window) -> Floats:
     """(K, 2, levels) For `Profile`, from the traces and each row's error by the method."""
     result = np.zeros((len(errors), 2, len(LEVELS)))
-    for trace in traces:
+    fine = list(map(_finer, traces))
+    for trace in fine:
         result[linear] = np.maximum(result[linear], _envelope(trace, widths)[linear])
     result[result > _ENDLESS**2 * errors[:, None, None]] = np.inf
     plain = ~linear if traces else np.ones(len(errors), bool)
     result[plain] = errors[plain, None, None] * LEVELS
-    for trace in traces:
+    for trace in fine:
         ways = np.abs(trace.betas[:, trace.row] - trace.betas[0, trace.row])
         beyond = ways[-1] if trace.end in (End.BOUNDED, End.BLOCKED) else np.inf
         result[trace.row, trace.side] = np.interp(LEVELS, trace.levels, ways, right=beyond)
     return result
 
 
+def _finer(trace: Trace) -> Trace:
+    """With more points between each two, on monotone cubics in the level."""
+    from scipy.interpolate import pchip_interpolate
+
+    if (count := len(trace.levels)) == 1:
+        return trace
+    knots = np.minimum(trace.levels, 2 * LEVELS[-1]) + 1e-3 * np.arange(count)  # they must rise
+    places = np.interp(np.arange(_FINER * (count - 1) + 1) / _FINER, np.arange(count), knots)
+    shifts = pchip_interpolate(knots, trace.betas - trace.betas[0], places)
+    return trace._replace(
+        levels=np.interp(places, knots, trace.levels),
+        betas=trace.betas[0] + shifts,
+        errors=pchip_interpolate(knots, trace.errors, places),
+    )
+
+
 def _envelope(trace: Trace, widths: Floats) -> Floats:
     """(K, 2, levels) The farthest that each row gets, at any place on the trace."""
-    count = len(trace.levels)
-    places = np.linspace(0, count - 1, 20 * count - 19)
-
-    def finely(values: Floats) -> Floats:
-        return np.array([np.interp(places, np.arange(count), row) for row in values.T])
-
-    shifts = finely(trace.betas - trace.betas[0]) * (widths / widths[trace.row])[:, None]
-    errors = finely(trace.errors) * widths[:, None]
-    spare = LEVELS[:, None] ** 2 - finely(trace.levels[:, None]) ** 2
+    shifts = ((trace.betas - trace.betas[0]) * (widths / widths[trace.row])).T
+    errors = (trace.errors * widths).T
+    spare = LEVELS[:, None] ** 2 - trace.levels**2
     spans = np.where(spare >= 0, errors[:, None] * np.sqrt(np.abs(spare)), -np.inf)
     result = np.stack([(spans + sign * shifts[:, None]).max(axis=2) for sign in (-1, 1)], axis=1)
     if (
-        trace.end is End.ENDLESS and count > 1
+        trace.end is End.ENDLESS and len(trace.levels) > 1
     ):  # a row that still moves at the end goes along for ever
-        last = trace.betas[-1] - trace.betas[-2]
+        last = trace.betas[-1] - trace.betas[-1 - _FINER]
         for side, sign in enumerate((-1, 1)):
             result[np.ix_(sign * last > trace.errors[0], [side], trace.levels[-1] < LEVELS)] = (
                 np.inf
