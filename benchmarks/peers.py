@@ -13,6 +13,7 @@ from unittest import mock
 import numpy as np
 from measure import Answer, Record
 from scipy.optimize import minimize
+from scipy.signal import find_peaks
 
 from gapfit.arrays import Floats
 
@@ -150,15 +151,14 @@ def _run_hector(program: str, y: Floats, noise: str) -> dict[str, Any]:
 
 
 def lomb_scargle(y: Floats, design: Floats, chance: float) -> Floats:
-    """The frequency of astropy's highest peak, if its false-alarm chance is below this one."""
+    """The frequencies of all the peaks that pass astropy's level for this chance of an alarm."""
     from astropy.timeseries import LombScargle
 
     times = np.flatnonzero(~np.isnan(y))
     residuals = y[times] - design[times] @ np.linalg.lstsq(design[times], y[times])[0]
     periodogram, band = LombScargle(times, residuals), {"maximum_frequency": 0.499}
     f, power = periodogram.autopower(**band)
-    is_found = periodogram.false_alarm_probability(power.max(), **band) < chance
-    return f[[np.argmax(power)] * int(is_found)]
+    return f[find_peaks(power, periodogram.false_alarm_level(chance, **band))[0]]
 
 
 def _scaled(record: Record) -> tuple[Floats, Floats, Floats]:
