@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import gapfit
-from gapfit.cli import main
+from gapfit.cli import build_parser, main
+from gapfit.cli.fit import for_series
 from gapfit.cli.many import work
 from gapfit.cli.many.names import file_names, folder_names
 from gapfit.io.events import Events, Known
@@ -139,6 +140,11 @@ def test_files_that_serve_all_series_are_not_taken_for_records(command):
     for _ in range(2):
         status, out, err = command(flags, "--regressor-file", "data/B.csv", "value=3")
         assert (status, list(json.loads(out)["series"])) == (0, ["A"]) and "B.csv serves all" in err
+
+
+def test_columns_witness_each_other():
+    args = build_parser().parse_args(["fit", "x", "--value=a", "--value=b", "--witness=b"])
+    assert [for_series(args, Path("x"), column).witness for column in (0, 1)] == [["b"], []]
 
 
 def test_names_are_short_and_distinct():

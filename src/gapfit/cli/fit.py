@@ -51,6 +51,8 @@ def for_series(
     if len(args.sigma) not in (0, len(args.value) or 1):
         raise InputError("give one ", Option("sigma"), " for each ", Option("value"), ", or none")
     own = {key: (getattr(args, key)[column:] or [None])[0] for key in ("value", "sigma")}
+    if len(args.value) > 1:  # columns may witness each other, but none itself
+        own["witness"] = [key for key in args.witness if key != own["value"]]
     return argparse.Namespace(**vars(args) | own | {"file": file, "known": known})
 
 
