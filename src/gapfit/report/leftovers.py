@@ -8,7 +8,6 @@ from scipy.special import ndtr, ndtri
 
 from gapfit.arrays import Floats
 from gapfit.errors import Either, Message
-from gapfit.fourier import fast_length, irfft, rfft
 from gapfit.inference.result import Result
 from gapfit.inference.search.glance import Glance
 from gapfit.report.checks import FALSE_ALARM, Check
@@ -17,6 +16,7 @@ from gapfit.report.places import locate, stamp
 FEWEST_SAMPLES = 50
 FEWEST_BOXES = 32  # in the record, at the greatest width: fewer have no reliable skewness
 NEIGHBOURS = 17  # boxes, which span nine widths
+LAGS = 24  # past these, the cube of a correlation is nothing but beside a strong line
 EVENT, CAP, FEWEST_EVENTS = 2.5, 5.0, 3  # in errors; one event must not fail the check alone
 LEAKY = 30  # times the chance for plain residuals, whose sums gaps make louder in places
 SKEWNESS_THAT_MATTERS = 0.1
@@ -96,13 +96,13 @@ def _skewness(values: Floats) -> tuple[float, float]:
     """
     signed, values = values, values - values.mean()
     values /= values.std()
-    skewness, size = float(np.mean(values**3)), fast_length(2 * len(values))
-    lags = irfft(np.abs(rfft(values, size)) ** 2, size) / len(values)
-    count = len(values) / max(float(np.sum(lags**3)), 1.0)  # of independent values
+    skewness = float((values * values) @ values) / len(values)
+    lags = np.array([values[lag:] @ values[:-lag] for lag in range(1, min(LAGS, len(values)))])
+    count = len(values) / max(1 + 2 * np.sum((lags / len(values)) ** 3), 1.0)  # of independent ones
     # Heavy tails make a skewness scatter more. The side without the events shows by how much.
     light = np.abs(signed[signed * skewness < 0])
     light = light / np.sqrt(np.mean(light**2)) if len(light) else np.zeros(1)
-    scatter = np.sqrt(max(np.mean((light**3 - 3 * light) ** 2) / 6, 1.0))
+    scatter = np.sqrt(max(np.mean((light * (light**2 - 3)) ** 2) / 6, 1.0))
     return 2 * float(ndtr(-abs(_normal_score(skewness / scatter, max(count, 9.0))))), skewness
 
 

@@ -64,10 +64,22 @@ class Glance:
         rough = from_each(self._weighted()) ** 2 / np.where(information > 0, information, np.inf)
         if not rough[slot := int(rough.argmax())] > 0:
             return slot, 1.0
-        column = record.model.project(step_at(slot, record.y.size)[0] * record.observed)[1]
-        column = estimate.steadied(np.where(record.observed, column, np.nan))
-        chi2 = self._gain(self._cosines(whiten(column, self._result.predictor)))
+        chi2 = self._gain(self._step_cosines(slot))
         return slot, chance(chi2, 1, step_trials([levels], [white[record.observed]]))
+
+    def _step_cosines(self, slot: int) -> Floats:
+        """Those of a whitened step, less what the terms take of it in white noise.
+
+        What the filter leaves red is damped first, or the gaps would spread it over all bands.
+        """
+        record, step = self._result.record, step_at(slot, self._size)[0]
+        along, n = record.model.basis @ step[: record.y.size], record.y.size
+        step[:n] = self._result.estimate.steadied(step[:n] - along @ record.model.whole_basis)
+        step[n:] = step[n - 1]
+        excess = np.maximum(self._left, 1) ** 2
+        damped = idct(dct(step) / excess)[:n]
+        white = whiten(np.where(record.observed, damped, np.nan), self._result.predictor)
+        return self._cosines(white) * excess
 
     def _gain(self, column: Floats) -> float:
         """Twice the log of the likelihood ratio, where each band's noise has a free level.
