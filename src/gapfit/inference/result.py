@@ -129,11 +129,12 @@ def _fit(
 
 def _fitters(method: str, options: Options, threads: int, model: Model) -> Fitters:
     """Only reml and gls have errors that hold far into the tails, so only they judge finds."""
-    last = partial(_fit, method, replace(options, start=None), threads)
+    curved = bool(model.curved.any())  # a frequency that was found needs no more than its tangent
+    last = partial(_fit, method, replace(options, start=None), threads, intervals=curved)
     if not model.searches or method not in METHODS:
         return Fitters(last, last)
     judge = "reml" if options.psd is None else "gls"
     if method == judge:
-        return Fitters(partial(last, intervals=False) if model.curved.any() else last, last)
+        return Fitters(partial(last, intervals=False) if curved else last, last)
     shared = Options(seed=options.seed, psd=options.psd, progress=options.progress)
     return Fitters(partial(_fit, judge, shared, threads, intervals=False), last)

@@ -11,7 +11,7 @@ APART = 0.75  # closer to another sinusoid, to 0 or to the Nyquist frequency, no
 _NEIGHBOURS = 40  # so near, sinusoids share the noise by which they are judged
 _FLANKS = 12
 _SLOW = 24  # the spectrum can take up most of a sinusoid this slow, as red noise
-_SLOW_SHARE, _SLOW_CHI2 = 0.5, 4.0  # of the threshold, over its flanks; and the least in itself
+_SLOW_CHI2 = 4.0  # so it is tried from here on, if it stands high enough over its flanks
 
 
 class Peaks:
@@ -50,6 +50,6 @@ class Peaks:
                 return cycles, self._least
             heights[self._around(cycles, APART)] = 0
         index = int(heights[self._around(0, _SLOW)].argmax())
-        if heights[index] > _SLOW_CHI2 and self._standing(index) > _SLOW_SHARE * self._limit:
+        if heights[index] > _SLOW_CHI2 and self._standing(index) > self._least:
             return float(self._cycles[index]), _SLOW_CHI2
         return None

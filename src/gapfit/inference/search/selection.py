@@ -82,7 +82,7 @@ class _Tally:
         for trial, beta, cov in self._fits:
             if own := _among(trial, candidate):
                 chi2 = float(beta[own] @ np.linalg.solve(cov[np.ix_(own, own)], beta[own]))
-                dof = float(trial.result.estimate.dof[trial.columns(candidate)].min())
+                dof = self.owners[candidate].dof(trial, candidate)
                 known += as_if_known(chi2, len(own), dof)
                 total, count, least = total + chi2, count + len(own), min(least, dof)
         trials = self._counts[self.owners[candidate]]

@@ -26,6 +26,7 @@ from gapfit.terms.unknown import Unknown
 # In χ², below the threshold: for the periodogram's roughness and the refit; less in a long record.
 _MARGINS = (8.0, 3.5)
 _MOST_MOVE, _MOST_MOVES, _STAYS = 0.25, 8, 0.3  # of a frequency: a step; steps; in errors
+_BESIDE, _LINE_DOF = 3.0, 16.0  # a sinusoid then needs about 40 times the power of the line
 _ALIAS, _MOST_ALIASES = 0.3, 3  # the height of a peak of the window that makes an alias
 
 
@@ -68,6 +69,14 @@ class WaveSearch(Search):
                 origin=self._origin,
             )
         return blocks
+
+    def dof(self, trial: Trial, candidate: Candidate) -> float:
+        """A line beside a sinusoid widens its error, which is right, and leaves it 3 or 4 degrees
+        of freedom. Those would refuse any of a cluster of tides, however strong."""
+        assert isinstance(candidate, WaveAt)
+        lines, dof = trial.result.estimate.spectrum.narrow_lines(), super().dof(trial, candidate)
+        apart = np.abs(lines.frequencies / self._record.fs - candidate.cycles) if lines else np.inf
+        return max(dof, _LINE_DOF) if np.any(apart < _BESIDE * self._cycle) else dof
 
     def finished(self, block: Block, record: Record) -> Block:
         assert isinstance(block, Wave)

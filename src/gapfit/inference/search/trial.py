@@ -89,6 +89,10 @@ class Search(ABC):
     def trials(self, trials: Sequence[Trial]) -> Callable[[float], float]:
         """The independent chances that noise has to pass a χ²."""
 
+    def dof(self, trial: Trial, candidate: Candidate) -> float:
+        """Of the variance by which a candidate is judged."""
+        return float(trial.result.estimate.dof[trial.columns(candidate)].min())
+
     def finished(self, block: Block, record: Record) -> Block:
         """One of its `blocks`, as the last fit has it."""
         return block
