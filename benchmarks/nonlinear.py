@@ -110,10 +110,12 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=25, help="for each spectrum and window")
     parser.add_argument("--csv", help="a file for the result of every draw")
     arguments = parser.parse_args()
-    plan = product(arguments.cases, SPECTRA, WINDOWS, range(arguments.draws))
-    table = pd.DataFrame([row for item in plan for row in one_draw(*item)])
-    if arguments.csv:
-        table.to_csv(arguments.csv, index=False)
+    results = []
+    for draw, name in product(range(arguments.draws), arguments.cases):
+        results += [row for one in product(SPECTRA, WINDOWS) for row in one_draw(name, *one, draw)]
+        table = pd.DataFrame(results)
+        if arguments.csv:
+            table.to_csv(arguments.csv, index=False)
     rows = table.groupby(["case", "row"], sort=False)
     parts = [
         rows.size().rename("draws"),

@@ -33,6 +33,10 @@ class Curve(Block):
     def at(self, point: Floats) -> Self:
         return replace(self, point=np.array(point))
 
+    def blurred(self, factor: float) -> Self | None:
+        """With slopes that are taken over so much longer steps, if it has been seen to jump."""
+        return None
+
     def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
         """Other values of a row, past the dip of χ² in which it lies, that a guess may have meant.
 

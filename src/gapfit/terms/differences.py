@@ -17,6 +17,7 @@ _STRAIGHT = 3e-3  # a central difference is then good to its square
 _FLAT = 1e-6  # and here that is rounding
 _KINKED = 0.7  # where the function jumps, the two differences are of one size
 _LARGE = 0.3  # of the function's own variation
+_WIDE = 0.02  # of the samples: an edge that passes so many has gone far enough for a slope
 _RUNG = 4.0
 _SHORTEST, _LONGEST = 1e-13, 1e3  # times the parameter
 _UNSCALED = 1e-12, 1e9  # the sizes that a parameter may have if it starts from 0
@@ -29,6 +30,7 @@ class Secant(NamedTuple):
     high: float
     change: float
     bend: float  # the second difference over the first
+    share: float = 0.0  # of the samples, that change at all
 
     @property
     def step(self) -> float:
@@ -37,6 +39,14 @@ class Secant(NamedTuple):
     @property
     def is_straight(self) -> bool:
         return self.bend < 3 * _STRAIGHT
+
+    @property
+    def is_jump(self) -> bool:
+        return self.change > 0 and self.bend >= _KINKED
+
+    def stretched(self, factor: float) -> "Secant":
+        more = (factor - 1) * self.step
+        return self._replace(low=self.low - more, high=self.high + more)
 
     def slope(self, line: Line) -> Floats:
         """Where the function is straight, Richardson's extrapolation removes the step's error."""
@@ -59,17 +69,23 @@ def _secant(line: Line, value: float, centre: Floats, step: float) -> Secant:
         )
         if np.isfinite(change := _norm(last - first)):
             bend = _norm(first - 2 * middle + last) / change if change else np.inf
-            return Secant(value + low, value + high, change, bend if np.isfinite(bend) else np.inf)
+            return Secant(
+                value + low,
+                value + high,
+                change,
+                bend if np.isfinite(bend) else np.inf,
+                float(np.mean(last != first)),
+            )
     return Secant(value, value, 0.0, np.inf)
 
 
 def best_secant(line: Line, value: float, start: float, last: Secant | None) -> Secant:
     """Lengths like that of the `last` one are tried first."""
     if last is not None and last.change:
-        if last.bend < _KINKED:
-            again = _secant(line, value, line(value), last.step)
-            if again.is_straight:
-                return again
+        again = _secant(line, value, centre := line(value), last.step)
+        is_short = again.change < _variation(centre) and again.share < _RUNG * _WIDE
+        if again.is_straight or (again.is_jump and last.is_jump and is_short):
+            return again
         rungs = _until_bent(_ladder(line, value, start, _LARGE, last.step / _RUNG**4))
         if rungs and (rungs[-1].bend < _STRAIGHT or not rungs[0].change):
             return _best(rungs)
@@ -83,7 +99,7 @@ def stride(line: Line, value: float, start: float) -> float:
         return 0.0
     steps, changes = np.log([(rung.step, rung.change) for rung in rungs]).T
     centre, changes = line(value), np.maximum.accumulate(changes)
-    wanted = min(changes[-1] + np.log(0.7), np.log(_norm(centre - centre.mean()) or np.inf))
+    wanted = min(changes[-1] + np.log(0.7), np.log(_variation(centre) or np.inf))
     return float(np.exp(np.interp(wanted, changes, steps)))
 
 
@@ -93,7 +109,7 @@ def _ladder(
     """Ever longer secants, until one changes the function by a `large` share of its variation."""
     sizes = [size for size in (abs(value), abs(start)) if size] + list(_UNSCALED) * (not start)
     centre, step = line(value), max(first, _SHORTEST * (abs(value) or min(sizes)))
-    enough = large * _norm(centre - centre.mean())
+    enough = large * _variation(centre)
     while step < _LONGEST * max(sizes):
         yield (rung := _secant(line, value, centre, step))
         if rung.change > enough > 0:
@@ -116,7 +132,11 @@ def _best(rungs: list[Secant]) -> Secant:
     if (straightest := min(rungs, key=lambda rung: rung.bend)).bend < _KINKED:
         return straightest
     most = max(rung.change for rung in rungs)
-    return next(rung for rung in rungs if rung.change >= most / 2)
+    return next(rung for rung in rungs if rung.change >= most / (2 if rung.share < _WIDE else 100))
+
+
+def _variation(values: Floats) -> float:
+    return _norm(values - values.mean())
 
 
 def _norm(values: Floats) -> float:

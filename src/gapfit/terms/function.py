@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gapfit.arrays import Floats
+from gapfit.arrays import Floats, Integers
 from gapfit.errors import InputError, Text
 from gapfit.record.axis import TimeAxis
 from gapfit.record.design import real_array
@@ -21,6 +21,7 @@ from gapfit.terms.term import Positions, Term
 _FAR = 1e6  # times its start: a step of a linear parameter that the rest cannot drown in rounding
 _TESTS = (-2.3, 0.6, 1e3, -1e9)  # times the starts: where a linear parameter must prove itself
 _ALIKE = 1e-3  # of a column: with less of its own, its rounding would spoil that part
+_STRETCHES = (1, 3, 9, 27, 81)
 _HAIR = 1e-9  # times its start: next to zero
 _STRIDES = 16  # guesses on each side of a start: four widths of a dip, or some bins of a wave
 _FACTORS = (2.0, 4.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
@@ -83,6 +84,11 @@ class Formula(Curve):
     call: _Caller
     start: Floats
     secants: dict[tuple[int, int], Secant] = field(default_factory=dict)  # the last ones used
+    blur: float = 1.0  # on the length of the secants across jumps
+
+    def blurred(self, factor: float) -> "Formula | None":
+        jumps = any(self.secants[key].is_jump for key in self.secants if key[1] == 1)
+        return replace(self, blur=factor) if jumps else None
 
     def _at(self, point: Floats, slots: Positions) -> Floats:
         return self.call(point, int(slots.max()) + 1).take(slots.astype(int, copy=False))
@@ -99,27 +105,38 @@ class Formula(Curve):
         return np.reshape(shapes, (-1, len(slots))).T
 
     def columns(self, slots: Positions) -> Floats:
-        n, bent = len(self.call.times), np.flatnonzero(~self.linear)
-        whole = np.arange(max(n, int(slots.max()) + 1))
-        columns, seen = np.zeros((len(whole), len(self.point))), np.flatnonzero(self.call.observed)
+        whole = np.arange(max(len(self.call.times), int(slots.max()) + 1))
+        columns, bent = np.zeros((len(whole), len(self.point))), np.flatnonzero(~self.linear)
         columns[:, self.linear] = self.shapes(whole)
         with np.errstate(all="ignore"):
-            for count, row in enumerate(bent):
-                direction, earlier = _with(0 * self.point, row, 1.0), bent[:count]
-                columns[:, row] = self._slope(row, direction, len(whole))[0]
-                # What sets a column apart from one that is nearly the same, as a frequency's from a
-                # phase's at t = 2e6, is lost in rounding. So we take the slope along that part.
-                shares = _makeup(columns[seen, row], columns[np.ix_(seen, earlier)])
-                if shares is not None:
-                    direction[earlier] = -shares
-                    slope, is_sharp = self._slope(row, direction, len(whole))
-                    if is_sharp:
-                        columns[:, row] = slope + columns[:, earlier] @ shares
+            for count, row in enumerate(bent.tolist()):
+                columns[:, row] = self._column(row, bent[:count], columns[:, bent[:count]])
         return columns[slots.astype(int, copy=False)]
 
-    def _slope(self, row: int, direction: Floats, size: int) -> tuple[Floats, bool]:
-        """Along a direction in which the row changes by 1; and whether it is a true derivative."""
-        here, key = self.point[row], (row, np.count_nonzero(direction))
+    def _column(self, row: int, earlier: Integers, others: Floats) -> Floats:
+        """With care where it is very nearly a sum of the `earlier` rows' columns."""
+        seen, direction = np.flatnonzero(self.call.observed), _with(0 * self.point, row, 1.0)
+        secant, line = self._secant(row, direction, len(others))
+        if secant.is_jump:
+            # A box's time and width look alike until a secant reaches its edge in a gap too.
+            for stretch in _STRETCHES:
+                column = secant.stretched(stretch * self.blur).slope(line)
+                if _makeup(column[seen], others[seen]) is None:
+                    break
+            return column
+        column = secant.slope(line)
+        if (shares := _makeup(column[seen], others[seen])) is not None:
+            # What sets it apart, as a frequency from a phase at t = 2e6, is lost in rounding. So we
+            # take the slope along that part alone.
+            direction[earlier] = -shares
+            secant, line = self._secant(row, direction, len(others))
+            if secant.is_straight:
+                return secant.slope(line) + others @ shares
+        return column
+
+    def _secant(self, row: int, direction: Floats, size: int) -> tuple[Secant, Line]:
+        """Along a direction in which the row changes by 1; and the values of `size` slots there."""
+        here, key = self.point[row], (row, int(np.count_nonzero(direction)))
 
         def along(value: float, size: int = size) -> Floats:
             return self.call(_with(self.point + (value - here) * direction, row, value), size)
@@ -127,8 +144,8 @@ class Formula(Curve):
         def seen(value: float) -> Floats:
             return along(value, 0)[self.call.observed]
 
-        secant = self.secants[key] = best_secant(seen, here, self.start[row], self.secants.get(key))
-        return secant.slope(along), secant.is_straight
+        self.secants[key] = best_secant(seen, here, self.start[row], self.secants.get(key))
+        return self.secants[key], along
 
     def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
         value = self.point[row]

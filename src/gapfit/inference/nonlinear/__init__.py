@@ -14,7 +14,7 @@ from gapfit.fourier import use_threads
 from gapfit.inference import notes
 from gapfit.inference.estimate import Estimate, Options, estimate
 from gapfit.inference.methods import METHODS
-from gapfit.inference.nonlinear.descent import descend
+from gapfit.inference.nonlinear.descent import descend_past_ripples
 from gapfit.inference.nonlinear.errors import Survey
 from gapfit.inference.nonlinear.rough import explore
 from gapfit.inference.nonlinear.surface import Surface, System
@@ -79,7 +79,7 @@ def _alternate(
         surface = _surface(record, model, fit)
         tangent = surface.tangent(beta)
         assert tangent is not None
-        descent = descend(surface, surface.evaluate(beta), ~old.model.held)
+        descent = descend_past_ripples(surface, surface.evaluate(beta), ~old.model.held)
         beta = descent.point.beta + _own_part(tangent, fit.beta - beta, model, old)
         model = model.at(beta)
         record = model.record(record.series)

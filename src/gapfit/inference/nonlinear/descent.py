@@ -4,6 +4,7 @@ This is Levenberg and Marquardt's method with variable projection: the linear ro
 anew after each step, so that no amplitude needs a starting value.
 """
 
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from gapfit.inference.nonlinear.surface import Point, Surface, System
 
 _CLOSE = 1e-3  # in χ²: a thirtieth of an error
 _MOST_STEPS = 100
+_BLURS = (50.0, 20.0, 8.0, 3.0)
 _LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e30
 
 
@@ -53,6 +55,24 @@ def descend(
         elif gain < promised / 4:
             damping = max(3 * damping, _LEAST_DAMPING)
     return Descent(point, tangent, False)
+
+
+def descend_past_ripples(surface: Surface, point: Point, free: Window) -> Descent:
+    """Where a curve jumps, each sample that its edge passes makes a dip in χ². A step by slopes
+    that span many samples clears those dips."""
+    best = descend(surface, point, free)
+    free, tried = free | surface.linear, 0
+    for blur in islice(cycle(_BLURS), _MOST_STEPS):
+        if tried == len(_BLURS) or (hazy := surface.blurred(blur)) is None:
+            break
+        tried += 1
+        if (tangent := hazy.tangent(best.point.beta)) is not None:
+            move = np.zeros(len(free))
+            move[free] = tangent.only(free).solve()
+            leap = surface.evaluate(surface.moved(best.point.beta, move * ~surface.linear))
+            if (trial := descend(surface, leap, free)).point.chi2 < best.point.chi2 - _CLOSE:
+                best, tried = trial, 0
+    return best
 
 
 def _stiffness(system: System, bent: Window) -> Floats:

@@ -43,8 +43,8 @@ class Survey:
         self.linear, self.widths = surface.model.linear, np.ones(len(beta))
         for _, rows in surface.model.curves():
             part = surface.focus(rows)
-            bent = np.flatnonzero(~part.linear & ~singular)
-            if not len(bent) or (tangent := part.tangent(beta)) is None:
+            bent = np.flatnonzero(~part.linear & ~singular).tolist()
+            if not bent or (tangent := part.tangent(beta)) is None:
                 continue
             own = np.diag(tangent.only(self.known).cov())
             self.widths[self.known] = np.sqrt(np.diag(cov)[self.known] / own)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.covariance.kalman import kalman_filter
-from gapfit.inference.nonlinear.descent import descend
+from gapfit.inference.nonlinear.descent import descend, descend_past_ripples
 from gapfit.inference.nonlinear.span import Metric
 from gapfit.inference.nonlinear.surface import Point, Surface
 from gapfit.noise.autoregression import burg
@@ -49,6 +49,7 @@ def _sweep(record: Record, model: Model, hint: Model | None) -> Model:
             record = model.record(record.series)
             surface = Surface(record, model, metric or _metric(record, 0)).focus(rows)
             point, far = _best_dip(surface, curve, None if hint is None else hint.point)
+            point = descend_past_ripples(surface, point, rows).point
             model, leapt = model.at(np.where(rows, point.beta, model.point)), leapt or far
         if not leapt:
             break
@@ -59,7 +60,7 @@ def _metric(record: Record, most_order: int) -> Metric:
     residuals, observed = record.least_squares[1], record.observed
     if not (size := np.abs(residuals).max()) > 0:
         return lambda rows: (rows, rows)
-    cap = min(most_order, np.count_nonzero(observed) // _SAMPLES_AN_ORDER)
+    cap = min(most_order, int(observed.sum()) // _SAMPLES_AN_ORDER)
     predictor = burg(residuals / size, observed, 1.0, cap=cap).predictor()
 
     def whitened(rows: Floats) -> tuple[Floats, Floats]:
@@ -76,7 +77,7 @@ def _best_dip(surface: Surface, curve: Curve, hint: Floats | None) -> tuple[Poin
     best = near = _settled(surface, first)
     if hint is not None:
         best = _deeper(surface, best, surface.evaluate(np.where(rows, hint, start)))
-    for row in np.flatnonzero(rows & ~surface.linear):
+    for row in np.flatnonzero(rows & ~surface.linear).tolist():
         # The nearest dip may have spoilt the other rows, so the guess is the base until a leap.
         base = first if best is near else best
         for trial in _guesses(surface, curve, base, row, best):

@@ -4,6 +4,7 @@ Each question about it becomes a small least-squares problem with the same χ² 
 """
 
 from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,15 @@ class Surface:
         part.moving, part._curves = rows, self.model.only(rows)
         part._data = self._data - self.model.only(self.moving & ~rows).values(self.slots)
         return part
+
+    def blurred(self, factor: float) -> "Surface | None":
+        """With the tangents of `Curve.blurred`; None if no moving curve jumps."""
+        pairs = [(curve.blurred(factor), curve) for curve, _ in self._curves.curves()]
+        if not any(blurred for blurred, _ in pairs):
+            return None
+        hazy = copy(self)
+        hazy._curves = replace(self._curves, blocks=tuple(one or other for one, other in pairs))
+        return hazy
 
     @property
     def linear(self) -> Window:

@@ -19,6 +19,7 @@ from gapfit.inference.profile import LEVELS
 _PROBE, _PARABOLIC = 2.5, 0.02  # a level that is right to this share so far out needs no trace
 _RISE, _MOST_RISE = 0.8, 1.4  # of the level, from one point to the next
 _RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
+_COARSE = 0.1  # the same where the curve jumps, and so cliffs are many
 _ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
 _UNLIKE = 0.2  # a correlation between two signals
 _MOST_POINTS, _FINER = 60, 20
@@ -106,7 +107,9 @@ class Tracer:
             step *= min(1.0, room / 2 / abs(step[row]))
             point, there = self._least(betas[-1], step)
             stride, way = abs(point.beta[row] - betas[-1][row]), abs(point.beta[row] - centre)
-            narrow = stride <= _RESOLUTION * min(way, abs(point.beta[row]) or np.inf)
+            narrow = stride <= (_COARSE if self.jumps else _RESOLUTION) * min(
+                way, abs(point.beta[row]) or np.inf
+            )
             if there is None:  # the row has left its range
                 end, room = End.BLOCKED, stride
                 if stride <= _RESOLUTION * max(way, _RESOLUTION * error):

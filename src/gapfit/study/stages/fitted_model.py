@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gapfit.arrays import PSD, Floats
+from gapfit.arrays import PSD, Floats, Integers
 from gapfit.inference.result import Result
 from gapfit.record.record import Record
 from gapfit.study.stages import planted
@@ -99,7 +99,7 @@ class FittedModel:
         return [entry for entry in entries if entry["type"] == kind and any(entry["coefficients"])]
 
 
-def matches(finds: Floats, truths: dict[float, float]) -> Floats:
+def matches(finds: Floats | Integers, truths: dict[float, float]) -> Floats:
     """Each find stands for at most one truth, within its reach; the nearest pairs go first."""
     pairs = sorted((abs(find - true), k, true) for k, find in enumerate(finds) for true in truths)
     matched: dict[int, float] = {}
