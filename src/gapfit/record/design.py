@@ -82,7 +82,7 @@ class Design:
 
     @property
     def held(self) -> Window:
-        return ~self.to_beta.any(axis=1)
+        return np.count_nonzero(self.to_beta, axis=1) == 0
 
     @property
     def confounded(self) -> Window:

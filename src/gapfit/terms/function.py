@@ -99,7 +99,7 @@ class Formula(Curve):
     def shapes(self, slots: Positions) -> Floats:
         bare, shapes = np.where(self.linear, 0.0, self.point), []
         base = self._at(bare, slots)
-        for row in np.flatnonzero(self.linear):
+        for row in np.flatnonzero(self.linear).tolist():
             far = _FAR * (abs(self.start[row]) or 1.0)
             shapes.append((self._at(_with(bare, row, far), slots) - base) / far)
         return np.reshape(shapes, (-1, len(slots))).T

@@ -134,9 +134,9 @@ class Surface:
             if system is None:
                 return Point(beta, np.inf)
             beta[self.linear] += (step := system.solve())
-            if system.chi2(step) > _INDISTINCT * system.chi2():
+            if (chi2 := system.chi2(step)) > _INDISTINCT * system.chi2():
                 break
-        return Point(beta, system.chi2(step))
+        return Point(beta, chi2)
 
     def tangent(self, beta: Floats) -> System | None:
         """For a step of all the rows, to first order; None where a curve has no slope."""
