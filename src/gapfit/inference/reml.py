@@ -41,7 +41,7 @@ _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by
 _MOST_SLACK = 10.0  # on that fill's tolerance, while the spectrum is far from settled
 SETTLED = 0.25  # of an error of log S, in every bin
 _LINES_SETTLED = 0.1  # in the log of a line's peak
-_NEARLY = 4.0  # times those limits: the spectrum is near enough to judge a line by
+NEARLY = 4.0  # times those limits: the spectrum is near enough to judge a line by
 _ADAPTING_STEPS = 4  # the priors then stay, or they would creep on for long to no effect
 _SEARCHING_STEPS = 25  # the list of lines then stays, so that the fit can settle
 _OVERSHOOT = 0.5  # a step that undoes this share of the last one
@@ -139,7 +139,7 @@ class Fills:
 def _fill_tolerance(record: Record, change: float) -> float:
     """Where the gaps leave little, a fill's error could pass for power, so it must be small in χ²
     itself, however long the record. Far from the answer it matters less."""
-    slack = np.clip(change / _NEARLY, 1, _MOST_SLACK)
+    slack = np.clip(change / NEARLY, 1, _MOST_SLACK)
     return min(_LOOSE, slack * np.sqrt(_FILL_ERROR / np.count_nonzero(record.observed)))
 
 
@@ -218,7 +218,7 @@ def _step(state: State, evidence: Evidence) -> State:
     richer = noise.with_new_lines(evidence) if searching else None
     noise, lines_move = (richer or noise).with_measured_lines(evidence)
     change = float(max(np.abs(move).max() / SETTLED, lines_move / _LINES_SETTLED))
-    poorer = noise.pruned() if searching and not richer and change < _NEARLY else None
+    poorer = noise.pruned() if searching and not richer and change < NEARLY else None
     if richer or poorer:
         return State(poorer or noise, survey, iteration, change, errors=errors)
 

@@ -14,7 +14,9 @@ _AHEAD = 10  # record lengths past the end for which rows are kept, to predict w
 _TIE = 1e-6  # in slots
 
 
-def match_times(times: Times, values: Floats, axis: TimeAxis) -> tuple[Floats, list[str]]:
+def match_times(
+    times: Times, values: Floats, axis: TimeAxis, what: str = "a regressor"
+) -> tuple[Floats, list[str]]:
     """A row of `values` for each slot, also past the end (NaN where none), and what was assumed.
 
     Months, quarters and years take the rows that the calendar puts in them, since each source
@@ -22,20 +24,20 @@ def match_times(times: Times, values: Floats, axis: TimeAxis) -> tuple[Floats, l
     """
     if is_dates(times) != axis.dated:
         kinds = ("numbers", "dates") if axis.dated else ("dates", "numbers")
-        raise ValueError("a regressor's times are {}, but those of y are {}".format(*kinds))
+        raise ValueError("{}'s times are {}, but those of y are {}".format(what, *kinds))
     if calendar_of(times) != axis.calendar and not axis.months:
         names = (name or "Gregorian" for name in (calendar_of(times), axis.calendar))
         raise ValueError(
-            "a regressor's calendar is {}, but that of y is {}: only months can be matched "
-            "across calendars".format(*names)
+            "{}'s calendar is {}, but that of y is {}: only months can be matched "
+            "across calendars".format(what, *names)
         )
     known = are_known(times) & ~np.isnan(values).all(axis=1)
     times, values = times[known], values[known]
-    _refuse_repeats(times, values)
+    _refuse_repeats(times, values, what)
     positions = _periods(times, axis) if axis.months else axis.slots_at(times) - _TIE
     if not np.any(inside := (positions > -0.5) & (positions < axis.size - 0.5)):
         first, last = map(format_time, axis.times(np.array([0, axis.size - 1])))
-        raise ValueError(f"a regressor has no value in the span of y, from {first} to {last}")
+        raise ValueError(f"{what} has no value in the span of y, from {first} to {last}")
     size = int(np.clip(np.ceil(positions.max()) + 1, axis.size, (1 + _AHEAD) * axis.size))
     is_finer = np.unique(times[inside]).size > 1.5 * np.unique(np.rint(positions[inside])).size
     if axis.months:
@@ -68,10 +70,10 @@ def _periods(times: Times, axis: TimeAxis) -> Floats:
     return ((months - origin) // axis.months).astype(np.float64)
 
 
-def _refuse_repeats(times: Times, values: Floats) -> None:
+def _refuse_repeats(times: Times, values: Floats, what: str) -> None:
     order = np.argsort(times, kind="stable")
     again = times[order[1:]] == times[order[:-1]]
     clash = again & np.any(np.abs(np.diff(values[order], axis=0)) > 0, axis=1)
     if clash.any():
         time = format_time(times[order[clash.argmax()]])
-        raise ValueError(f"a regressor has different values for the one time {time}")
+        raise ValueError(f"{what} has different values for the one time {time}")

@@ -1,12 +1,10 @@
-"""What a fit says of its witnesses: the numbers, the summary's lines and a warning."""
+"""What a fit says of its witnesses: the numbers, and the summary's lines."""
 
 from typing import Any
 
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.fourier import use_threads
-from gapfit.inference.coupled.signal import held_terms
 from gapfit.inference.result import Result
 from gapfit.noise.coupled.coupling import Coupling
 from gapfit.record.record import Record
@@ -14,7 +12,6 @@ from gapfit.report.layout import WIDTH, table, to_precision
 from gapfit.report.units import spectrum_units
 
 _POINTS, _QUOTED = 200, 5  # frequencies on each scale for a curve; and for the coherence in words
-_MOST_NAMED = 6
 
 
 def curve_frequencies(record: Record) -> Floats:
@@ -94,24 +91,3 @@ def coupling_section(result: Result) -> list[str]:
 def _share(value: float) -> str:
     """With two digits of what is left."""
     return f"{value:.{1 + max(int(np.ceil(-np.log10(max(1 - value, 1e-9)))), 1)}f}"
-
-
-def about_witnesses(result: Result) -> list[str]:
-    """A warning for each witness that holds the fitted signal too."""
-    record, coupling = result.record, result.estimate.coupling
-    if coupling is None:
-        return []
-    witnesses, warnings = coupling.witnesses, []
-    for name, values in zip(witnesses.names, witnesses.values[:, : record.y.size], strict=True):
-        with use_threads(result.threads):
-            held = held_terms(record, values, len(witnesses.names))
-        if held:
-            sizes = [f"{t.name!r} ({t.estimate:.3g} +- {t.stderr:.2g})" for t in held[:_MOST_NAMED]]
-            listed = ", ".join(sizes + ["more"] * (len(held) > _MOST_NAMED))
-            warnings.append(
-                f"The witness {name!r} holds the fitted signal too: {listed}, in its own unit. "
-                "What the coupling passes of that is taken from the series, so those coefficients "
-                "are only the rest. For the whole signal, fit the witness with the same terms, "
-                "and give its residuals as the witness."
-            )
-    return warnings

@@ -15,7 +15,6 @@ from gapfit.noise.aliasing import stride
 from gapfit.noise.named.models import STEEPEST
 from gapfit.record.record import Record
 from gapfit.report.checks import Check, check_amount, check_offset, check_residuals, expected_power
-from gapfit.report.coupling import about_witnesses
 from gapfit.report.leftovers import check_leftovers
 from gapfit.report.loudness import check_loudness
 from gapfit.report.places import locate
@@ -52,7 +51,7 @@ def judge(result: Result) -> Verdict:
         checks += check_leftovers(result)
     found = [check_offset(result.residuals), *(check.warning for check in checks)]
     found.append(check_loudness(result.whitened, design, drifting=drifting))
-    found += [_partial_drift(result), _index_at_limit(result), *about_witnesses(result)]
+    found += [_partial_drift(result), _index_at_limit(result)]
     if not estimate.spectrum.given:
         found.insert(0, _aliasing(record))
         found.insert(0, check_amount(int(record.observed.sum()), len(record.names)))

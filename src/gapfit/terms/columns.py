@@ -76,4 +76,4 @@ def on_grid(
         times = times / axis.fs  # they number the samples
     elif axis.stamps is None and is_dates(times) and in_order is not None:
         return in_order, []
-    return match_times(times, values, axis)
+    return match_times(times, values, axis, what)

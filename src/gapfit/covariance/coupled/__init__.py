@@ -15,25 +15,14 @@ from gapfit.covariance.circulant.direct import DirectVariance
 from gapfit.covariance.circulant.variance import conditional_variance
 from gapfit.covariance.coupled.channels import Chain, filters_on
 from gapfit.covariance.coupled.determinant import witnesses_share
-from gapfit.covariance.coupled.solver import JointRegression, JointSolver, own_terms
+from gapfit.covariance.coupled.solver import JointRegression, JointSolver
 from gapfit.covariance.dense import Dense
 from gapfit.covariance.interface import Conditioned
 from gapfit.fourier import in_parallel, irfft, rfft
-from gapfit.noise.coupled.coupling import Coupling
+from gapfit.noise.coupled.coupling import Aligned, Coupling
 from gapfit.noise.coupled.transfer import Channel, Transfer
 from gapfit.noise.model import Band
 from gapfit.noise.spectrum import Spectrum
-
-_NO_COLUMNS = np.empty((0, 0))
-
-
-def without_own_terms(values: Floats) -> Floats:
-    """A witness less its line of least squares, which would cost precision; 0 in its gaps."""
-    seen, columns = ~np.isnan(values), own_terms(len(values))
-    left = np.where(seen, values - np.nanmean(values), 0.0)
-    columns[1] -= columns[1, seen].mean()
-    columns *= seen
-    return left - ((columns @ left) / (columns**2).sum(axis=1)) @ columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +38,7 @@ class _JointBand(Band):
 class Conditional(Circulant):
     """The series is `transfer` times the witnesses, plus noise of the `psd`.
 
-    `values` is (M, N) with NaN where missing, and `witnesses` is the chain of their own noise.
+    `witnesses` is the chain of their own noise.
     """
 
     def __init__(
@@ -60,10 +49,10 @@ class Conditional(Circulant):
         reach: Reach,
         transfer: Transfer,
         witnesses: Sequence[Channel],
-        values: Floats,
+        aligned: Aligned,
     ) -> None:
-        self.transfer, self._witnesses, self._values = transfer, witnesses, values
-        self._windows = np.vstack([observed, ~np.isnan(values)])
+        self.transfer, self._witnesses, self.aligned = transfer, witnesses, aligned
+        self._windows = np.vstack([observed, ~np.isnan(aligned.values)])
         self._given = Chain.build(witnesses, reach.size(len(observed)), fs)
         self._filters = filters_on(transfer, self._given.size)
         super().__init__(psd, observed, fs, reach)
@@ -88,7 +77,7 @@ class Conditional(Circulant):
         return super().converged and ("_alone" not in vars(self) or self._alone.solver.converged)
 
     def whole(self, psd: PSD, errors: ErrorBars | None = None) -> "Conditional":
-        parts = self.transfer, self._witnesses, self._values
+        parts = self.transfer, self._witnesses, self.aligned
         return Conditional(psd, self.observed, self.fs, Reach.WHOLE, *parts)
 
     def refilter(self, transfer: Transfer) -> Complexes:
@@ -105,13 +94,15 @@ class Conditional(Circulant):
 
     def lift_record(self, residuals: Floats) -> Complexes:
         """Residuals, with the witnesses beside them."""
-        series = [residuals, *map(without_own_terms, self._values)]
+        series = [residuals, *self.aligned.residuals()]
         return self.solver.lift_channels(dict(enumerate(series)))
 
     @cached_property
     def _alone(self) -> JointRegression:
         """The witnesses without the series."""
-        regression = JointRegression(JointSolver(self._windows[1:], self._given), _NO_COLUMNS, 0)
+        regression = JointRegression(
+            JointSolver(self._windows[1:], self._given), self.aligned.terms
+        )
         regression.fill(FILLING)
         return regression
 
@@ -121,14 +112,14 @@ class Conditional(Circulant):
 
     @cached_property
     def mean(self) -> Floats:
-        series = dict(enumerate(map(without_own_terms, self._values)))
+        series = dict(enumerate(self.aligned.residuals()))
         sources = self._given.mixed(
             self._left_by_witnesses(self._alone.solver.lift_channels(series))
         )
         return irfft((self._filters * sources).sum(axis=0), self.circle.size)[: len(self.observed)]
 
     def _regression(self, tolerance: float) -> JointRegression:
-        regression = JointRegression(self.solver, _NO_COLUMNS)
+        regression = JointRegression(self.solver, [np.empty(0), *self.aligned.terms])
         regression.fill(tolerance)
         return regression
 
@@ -249,13 +240,13 @@ def given_witnesses(
     whole: bool = False,
 ) -> Conditional:
     """As `covariance_for`."""
-    values, transfer = coupling.aligned(len(observed)), coupling.transfer
+    aligned, transfer = coupling.aligned(len(observed)), coupling.transfer
     whole = whole or any(
         reach_for(channel.spectrum, ~np.isnan(row)) is Reach.WHOLE
-        for channel, row in zip(coupling.channels, values, strict=True)
+        for channel, row in zip(coupling.channels, aligned.values, strict=True)
     )
     reach = reach_for(spectrum, observed, fine=fine, whole=whole)
-    return Conditional(spectrum, observed, transfer.fs, reach, transfer, coupling.channels, values)
+    return Conditional(spectrum, observed, transfer.fs, reach, transfer, coupling.channels, aligned)
 
 
 def own_noise(spectrum: Spectrum, coupling: Coupling, residuals: Floats) -> Floats:

@@ -4,6 +4,8 @@ A filled series is the transforms of the channels' innovations, end to end. Q is
 so the conjugate gradients, the regression and the probes of one channel serve unchanged.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
@@ -116,21 +118,14 @@ class JointSolver(MissingSolver):
         return irfft(self.chain.mixed(filled)[0], self.circle.size)[: len(self.observed)]
 
 
-def own_terms(n: int) -> Floats:
-    """The columns that a witness has to itself: its mean and its trend are not noise."""
-    return np.array([np.ones(n), centred_ramp(n) / n])
-
-
 class JointRegression(Regression):
-    """The first channel's `columns`, then the `own_terms` of each channel from `first_witness`."""
+    """For each channel, the rows of the `columns` that it has to itself."""
 
     solver: JointSolver
 
-    def __init__(self, solver: JointSolver, columns: Floats, first_witness: int = 1) -> None:
+    def __init__(self, solver: JointSolver, columns: Sequence[Floats]) -> None:
         self.solver, n = solver, len(solver.observed)
-        witnesses = range(first_witness, len(solver.chain))
-        rows = [{0: column} for column in columns]
-        rows += [{channel: column} for channel in witnesses for column in own_terms(n)]
+        rows = [{channel: column} for channel, own in enumerate(columns) for column in own]
         self.transforms = np.empty((len(rows) + 1, len(solver.weights)), np.complex128)
         for row, series in enumerate([*rows, {0: centred_ramp(n)}]):
             self.transforms[row] = solver.lift_channels(series)

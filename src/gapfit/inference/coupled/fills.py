@@ -11,11 +11,12 @@ from gapfit.covariance.circulant.survival import SlowSurvival
 from gapfit.covariance.coupled import Conditional
 from gapfit.inference import reml
 from gapfit.inference.coupled.filters import Grid, Scoring
-from gapfit.inference.coupled.kriging import JointKriging, JointSurvival
+from gapfit.inference.coupled.kriging import JointKriging, JointSurvival, WithoutTerms
 from gapfit.inference.error_scale import ErrorScale
 from gapfit.inference.estimate import Options
 from gapfit.inference.intervals import keeps_rising
 from gapfit.noise.bins import Bins
+from gapfit.noise.coupled.coupling import Aligned
 from gapfit.noise.coupled.smoothing import Prior
 from gapfit.noise.coupled.transfer import Channel, Transfer
 from gapfit.noise.model import Evidence, NoiseFit
@@ -53,12 +54,12 @@ class CoupledFills(ChannelFills):
         errors: ErrorScale | None,
         *,
         witnesses: Sequence[Channel],
-        values: Floats,
+        aligned: Aligned,
         whole: bool,
         slow: bool,
     ) -> None:
         """With `whole`, the witnesses have lines that need that reach."""
-        self._witnesses, self._values, self._options = witnesses, values, options
+        self._witnesses, self._aligned, self._options = witnesses, aligned, options
         self._reach = Reach.WHOLE if whole else Reach.SHORT
         self._rounds = self._near_rounds = 0
         self._change, self._damping, self._last_move = np.inf, 1.0, np.empty(0)
@@ -66,12 +67,14 @@ class CoupledFills(ChannelFills):
 
     def _first_covariance(self, record: Record, options: Options, *noise: object) -> Circulant:
         transfer = Transfer.none(record.span, record.fs, len(self._witnesses))
-        given = transfer, self._witnesses, self._values
+        given = transfer, self._witnesses, self._aligned
         return Conditional(self._total, record.observed, record.fs, self._reach, *given)
 
     def _begin(self, covariance: Circulant, tolerance: float, fill_tolerance: float) -> None:
         assert isinstance(covariance, Conditional)
         self.kriging = JointKriging(self._record, covariance, tolerance, fill_tolerance)
+        # Only slow terms take much of what a knot's frequencies tell.
+        self._sources = WithoutTerms(self.kriging) if self._slow else self.kriging.sources
         self.grid, self.slow = Grid(covariance.band), SlowSurvival(covariance.band)
         self.survival = JointSurvival(covariance.solver, self.probes, self._seed, self.grid.bins)
 
@@ -95,10 +98,10 @@ class CoupledFills(ChannelFills):
         plain = super().evidence(bins, change, exact=exact and self._near_rounds > 0)
         kriging, own = self.kriging, self.grid.bins
         kept = np.interp(own.centres, bins.centres, plain.filled_keep)
-        self.scoring = Scoring.of(self.grid, kriging, self.survival.crossed, kept)
+        self.scoring = Scoring.of(self.grid, kriging, self._sources(), self.survival.crossed, kept)
         circle = kriging.covariance.circle
         before = plain.transform.copy()
-        self._step(own.counts * kept)
+        self._step(own.counts * kept, change)
         # Only a share of the witnesses' power meets the series; the next fill takes the rest.
         share = np.average(self.scoring.most, weights=own.counts)
         transform = before + share * (kriging.residuals[: len(before)] - before)
@@ -108,10 +111,11 @@ class CoupledFills(ChannelFills):
         keep = plain.keep * np.interp(bins.centres, own.centres, left)
         return replace(plain, transform=transform, ratios=ratios, keep=keep)
 
-    def _step(self, amplitudes: Floats) -> None:
+    def _step(self, amplitudes: Floats, spectrum_change: float) -> None:
         scoring, basis = self.scoring, self.grid.basis
-        if self._near_rounds < _ADAPTING_STEPS:
-            self.prior = Prior.adapted(scoring.for_steps)
+        moving = spectrum_change > reml.NEARLY and self._rounds < _FAR_STEPS
+        if adapting := moving or self._near_rounds < _ADAPTING_STEPS:
+            self.prior = Prior.adapted(self.grid.knots, scoring.for_steps)
         step = self.prior.posterior(scoring.for_steps)[0] - scoring.trial
         self.cov = self.prior.posterior(scoring.for_errors)[1]
         variances = np.einsum("bjj->jb", self.grid.at(self.cov, basis)).real
@@ -125,7 +129,7 @@ class CoupledFills(ChannelFills):
         self._rounds += 1
         far = beyond > _FAR_CHANCE and self._rounds <= _FAR_STEPS
         self._near_rounds = 0 if far else self._near_rounds + 1
-        if self._near_rounds > _ADAPTING_STEPS:
+        if not adapting:
             move = moves.view(np.float64)
             self._damping = reml.damped(self._damping, self._last_move, move)
             self._last_move = move

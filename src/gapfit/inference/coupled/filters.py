@@ -8,11 +8,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.covariance.coupled.channels import Chain
 from gapfit.inference.coupled.kriging import Crossed, JointKriging
 from gapfit.noise.bins import Bins
 from gapfit.noise.coupled.smoothing import Measured, Prior
-from gapfit.noise.coupled.transfer import Knots, Transfer, mixing
+from gapfit.noise.coupled.transfer import Knots, Transfer
 from gapfit.noise.model import Band
 
 _BINS_A_KNOT = 4
@@ -62,14 +61,6 @@ def overlaps(windows: Window) -> tuple[float, float]:
     return float(common.mean()), float(lasting.mean())
 
 
-def _expected_products(bins: Bins, chain: Chain) -> Complexes:
-    """What `Scoring.products` would be on average, if nothing were missing."""
-    middles = bins.centres.astype(np.int64)
-    own, *others = (circle.eigenvalues[middles] for circle in chain.circles)
-    sources = mixing([rows[:, middles] for rows in chain.filters[1:]]) * np.sqrt(others / own)
-    return np.einsum("icb,jcb->ijb", sources.conj(), sources) * bins.counts
-
-
 @dataclass(frozen=True, eq=False)
 class Scoring:
     """The score of the filters, and their information.
@@ -82,49 +73,45 @@ class Scoring:
     trial: Complexes
     score: Complexes
     products: Complexes  # (M, M, bins)
-    columns: Complexes  # (columns, M, bins): the products of the regression's with the witnesses
-    columns_cov: Floats
-    blur: Complexes  # (M, M, bins): the covariance of the probes' noise in the score
     most: Floats
     likely: Floats
 
     @classmethod
-    def of(cls, grid: Grid, kriging: JointKriging, crossed: Crossed, keep: Floats) -> Self:
+    def of(
+        cls, grid: Grid, kriging: JointKriging, sources: Complexes, crossed: Crossed, keep: Floats
+    ) -> Self:
         """`keep` is that of the series' innovation, before the regression."""
-        sources, weights = kriging.sources(), kriging.solver.circle.weights / 2
-        count, regression = len(weights), kriging.regression
+        chain, weights = kriging.solver.chain, kriging.solver.circle.weights / 2
         keep, *theirs = uniform_filter1d([keep, *crossed.keep], _NEIGHBOURS, mode="nearest")
+        typical, products = np.mean(theirs, axis=0), grid.projected(sources, sources, weights)
+        found = grid.projected(kriging.residuals[None, : len(weights)], sources, weights).conj()
         # Both forms have one mean. That of the smaller part is the less noisy.
         expected = (1 - keep) * crossed.kept - keep * crossed.lost
-        found = grid.projected(kriging.residuals[None, :count], sources, weights).conj()
-        common, lasting = overlaps(kriging.solver.windows)
-        typical = np.mean(theirs, axis=0)
-        narrow = np.clip(typical * grid.band.stretch, lasting, 1)
+
+        # Where the witnesses have little of their usual power, the probes' noise drowns the score.
         noise = keep * (1 - keep) * ((1 - keep) * typical + keep * (1 - typical)) / crossed.probes
+        usual = [grid.bins.sum(power * weights) * chain.size for power in chain.powers[1:]]
+        most = np.minimum(keep / np.min(theirs, axis=0), 1)
+        own = np.einsum("jjb->jb", products).real * most
+        worth = np.min(own / (own + noise * usual), axis=0)
+
+        common, lasting = overlaps(kriging.solver.windows)
+        narrow = np.clip(typical * grid.band.stretch, lasting, 1)
         return cls(
             grid=grid,
-            blur=_expected_products(grid.bins, kriging.solver.chain) * noise,
             trial=kriging.covariance.transfer.coefficients,
-            score=grid.on_knots(found - expected)[0],
-            products=grid.projected(sources, sources, weights),
-            columns=grid.projected(regression.transforms[:, :count], sources, weights),
-            columns_cov=regression.covariance,
-            most=np.minimum(keep / np.min(theirs, axis=0), 1),
-            likely=np.minimum(keep / typical, 1) * narrow * common / (1 + noise / typical),
+            score=grid.on_knots((found - expected) * worth)[0],
+            products=products,
+            most=most * worth,
+            likely=np.minimum(keep / typical, 1) * narrow * common * worth,
         )
 
     def _measured(self, shares: Floats) -> Measured:
-        # A term that a witness holds too takes the witness's information at its frequency.
-        along = self.grid.on_knots(self.columns * np.sqrt(shares))
-        taken = along.conj().T @ self.columns_cov @ along
-        information = self.grid.between_knots(self.products * shares) - taken
-        return Measured(self.trial, self.score, information)
+        return Measured(self.trial, self.score, self.grid.between_knots(self.products * shares))
 
     @cached_property
     def for_steps(self) -> Measured:
-        # Where the witnesses chance to have no power, that noise would else make any step.
-        measured, blur = self._measured(self.most), self.grid.between_knots(self.blur)
-        return measured._replace(information=measured.information + blur)
+        return self._measured(self.most)
 
     @cached_property
     def for_errors(self) -> Measured:
@@ -143,17 +130,14 @@ class Scoring:
     def banded(self, transfer: Transfer, prior: Prior) -> Transfer:
         """A transfer with its confidence band."""
         knots, cov = self.grid.knots, prior.loosened().posterior(self.for_errors)[1]
-        return replace(
-            transfer, doubts=self.grid.at(cov, knots.basis(np.arange(knots.pieces + 1.0)))
-        )
+        basis = knots.basis(np.arange(knots.pieces + 1.0))
+        return replace(transfer, doubts=self.grid.at(cov, basis))
 
 
 def excess_cov(grid: Grid, kriging: JointKriging, cov: Complexes) -> Floats:
     """What the errors of the filters add to the covariance of β, for these very witnesses."""
-    weights = kriging.solver.circle.weights
-    sums = grid.projected(
-        kriging.regression.transforms[:, : len(weights)], kriging.sources(), weights
-    )
-    slopes = kriging.to_beta @ kriging.regression.covariance @ grid.on_knots(sums)
+    weights, regression = kriging.solver.circle.weights, kriging.regression
+    responses = kriging.to_beta @ regression.covariance @ regression.transforms[:, : len(weights)]
+    slopes = grid.on_knots(grid.projected(responses, kriging.sources(), weights))
     excess = (slopes @ cov @ slopes.conj().T).real / 2
     return (excess + excess.T) / 2

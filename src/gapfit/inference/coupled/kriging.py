@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapfit.arrays import Complexes, Floats
+from gapfit.arrays import Complexes, Floats, Window
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.missing import MissingSolver
 from gapfit.covariance.circulant.probe import Probe
 from gapfit.covariance.circulant.regression import Regression
 from gapfit.covariance.circulant.survival import Survival, shares_kept, split_power
@@ -14,7 +16,11 @@ from gapfit.covariance.coupled.solver import JointRegression, JointSolver
 from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import ErrorBudget, Kriging
 from gapfit.noise.bins import Bins
+from gapfit.noise.coupled.coupling import own_terms
 from gapfit.record.record import Record
+
+_INDISTINCT = 1e-4  # a column of which the others leave only this share is one of theirs
+_ROUGH = 4e-2  # the tolerance of fills that only serve to weigh
 
 
 class JointKriging(Kriging):
@@ -25,7 +31,9 @@ class JointKriging(Kriging):
         self, record: Record, covariance: Conditional, tolerance: float, fill_tolerance: float
     ) -> None:
         self.design, self.covariance, self.solver = record.model, covariance, covariance.solver
-        self.regression = JointRegression(self.solver, record.model.whole_basis)
+        self.regression = JointRegression(
+            self.solver, [record.model.whole_basis, *covariance.aligned.terms]
+        )
         self.regression.fill(tolerance)
         self.beta, residuals = record.least_squares
         self.residuals, self._slope = covariance.lift_record(residuals), 0.0
@@ -41,6 +49,41 @@ class JointKriging(Kriging):
 
     def budget(self, channel: int = 0) -> ErrorBudget:
         return _ChannelBudget(self, channel)
+
+
+def distinct_columns(columns: Floats, seen: Window) -> list[int]:
+    """The rows that the seen samples tell from a witness's own terms, and from those before."""
+    basis, chosen = np.linalg.qr(own_terms(len(seen))[:, seen].T)[0].T, []
+    for place, column in enumerate(columns[:, seen]):
+        left = column = column / (np.abs(column).max(initial=0) or 1.0)
+        for _ in range(2):  # the second pass removes what rounding has left
+            left = left - (basis @ left) @ basis
+        if (size := np.linalg.norm(left)) > _INDISTINCT * np.linalg.norm(column):
+            basis = np.vstack([basis, left / size])
+            chosen.append(place)
+    return chosen
+
+
+class WithoutTerms:
+    """The witnesses less their fit by the series' terms. That part tells nothing of the filters,
+    since the coefficients take up whatever those pass of it."""
+
+    def __init__(self, kriging: JointKriging) -> None:
+        self._kriging, self._regressions = kriging, {}
+        solver, columns = kriging.solver, kriging.design.whole_basis
+        for j, (seen, power) in enumerate(
+            zip(solver.windows[1:], solver.chain.powers[1:], strict=True)
+        ):
+            if chosen := distinct_columns(columns, seen):
+                rows = np.vstack([own_terms(len(seen)), columns[chosen]])
+                self._regressions[j] = Regression(MissingSolver(seen, Circle(power, 0.0)), rows)
+                self._regressions[j].fill(_ROUGH)
+
+    def __call__(self) -> Complexes:
+        sources = self._kriging.sources().copy()
+        for j, regression in self._regressions.items():
+            regression.subtract(sources[j], regression.coefficients(sources[j]))
+        return sources
 
 
 class _ChannelBudget(ErrorBudget):

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.covariance.coupled import without_own_terms
-from gapfit.covariance.coupled.solver import own_terms
 from gapfit.errors import Either, InputError
 from gapfit.inference.estimate import Options
-from gapfit.noise.coupled.coupling import Witnesses
+from gapfit.noise.coupled.coupling import Aligned, Witnesses, own_terms
 from gapfit.record.record import Record
 
 _FEWEST = 30  # samples in common with the series, below which no filter can be measured
@@ -38,7 +36,7 @@ def check_witnesses(record: Record, witnesses: Witnesses) -> None:
                 f"and a transfer function needs at least {_FEWEST}"
             )
         rounding = 30 * np.finfo(np.float64).eps * np.nanmax(np.abs(values))
-        if np.abs(without_own_terms(values)).max() <= rounding:
+        if np.abs(Aligned.of(values[None]).residuals()[0]).max() <= rounding:
             raise InputError(
                 f"the witness {name!r} is a constant or a straight line, and so has no noise: "
                 "a witness's own mean and trend are left out"
@@ -48,7 +46,7 @@ def check_witnesses(record: Record, witnesses: Witnesses) -> None:
 def check_copies(record: Record, names: Sequence[str], values: Floats) -> None:
     """Refuse a channel that those after it leave without any noise of its own."""
     line = own_terms(len(record.y))
-    centred = np.where(np.isnan(values), np.nan, [without_own_terms(row) for row in values])
+    centred = np.where(np.isnan(values), np.nan, Aligned.of(values).residuals())
     for j in reversed(range(len(names) - 1)):
         if _is_copy(centred[j], centred[j + 1 :], line):
             raise InputError(

@@ -16,17 +16,19 @@ def write_coupling(group: h5py.Group, coupling: Coupling) -> None:
     write_array(group, "scales", coupling.scales)
     _write_transfer(group.create_group("transfer"), coupling.transfer)
     for place, channel in enumerate(coupling.channels):
+        write_array(group, f"channels/{place}/held", coupling.held[place])
         write_spectrum(group.create_group(f"channels/{place}/spectrum"), channel.spectrum)
         _write_transfer(group.create_group(f"channels/{place}/transfer"), channel.transfer)
 
 
 def read_coupling(group: h5py.Group) -> Coupling:
     names = read_texts(group["names"])
-    channels = (group[f"channels/{place}"] for place in range(len(names)))
+    channels = [group[f"channels/{place}"] for place in range(len(names))]
     return Coupling(
         witnesses=Witnesses(names, read_texts(group["units"]), group["values"][()]),
         delays=group["delays"][()],
         scales=group["scales"][()],
+        held=tuple(own["held"][()] for own in channels),
         transfer=_read_transfer(group["transfer"]),
         channels=tuple(
             Channel(read_spectrum(own["spectrum"], "reml"), _read_transfer(own["transfer"]))

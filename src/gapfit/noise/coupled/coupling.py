@@ -1,7 +1,8 @@
 """Witnesses, and what a fit has found of their coupling, as plain data."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,6 +11,7 @@ from gapfit.arrays import Complexes, Floats, Integers
 from gapfit.intervals import upper_quantile
 from gapfit.noise.coupled.transfer import Channel, Transfer, mixing
 from gapfit.noise.spectrum import Spectrum
+from gapfit.record.design import Design
 
 MOST_WITNESSES = 8
 
@@ -19,30 +21,64 @@ class Witnesses:
     names: tuple[str, ...]
     units: tuple[str, ...]
     values: Floats  # (M, slots): on the record's grid, and maybe past its end; NaN where missing
-    # A search refits one record many times, and the witnesses' own noise stays the same.
-    last_fit: dict[Any, Any] = field(default_factory=dict, repr=False)
 
-    def aligned(self, n: int, delays: Integers, scales: Floats) -> Floats:
-        """(M, n) Each witness, so many samples later and so many times as large."""
-        aligned = np.full((len(self.names), n), np.nan)
-        for row, values, delay, scale in zip(aligned, self.values, delays, scales, strict=True):
-            part = values[max(-delay, 0) :][: n - max(delay, 0)]
-            row[max(delay, 0) :][: len(part)] = part * scale
-        return aligned
+
+def own_terms(n: int) -> Floats:
+    """The columns that every witness has to itself: its mean and its trend are not noise."""
+    return np.array([np.ones(n), np.linspace(-0.5, 0.5, n)])
+
+
+def delayed(rows: Floats, delay: int, n: int) -> Floats:
+    """Rows of `n` samples, each so many later; NaN where there is none."""
+    part, moved = (
+        rows[..., max(-delay, 0) :][..., : n - max(delay, 0)],
+        np.full((*rows.shape[:-1], n), np.nan),
+    )
+    moved[..., max(delay, 0) :][..., : part.shape[-1]] = part
+    return moved
+
+
+class Aligned(NamedTuple):
+    """Witnesses as a covariance takes them: delayed, and of the series' size."""
+
+    values: Floats  # (M, n); NaN where missing
+    terms: tuple[Floats, ...]  # for each, the rows of the columns that it has to itself
+
+    @classmethod
+    def of(cls, values: Floats, held: Sequence[Floats] | None = None) -> "Aligned":
+        """With the `own_terms`, and any rows that each has `held`; a NaN in those makes a gap."""
+        held = held or [values[:0]] * len(values)
+        known = [np.isfinite(rows).all(axis=0) for rows in held]
+        terms = (
+            np.vstack([own_terms(rows.shape[1]), np.where(seen, rows, 0)])
+            for rows, seen in zip(held, known, strict=True)
+        )
+        return cls(np.where(known, values, np.nan), tuple(terms))
+
+    def after(self, witness: int) -> "Aligned":
+        return Aligned(self.values[witness + 1 :], self.terms[witness + 1 :])
+
+    def residuals(self) -> list[Floats]:
+        """Each less its terms by least squares, as those would cost precision; 0 in its gaps."""
+        return [
+            Design.build(terms.T, ~np.isnan(row)).project(np.nan_to_num(row))[1]
+            for row, terms in zip(self.values, self.terms, strict=True)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
-    """`transfer` and `channels` refer to the witnesses as `Witnesses.aligned` gives them."""
+    """`transfer` and `channels` refer to the witnesses as they are `aligned`."""
 
     witnesses: Witnesses
     delays: Integers
     scales: Floats
+    held: tuple[Floats, ...]  # for each witness, the rows (N,) of the series' terms that it holds
     transfer: Transfer  # from the witnesses to the series
     channels: tuple[Channel, ...]  # the witnesses' own noise
 
-    def aligned(self, n: int) -> Floats:
-        return self.witnesses.aligned(n, self.delays, self.scales)
+    def aligned(self, n: int) -> Aligned:
+        return align(self.witnesses, self.delays, self.scales, self.held, n)
 
     def continued(self) -> "Coupling":
         """For a longer record than the one that it came from."""
@@ -97,6 +133,14 @@ class Coupling:
         low = np.maximum(ratio - np.hypot(spread, ratio * np.expm1(-logs[0])), 0)
         high = ratio + np.hypot(spread, ratio * np.expm1(logs[1]))
         return low**2 / (1 + low**2), high**2 / (1 + high**2)
+
+
+def align(
+    witnesses: Witnesses, delays: Integers, scales: Floats, held: Sequence[Floats], n: int
+) -> Aligned:
+    values = [delayed(row, delay, n) for row, delay in zip(witnesses.values, delays, strict=True)]
+    rows = [delayed(own, delay, n) for own, delay in zip(held, delays, strict=True)]
+    return Aligned.of(np.array(values) * scales[:, None], rows)
 
 
 def _log_widths(spectrum: Spectrum, f: Floats, level: float) -> Floats:

@@ -1,10 +1,11 @@
 """Fitting the splines of transfer functions, under priors that follow the data.
 
-A spline's values, slopes and bends each have a prior variance at every knot. So it is zero where a
-witness explains nothing, level where the coupling is a plain gain, and supple where it must be.
+A spline's values and its first three derivatives in f each have a prior variance at every knot. So
+it is zero where a witness explains nothing, level where the coupling is a plain gain, straight
+where it is a short lag, and supple where it must be.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -13,8 +14,9 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from gapfit.arrays import Complexes, Floats, Window
+from gapfit.noise.coupled.transfer import Knots
 
-_ORDERS = (0, 1, 2)  # of the differences between coefficients that have a prior
+_ORDERS = (0, 1, 2, 3)  # of the differences between coefficients that have a prior
 _REACH = 3.0  # in knots: the neighbourhood from which each variance is estimated
 _GUESS, _GUESS_WEIGHT = 0.02, 0.5  # a variance, over that of a knot's noise; its degrees of freedom
 _LOOSE, _ADAPTATIONS = 1e6, 10  # the variances start at this times the noise, and take these steps
@@ -33,38 +35,40 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    variances: Floats  # (M, rows of `differences`)
+    rows: Floats  # the differences
+    variances: Floats  # (M, rows)
     coupled: Window  # the filters of the others are zero
 
     @classmethod
-    def adapted(cls, measured: Measured) -> Self:
+    def adapted(cls, knots: Knots, measured: Measured) -> Self:
         """By the update of Fellner and Schall, pooled over neighbouring knots."""
         sources, count = measured.trial.shape
-        near = _neighbours(count)
+        rows, near = _differences(knots), _neighbours(count)
         own = np.diag(measured.information).real.reshape(sources, count)
         own = np.maximum(own, 1e-30 * own.max(axis=1, keepdims=True))
         means = _closeness(count) / _closeness(count).sum(axis=1, keepdims=True)
         noise = np.exp(-np.log(own) @ means.T)
-        prior = cls(_LOOSE * noise, np.ones(sources, bool))
+        prior = cls(rows, _LOOSE * noise, np.ones(sources, bool))
         for _ in range(_ADAPTATIONS):
             coefficients, cov = prior.posterior(measured)
-            squares = np.abs(coefficients @ differences(count).T) ** 2 @ near
+            squares = np.abs(coefficients @ rows.T) ** 2 @ near
             freedom = prior._freedom(cov) @ near
             variances = (squares + _GUESS_WEIGHT * _GUESS * noise) / (freedom + _GUESS_WEIGHT)
             least = _FINEST * np.abs(coefficients) ** 2 @ means.T
-            prior = cls(np.maximum(variances, least), prior.coupled)
+            prior = cls(rows, np.maximum(variances, least), prior.coupled)
         while prior.coupled.any() and (evidence := prior._evidence(measured)).min() < _EVIDENCE:
-            prior = cls(prior.variances, prior.coupled & (np.arange(sources) != evidence.argmin()))
+            prior = replace(
+                prior, coupled=prior.coupled & (np.arange(sources) != evidence.argmin())
+            )
         return prior
 
     @property
     def _count(self) -> int:
-        return (self.variances.shape[1] + sum(_ORDERS)) // len(_ORDERS)
+        return self.rows.shape[1]
 
     @cached_property
     def _precisions(self) -> list[Floats]:
-        rows = differences(self._count)
-        return [(rows.T / variances) @ rows for variances in self.variances]
+        return [(self.rows.T / variances) @ self.rows for variances in self.variances]
 
     def _blocks(self, cov: Complexes) -> list[Complexes]:
         starts = range(0, len(cov), self._count)
@@ -82,7 +86,7 @@ class Prior:
     def _freedom(self, cov: Complexes) -> Floats:
         """The degrees of freedom that the data spend on each difference."""
         rows, pairs = (
-            differences(self._count),
+            self.rows,
             zip(self._precisions, self._blocks(cov), strict=True),
         )
         gains = [((rows @ (_inverse(own) - after.real)) * rows).sum(axis=1) for own, after in pairs]
@@ -103,15 +107,20 @@ class Prior:
         take a small filter for a precise one."""
         variances = self.variances * _LOOSENING
         variances[:, : self._count] *= _LOOSE
-        return Prior(variances, np.ones_like(self.coupled))
+        return Prior(self.rows, variances, np.ones_like(self.coupled))
 
 
-def differences(count: int) -> Floats:
-    return np.vstack([np.diff(np.eye(count), order, axis=0) for order in _ORDERS])
+def _differences(knots: Knots) -> Floats:
+    """Those of each order are zero on every polynomial in f of a lower degree."""
+    powers, blocks = knots.powers(_ORDERS[-1] - 1), [np.eye(knots.count)]
+    for order in _ORDERS[1:]:
+        rows = np.diff(blocks[-1] / (blocks[-1] @ powers[order - 1])[:, None], axis=0)
+        blocks.append(rows * (2**order / np.abs(rows).sum(axis=1, keepdims=True)))
+    return np.vstack(blocks)
 
 
 def _places(count: int) -> Floats:
-    """Of the rows of `differences`, in knots."""
+    """Of the rows of `_differences`, in knots."""
     return np.concatenate([np.arange(count - order) + order / 2 for order in _ORDERS])
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, make_lsq_spline
 
 from gapfit.arrays import Complexes, Floats
 from gapfit.noise.spectrum import Spectrum
@@ -35,6 +35,13 @@ class Knots:
 
     def basis(self, places: Floats) -> Floats:
         return BSpline.design_matrix(places, self._knots, 3).toarray()
+
+    def powers(self, degree: int) -> Floats:
+        """(degree + 1, count) The coefficients of the powers of x."""
+        x = np.append(0, np.geomspace(1e-3, self.top, 5000))
+        x = np.interp(np.linspace(0, self.pieces, 4 * self.count), self.place(x), x)
+        values = np.vander(x, degree + 1, increasing=True)
+        return make_lsq_spline(self.place(x), values, self._knots).c.T
 
     def curve(self, coefficients: Complexes, places: Floats) -> Complexes:
         """(rows, places), from coefficients (rows, count)."""

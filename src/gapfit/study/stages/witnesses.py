@@ -19,7 +19,7 @@ from gapfit.fourier import fast_length, frequencies, irfft, rfft
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.methods import methods_that
 from gapfit.intervals import Z95
-from gapfit.noise.coupled.coupling import MOST_WITNESSES, Witnesses
+from gapfit.noise.coupled.coupling import MOST_WITNESSES, Witnesses, own_terms
 from gapfit.noise.coupled.transfer import responses
 from gapfit.noise.simulation import white_transform
 from gapfit.record.design import Design
@@ -125,7 +125,8 @@ class Channels:
         model, size = Design.build(design, self._observed), Reach.FINE.size(self._n)
         chain = self._chain([Circle.build(psd, size, self._fs) for psd in self._psds])
         windows = np.array([self._observed, *self.windows])
-        regression = JointRegression(JointSolver(windows, chain.with_all_slopes()), model.basis)
+        columns = [model.basis, *[own_terms(self._n)] * len(self.names)]
+        regression = JointRegression(JointSolver(windows, chain.with_all_slopes()), columns)
         regression.fill(SOLVING)
         if not regression.solver.converged:
             raise ValueError("the solver did not converge on these witnesses and their gaps")
