@@ -116,6 +116,10 @@ def _searched(kind: str, searched: Searched, rows: list[list[str]], where: str |
         lines += table(rows)
     if searched.refused:
         lines.append(f"  The best that fell short, {where}, has p = {searched.refused.p_value:.2g}")
+    if searched.weight:
+        lines.append(
+            f"  The other coefficients allow for a chance of {searched.weight:.0%} that it is real"
+        )
     return lines
 
 

@@ -70,11 +70,11 @@ class Dating:
     def best(self) -> int:
         return int(self.slots[self.chances.argmax()])
 
-    def interval(self, level: float = 0.95) -> tuple[int, int]:
-        """The ends of the likeliest slots that together have this chance."""
+    def ends(self, slot: int, level: float = 0.95) -> tuple[int, int]:
+        """Of the likeliest slots that together have this chance, and of the `slot` in use."""
         order = np.argsort(-self.chances)
         within = self.slots[order[: np.searchsorted(np.cumsum(self.chances[order]), level) + 1]]
-        return int(within.min()), int(within.max())
+        return int(within.min(initial=slot)), int(within.max(initial=slot))
 
     def spread(self, series: int, slot: int) -> Floats:
         """The mean square by which the other times move a series' `betas` from those at `slot`."""

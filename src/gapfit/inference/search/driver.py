@@ -102,23 +102,19 @@ def search(
         if all(same):
             break
 
-    results = [
-        replace(
-            trial.result, findings=Findings(complete=chosen.complete) if model.searches else None
-        )
-        for trial, model in zip(trials, models, strict=True)
-    ]
-    for index, (found, doubt) in (
-        steps.describe(trials, chosen.held, chosen.refused) if steps else {}
-    ).items():
-        estimate = replace(results[index].estimate, cov=results[index].estimate.cov + doubt)
-        findings = Findings(steps=found, complete=chosen.complete)
+    return _described(trials, chosen, steps, waves)
+
+
+def _described(
+    trials: Sequence[Trial], chosen: Selection, steps: StepSearch | None, waves: list[WaveSearch]
+) -> "list[Result]":
+    results, about = [trial.result for trial in trials], (trials, chosen.held, chosen.refused)
+    nothing = Findings(complete=chosen.complete)
+    for index, found, estimate in steps.describe(*about) if steps else ():
+        findings = replace(nothing, steps=found)
         results[index] = replace(results[index], estimate=estimate, findings=findings)
     for wave in waves:
         result = results[wave.series]
-        assert result.findings is not None
-        findings = replace(
-            result.findings, sinusoids=wave.describe(trials, chosen.held, chosen.refused)
-        )
+        findings = replace(result.findings or nothing, sinusoids=wave.describe(*about))
         results[wave.series] = replace(result, findings=findings)
     return results

@@ -31,6 +31,7 @@ class Searched(Generic[Find]):
     false_alarm: float
     found: tuple[Find, ...]
     refused: Find | None  # the best candidate that was fitted and fell short
+    weight: float = 0.0  # the chance that it is real, if the coefficients allow for that
 
 
 @dataclass(frozen=True)

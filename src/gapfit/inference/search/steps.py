@@ -1,12 +1,14 @@
 """The search for steps, whose times one or several series share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gapfit.arrays import Floats
+from gapfit.inference.estimate import Estimate
+from gapfit.inference.methods import METHODS
 from gapfit.inference.search.chances import Judged, Trials, threshold
 from gapfit.inference.search.dating import Dating, date, step_at
+from gapfit.inference.search.doubts import Doubts, chance_of_step, miss_weight
 from gapfit.inference.search.findings import FoundStep, Searched
 from gapfit.inference.search.glance import Glance
 from gapfit.inference.search.levels import HELD, Levels, from_each, step_trials, white_information
@@ -20,7 +22,6 @@ from gapfit.terms.unknown import Unknown
 
 _STRETCHES, _SOLVED = 16, 3  # of the best times in so many stretches, so many are solved for
 _HOPEFUL = 5.0  # times the false alarm: the chance by a glance that makes a dear fit worth a try
-_NEAR_MISS = 10.0  # times the false alarm: a refused step then still widens the errors
 
 
 def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, float] | None:
@@ -118,40 +119,31 @@ class StepSearch(Search):
         trials: Sequence[Trial],
         judged: dict[Candidate, Judged],
         refused: dict[Candidate, Judged],
-    ) -> dict[int, tuple[Searched[FoundStep], Floats]]:
-        """By series: the finds, and what the doubts about them add to the covariance."""
-        steps, chances = _steps(list(judged)), {key: one.p_value for key, one in judged.items()}
+    ) -> Iterator[tuple[int, Searched[FoundStep], Estimate]]:
+        """For each series, its finds, and its estimate with the doubts about them."""
+        steps = _steps(list(judged))
         scores = [trials[series].scores for series in self._terms] if steps else []
         datings = [_dating([one.without(s) for one in scores], steps, s) for s in steps]
         missed = min(_steps(list(refused)), key=refused.__getitem__, default=None)
         miss = missed and FoundStep("", refused[missed].p_value, *[missed.slot] * 3)
-        described = {}
+        weight = miss_weight(miss.p_value, len(steps)) if miss else 0.0
         for place, series in enumerate(self._terms):
             trial, found = trials[series], []
-            doubt = np.zeros_like(trial.result.estimate.cov)
-            for step, dating in zip(steps, datings, strict=True):
-                if step not in trial.blocks:
-                    continue
-                (own,), (earliest, latest) = trial.columns(step), dating.interval()
-                ends = min(earliest, step.slot), max(latest, step.slot)
-                found.append(
-                    FoundStep(trial.blocks[step].names[0], chances[step], step.slot, *ends)
-                )
-                others = np.delete(np.arange(len(doubt)), own)
-                order = np.append(others, own)
-                doubt[np.ix_(order, order)] += dating.spread(place, step.slot)
-                move = trial.scores.without(step).beta - trial.scores.beta[others]
-                doubt[np.ix_(others, others)] += np.outer(move, move) * self._false(chances[step])
-            if miss and miss.p_value < _NEAR_MISS * self.false_alarm:
-                wider = _with_step(trial.scores, StepAt(miss.slot))
-                move = wider.beta[: len(doubt)] - trial.scores.beta
-                doubt += np.outer(move, move) * (1 - self._false(miss.p_value))
-            described[series] = Searched(self.false_alarm, tuple(found), miss), doubt
-        return described
-
-    def _false(self, p_value: float) -> float:
-        """The weight of there being no step. The user's limit is where the odds are even."""
-        return p_value / (p_value + self.false_alarm)
+            estimate = trial.result.estimate
+            if steps or weight:
+                doubts = Doubts(trial.scores)
+                for step, dating in zip(steps, datings, strict=True):
+                    for column in trial.columns(step):
+                        name, p_value = trial.blocks[step].names[0], judged[step].p_value
+                        found.append(FoundStep(name, p_value, step.slot, *dating.ends(step.slot)))
+                        doubts.about_date(column, dating.spread(place, step.slot))
+                        false = 1 - chance_of_step(p_value, len(steps) - 1)
+                        doubts.about_find(column, trial.scores.without(step), false)
+                if missed and weight:
+                    average = bool(steps) and METHODS[estimate.method].weighted
+                    doubts.about_miss(_with_step(trial.scores, missed), weight, average=average)
+                estimate = doubts.applied(estimate)
+            yield series, Searched(self.false_alarm, tuple(found), miss, weight), estimate
 
 
 def _steps(candidates: Sequence[Candidate]) -> list[StepAt]:

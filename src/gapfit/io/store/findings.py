@@ -19,7 +19,7 @@ def write_findings(group: h5py.Group, findings: Findings) -> None:
         if (searched := getattr(findings, kind)) is None:
             continue
         own, rows = group.create_group(kind), [*searched.found, *filter(None, [searched.refused])]
-        own.attrs["false_alarm"] = searched.false_alarm
+        own.attrs.update(false_alarm=searched.false_alarm, weight=searched.weight)
         write_texts(own, "names", [row.name for row in rows])
         for key in keys:
             write_array(own, key, [getattr(row, key) for row in rows])
@@ -39,4 +39,5 @@ def _read_searched(group: h5py.Group, find: Any, keys: tuple[str, ...]) -> Searc
         for row, name in enumerate(read_texts(group["names"]))
     ]
     refused = next((row for row in rows if not row.name), None)
-    return Searched(float(group.attrs["false_alarm"]), tuple(r for r in rows if r.name), refused)
+    found, about = tuple(row for row in rows if row.name), group.attrs
+    return Searched(float(about["false_alarm"]), found, refused, float(about["weight"]))
