@@ -91,10 +91,14 @@ class Estimate:
         return None if self.errors is None else ErrorBars(self.errors)
 
     def steadied(self, residuals: Floats) -> Floats:
-        """As they would be at level 1, or less the witnessed noise: either is stationary."""
-        if self.coupling is not None:
-            return own_noise(self.spectrum, self.coupling, residuals)
+        """As they would be at level 1. It is linear, and so serves for columns too."""
         return residuals if self.level is None else residuals / self.level
+
+    def own_noise(self, residuals: Floats) -> Floats:
+        """The record's residuals as noise of the `spectrum`: steadied, or less the witnessed."""
+        if self.coupling is None:
+            return self.steadied(residuals)
+        return own_noise(self.spectrum, self.coupling, residuals)
 
     def covariance(self, record: Record, *, fine: bool, whole: bool = False) -> Covariance:
         """That of the fitted noise; see `covariance_for`. Residuals must be `centred` by it."""

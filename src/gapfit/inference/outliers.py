@@ -46,7 +46,7 @@ def clip(
 
     def search(robust: bool) -> Cuts:
         record, _, result = last
-        residuals = result.steadied(whole.y - record.signal(result.beta))
+        residuals = result.own_noise(whole.y - record.signal(result.beta))
         found = find_outliers(
             residuals, result.spectrum, whole.fs, sigma, robust=robust, errors=result.bars
         )

@@ -46,7 +46,7 @@ class Result:
     @cached_property
     def whitened(self) -> Floats:
         with use_threads(self.threads):
-            return whiten(self.estimate.steadied(self.residuals), self.predictor)
+            return whiten(self.estimate.own_noise(self.residuals), self.predictor)
 
     @cached_property
     def filled(self) -> Floats:

@@ -1,6 +1,7 @@
 """Coarse frequency bins, which make the cost of smoothing independent of the record's length."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Integers
 from gapfit.compiled import compiled, dot
@@ -22,7 +23,7 @@ class Bins:
         self.counts = np.diff(self.edges)
         self.centres = (self.edges[:-1] + self.edges[1:] - 1) / 2
 
-    def sum(self, values: Floats) -> Floats:
+    def sum(self, values: NDArray) -> NDArray:
         """The sum in each bin of values that start at index 0."""
         return np.add.reduceat(values[..., : self.edges[-1]], self.edges[:-1], axis=-1)
 

@@ -265,7 +265,7 @@ def _binned_periodogram(record: Record, estimate: Estimate) -> tuple[Floats, Flo
     # The residuals are drawn without the design, which may be unknown in the gaps.
     noise = Record.of_array(record.y - record.signal(estimate.beta), None, record.fs)
     noise_estimate = replace(estimate, beta=np.empty(0), cov=np.empty((0, 0)), dof=np.empty(0))
-    residuals = estimate.steadied(conditional_draws(noise, noise_estimate, 1, 0)[0])
+    residuals = estimate.own_noise(conditional_draws(noise, noise_estimate, 1, 0)[0])
     taper = np.hanning(residuals.size)  # or a steep spectrum leaks over its own floor
     power = periodogram(residuals * taper / np.sqrt(np.mean(taper**2)), record.fs)
     f = frequencies(residuals.size, record.fs)

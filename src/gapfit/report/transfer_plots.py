@@ -1,5 +1,7 @@
 """The picture of a coupling: each witness's gain and phase, and the coherence."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -25,7 +27,7 @@ def draw_coupling(gain: Axes, phase: Axes, coherence: Axes, result: Result) -> N
             gain.plot([], [], color=colour, linewidth=1, label=f"{label}: none found")
             continue
         label += f", delay {delay} samples" * bool(delay)
-        band = {"color": colour, "alpha": 0.2, "linewidth": 0}
+        band: dict[str, Any] = {"color": colour, "alpha": 0.2, "linewidth": 0}
         gain.plot(x, size, color=colour, linewidth=1, label=label)
         gain.fill_between(x, np.maximum(size - Z95 * error, 0), size + Z95 * error, **band)
         # A delay would wind the phase round many times, so it is named and not drawn.

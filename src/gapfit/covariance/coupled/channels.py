@@ -27,7 +27,7 @@ def filters_on(transfer: Transfer, size: int) -> Complexes:
 @dataclass(frozen=True, eq=False)
 class Chain:
     circles: tuple[Circle, ...]  # of the innovations
-    filters: tuple[NDArray[np.complexfloating], ...]  # each (channels after it, frequencies)
+    filters: tuple[NDArray, ...]  # each (channels after it, frequencies)
 
     @classmethod
     def build(cls, channels: Sequence[Channel], size: int, fs: float) -> "Chain":
@@ -137,7 +137,7 @@ class Chain:
         for channel, circle in enumerate(self.circles):
             rows[:, channel] /= np.sqrt(circle.eigenvalues[nearest, None])
         rows = rows[:, : chosen[-1] + 1, chosen]
-        root = rows if rows.shape[1] == len(chosen) else np.linalg.qr(rows, mode="r")
+        root = np.asarray(rows if rows.shape[1] == len(chosen) else np.linalg.qr(rows, mode="r"))
         return Chain(
             tuple(Circle(np.abs(root[:, c, c]) ** -2.0, 0.0) for c in range(len(chosen))),
             tuple(

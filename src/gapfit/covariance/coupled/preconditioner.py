@@ -98,7 +98,7 @@ def _long_gaps(missing: Window, n: int) -> list[tuple[Integers, Integers, Intege
     long = (np.diff(edges, append=edges[0] + size) >= 2 * _EDGE) | (sets[edges] == sets[n])
     for label in np.setdiff1d(sets[edges[long]], [0]):
         chosen = np.flatnonzero((label >> np.arange(len(missing))) & 1)
-        starts, lengths = _runs(missing[chosen].all(axis=0))
+        starts, lengths = _runs(np.logical_and.reduce(missing[chosen]))
         marks = (edges[long & (sets[edges] == label)] - starts[0]) % size + starts[0]
         holding = np.unique(np.searchsorted(starts, marks, "right") - 1)
         found.append((chosen, starts[holding], lengths[holding]))

@@ -71,7 +71,7 @@ class JointSolver(MissingSolver):
             self._prepared = self._precondition = None  # frees its memory before the next is made
             single = self._single(1e-2)
             self._prepared = JointPreconditioner(self._joint_layout, chain, single=single)
-            self._precondition = self._prepared
+            self._precondition = self._prepared  # type: ignore[assignment]
 
     def distance(self, other: Chain, first: int = 0) -> float:
         """As `Circle.distance`, to a chain with another first channel."""

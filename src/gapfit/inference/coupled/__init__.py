@@ -74,7 +74,7 @@ def _alignment(record: Record, witnesses: Witnesses) -> tuple[Integers, Floats]:
         ratios.append(np.abs(residuals).mean() / np.abs(left).mean())
         witness = Whitened(np.where(np.isnan(values), np.nan, left * ratios[-1]))
         delays.append(find_delay(series, witness))
-    return np.array(delays), 2.0 ** np.round(np.log2(ratios))
+    return np.array(delays), np.ldexp(1.0, np.round(np.log2(ratios)).astype(int))
 
 
 def _with_doubts(

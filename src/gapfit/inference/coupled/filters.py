@@ -8,10 +8,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gapfit.arrays import Complexes, Floats, Window
+from gapfit.covariance.coupled.channels import Chain
 from gapfit.inference.coupled.kriging import Crossed, JointKriging
 from gapfit.noise.bins import Bins
 from gapfit.noise.coupled.smoothing import Measured, Prior
-from gapfit.noise.coupled.transfer import Knots, Transfer
+from gapfit.noise.coupled.transfer import Knots, Transfer, mixing
 from gapfit.noise.model import Band
 
 _BINS_A_KNOT = 4
@@ -61,6 +62,14 @@ def overlaps(windows: Window) -> tuple[float, float]:
     return float(common.mean()), float(lasting.mean())
 
 
+def _usual_products(bins: Bins, chain: Chain) -> Complexes:
+    """What `Scoring.products` would be on average, if nothing were missing."""
+    middles = bins.centres.astype(np.int64)
+    own, *others = (circle.eigenvalues[middles] for circle in chain.circles)
+    sources = mixing([rows[:, middles] for rows in chain.filters[1:]]) * np.sqrt(others / own)
+    return np.einsum("icb,jcb->ijb", sources.conj(), sources) * bins.counts
+
+
 @dataclass(frozen=True, eq=False)
 class Scoring:
     """The score of the filters, and their information.
@@ -73,6 +82,7 @@ class Scoring:
     trial: Complexes
     score: Complexes
     products: Complexes  # (M, M, bins)
+    blur: Complexes  # the same of the probes' noise in the score
     most: Floats
     likely: Floats
 
@@ -90,10 +100,10 @@ class Scoring:
 
         # Where the witnesses have little of their usual power, the probes' noise drowns the score.
         noise = keep * (1 - keep) * ((1 - keep) * typical + keep * (1 - typical)) / crossed.probes
-        usual = [grid.bins.sum(power * weights) * chain.size for power in chain.powers[1:]]
+        blur = noise * _usual_products(grid.bins, chain)
         most = np.minimum(keep / np.min(theirs, axis=0), 1)
         own = np.einsum("jjb->jb", products).real * most
-        worth = np.min(own / (own + noise * usual), axis=0)
+        worth = np.min(own / (own + np.einsum("jjb->jb", blur).real), axis=0)
 
         common, lasting = overlaps(kriging.solver.windows)
         narrow = np.clip(typical * grid.band.stretch, lasting, 1)
@@ -102,20 +112,22 @@ class Scoring:
             trial=kriging.covariance.transfer.coefficients,
             score=grid.on_knots((found - expected) * worth)[0],
             products=products,
+            blur=blur * worth**2,
             most=most * worth,
             likely=np.minimum(keep / typical, 1) * narrow * common * worth,
         )
 
-    def _measured(self, shares: Floats) -> Measured:
-        return Measured(self.trial, self.score, self.grid.between_knots(self.products * shares))
+    def _measured(self, information: Complexes) -> Measured:
+        return Measured(self.trial, self.score, self.grid.between_knots(information))
 
     @cached_property
     def for_steps(self) -> Measured:
-        return self._measured(self.most)
+        # A narrow bin leaves some mixes of the witnesses without power, but not without that noise.
+        return self._measured(self.products * self.most + self.blur)
 
     @cached_property
     def for_errors(self) -> Measured:
-        return self._measured(self.likely)
+        return self._measured(self.products * self.likely)
 
     def gains(self, step: Complexes) -> Floats:
         """In each bin, the χ² / 2 that a step of the coefficients explains."""

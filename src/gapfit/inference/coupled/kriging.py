@@ -142,7 +142,7 @@ class JointSurvival(Survival):
 
         def run(index: int) -> tuple[Floats, Complexes, Floats]:
             probe = self._probes[index]
-            noise = probe.white * amplitudes
+            noise = np.multiply(probe.white, amplitudes, dtype=np.complex128)
             filled = noise - probe.error(solver, amplitudes, tolerance)
             before = split_power(filled, probe.white, amplitudes, bins.edges)
             slope = self._slopes[index] * np.sqrt(circle.slope_variance)
@@ -154,5 +154,5 @@ class JointSurvival(Survival):
 
         found = in_parallel(run, range(len(self._probes)))
         power, products, powers = (np.mean(part, axis=0) for part in zip(*found, strict=True))
-        self.crossed = Crossed(*products, powers[0] / powers.sum(axis=0), len(found))
+        self.crossed = Crossed(products[0], products[1], powers[0] / powers.sum(axis=0), len(found))
         return shares_kept(power)
