@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,6 +37,7 @@ class Record:
     fs: float
     best: float  # by GLS with the true PSD
     bound: float  # the error of that: the Cramér–Rao bound
+    witness: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ Fitter = Callable[[Record], Answer | None]  # None: work that gives no estimate
 
 
 def fit_with_gapfit(record: Record, **options: Any) -> Answer:
+    if record.witness.size:
+        options["noise"] = gapfit.noise.Coupled(record.witness)
     fit = gapfit.fit(record.y, record.design, fs=record.fs, **options)
     return Answer(fit.beta[0], fit.stderr[0], fit.converged)
 
@@ -124,7 +127,8 @@ def _small(record: Record) -> Record:
     y = record.y[~np.isnan(record.y)][:WARM_UP_SAMPLES]
     y[100::200] = np.nan
     rows = np.linspace(0, record.y.size - 1, y.size).astype(np.int64)
-    return replace(record, y=y, design=record.design[rows])
+    witness = record.witness[: y.size]
+    return replace(record, y=y, design=record.design[rows], witness=witness)
 
 
 def _timed(work: Callable[[], T], clock: Callable[[], float]) -> tuple[T, Measurement]:

@@ -16,11 +16,13 @@ from gapfit.study.settings.schema import Schema
 from gapfit.study.stages.noise import build_psd
 from gapfit.study.stages.signal import build_signal
 from gapfit.study.stages.window import build_window
+from gapfit.study.stages.witnesses import Channels
 
 SEED = 2016
 HEAVY_LOSS = 0.3
 GAP_LENGTHS = {"short": 2, "long": 1000}
 DAYS_A_YEAR = 365.25
+COUPLING = {"gain": 10, "delay": 2, "corner": 0.5}  # a coherence of 0.99, and 0.93 at fs / 2
 
 
 def study_settings(window: str, path: Path = REPOSITORY / "config.yaml") -> dict[str, Any]:
@@ -35,6 +37,8 @@ def make_record(kind: str, n: int) -> Record:
     """`kind` is "daily", "station", a window of the study, or a key of GAP_LENGTHS."""
     if kind == "daily":
         return _daily(n)
+    if kind == "witnessed":
+        return _witnessed(n)
     if kind == "station":
         return _station(n)
     settings = study_settings("random" if kind in GAP_LENGTHS else kind) | {"samples": n}
@@ -46,6 +50,18 @@ def make_record(kind: str, n: int) -> Record:
     signal = build_signal(settings)
     psd = build_psd(settings["noise"])
     return _simulated(signal.design, signal.beta, observed, psd, settings["fs"])
+
+
+def _witnessed(n: int) -> Record:
+    settings = study_settings("random", witnessed=True) | {"samples": n}
+    signal, observed = build_signal(settings), build_window(settings)
+    channels = Channels(settings, observed)
+    noise, witnesses = channels.draw(0)
+    noise += gapfit.simulate(build_psd(settings["noise"]), n, fs=settings["fs"], seed=SEED)
+    weights, bounds = channels.gls(signal.design)
+    best = signal.beta[0] + np.sum(weights[0] * np.nan_to_num([noise, *witnesses.values]))
+    y = np.where(observed, signal.design @ signal.beta + noise, np.nan)
+    return Record(y, signal.design, settings["fs"], best, bounds[0], witnesses.values[0])
 
 
 def _daily(n: int) -> Record:

@@ -70,6 +70,7 @@ def fit_rows(n: int) -> list[Row]:
             by_wall_clock=True,
         ),
         *_noise_rows(n),
+        *_witness_rows(n),
         *_rival_rows(n),
         *_daily_rows(),
         *_search_rows(n),
@@ -163,6 +164,12 @@ def _noise_rows(n: int) -> Iterator[Row]:
     yield row("flicker", "`reml`, white and flicker noise", fitter=fit_with_gapfit)
     fitter = partial(fit_with_gapfit, noise=named)
     yield row("flicker-named", "The same by name", (Target(1, of="flicker"),), fitter=fitter)
+
+
+def _witness_rows(n: int) -> Iterator[Row]:
+    row, label = partial(Row, fitter=fit_with_gapfit), "`reml`, one witness with gaps of its own"
+    yield row("witness", label, (Target(6, of="reml"),), record=("witnessed", n))
+    yield row("witness-by2", "The same, half the length", record=("witnessed", n // 2))
 
 
 def _rival_rows(n: int) -> Iterator[Row]:

@@ -91,3 +91,16 @@ def coupling_section(result: Result) -> list[str]:
 def _share(value: float) -> str:
     """With two digits of what is left."""
     return f"{value:.{1 + max(int(np.ceil(-np.log10(max(1 - value, 1e-9)))), 1)}f}"
+
+
+def hidden_steps(result: Result) -> str | None:
+    """A warning if a step that was searched for could only have gone into the filters."""
+    estimate, searched = result.estimate, result.findings and result.findings.steps
+    if not (searched and estimate.coupling and estimate.noise and estimate.spectrum.components()):
+        return None
+    if any(name.endswith("spectral_index") for name in estimate.noise.parameters.names):
+        return None
+    return (
+        "This noise model has no free power law, so a step can pass for a feature of the transfer "
+        "function and be missed. Compare with a search under the spline."
+    )

@@ -15,6 +15,7 @@ from gapfit.noise.aliasing import stride
 from gapfit.noise.named.models import STEEPEST
 from gapfit.record.record import Record
 from gapfit.report.checks import Check, check_amount, check_offset, check_residuals, expected_power
+from gapfit.report.coupling import hidden_steps
 from gapfit.report.leftovers import check_leftovers
 from gapfit.report.loudness import check_loudness
 from gapfit.report.places import locate
@@ -51,7 +52,7 @@ def judge(result: Result) -> Verdict:
         checks += check_leftovers(result)
     found = [check_offset(result.residuals), *(check.warning for check in checks)]
     found.append(check_loudness(result.whitened, design, drifting=drifting))
-    found += [_partial_drift(result), _index_at_limit(result)]
+    found += [_partial_drift(result), _index_at_limit(result), hidden_steps(result)]
     if not estimate.spectrum.given:
         found.insert(0, _aliasing(record))
         found.insert(0, check_amount(int(record.observed.sum()), len(record.names)))
