@@ -16,7 +16,7 @@ from gapfit.record.series import Series
 from gapfit.record.tangent import Tangent
 from gapfit.record.windows import observed_span
 
-_SPARE_SAMPLES = 10
+SPARE_SAMPLES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Record:
         observed = ~np.isnan(y)
         with use_threads():
             held = None if tangent is None else tangent.held
-            model = Design.build(design, observed, names, spare=_SPARE_SAMPLES, held=held)
+            model = Design.build(design, observed, names, spare=SPARE_SAMPLES, held=held)
         return cls(
             y, observed, model, series.axis, series.name, series.unit, tuple(series.notes), tangent
         )

@@ -154,8 +154,8 @@ def about_finds(result: Result) -> list[Text]:
     ]
     if result.findings and not result.findings.complete:
         warnings.append(
-            "The search was still finding more when it reached its limit, so the list is not "
-            "whole. The terms may lack a shape, or the noise model may not fit."
+            "The search reached its limit of finds or of rounds, so the list may not be whole. The "
+            "record may be too short, the terms may lack a shape, or the noise model may not fit."
         )
     return warnings
 

@@ -83,7 +83,7 @@ def search(
     stepping = {index: term for index, term in asked if isinstance(term, UnknownSteps)}
     if len({records[index].y.size for index in stepping}) > 1:
         raise ValueError("series that share the times of steps must lie on one time axis")
-    steps = StepSearch(stepping) if stepping else None
+    steps = StepSearch(stepping, records) if stepping else None
     waves = [WaveSearch(k, term, records[k]) for k, term in asked if type(term) is UnknownSinusoids]
     searches: list[Search] = [*([steps] if steps else []), *waves]
     series = [

@@ -40,15 +40,16 @@ class Peaks:
 
     def best(self, chosen: Sequence[float]) -> tuple[float, float] | None:
         """The frequency of the next peak to fit with those `chosen`, and the χ² that it needs."""
-        reach = _NEIGHBOURS * self._periodograms.stretch * self._cycles[1]
-        heights = self._chi2 * self._open
+        cycle, heights = self._periodograms.stretch * self._cycles[1], self._chi2 * self._open
         while heights[index := int(heights.argmax())] > self._least:
             cycles = float(self._cycles[index])
             # Fitted together, the highest peaks of a resonance would vouch for one another.
-            crowded = any(abs(cycles - other) < reach for other in chosen)
+            crowded = any(abs(cycles - other) < _NEIGHBOURS * cycle for other in chosen)
             if not crowded or self._standing(index) > self._limit:
                 return cycles, self._least
             heights[self._around(cycles, APART)] = 0
+        if any(cycles < _SLOW * cycle for cycles in chosen):
+            return None
         index = int(heights[self._around(0, _SLOW)].argmax())
         if heights[index] > _SLOW_CHI2 and self._standing(index) > self._least:
             return float(self._cycles[index]), _SLOW_CHI2

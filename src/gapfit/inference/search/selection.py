@@ -23,17 +23,17 @@ class Selection:
 def select(
     searches: Sequence[Search], fit: Fit, start: Sequence[Candidate], say: Callable[[str], None]
 ) -> Selection:
-    """Add and drop candidates, from those of `start`, until no new one holds."""
+    """Add and drop candidates, from those of `start`, until nothing changes."""
     chosen, seen = _pruned(searches, fit, start), set()
     for _ in range(_MOST_ROUNDS):
         seen.add(frozenset(held := list(chosen.held)))
         say(f"search: {len(held)} found, looking for more")
-        trials, tried, new = fit(held), [], []
+        trials, tried = fit(held), []
         for search in searches:
             moved, proposed = search.propose(trials, held)
-            tried, new = tried + moved + proposed, new + proposed
+            tried += moved + proposed
         chosen = _pruned(searches, fit, tried)
-        if frozenset(chosen.held) in seen or not any(one in chosen.held for one in new):
+        if frozenset(chosen.held) in seen:
             full = any(sum(map(s.owns, chosen.held)) >= s.most for s in searches)
             return Selection(chosen.held, chosen.refused, not full)
     return Selection(chosen.held, chosen.refused, complete=False)
@@ -79,10 +79,10 @@ class _Tally:
 
     def judge(self, candidate: Candidate) -> Judged:
         known, total, count, least = 0.0, 0.0, 0, np.inf
-        for trial, beta, cov in self._fits:
+        for series, (trial, beta, cov) in enumerate(self._fits):
             if own := _among(trial, candidate):
                 chi2 = float(beta[own] @ np.linalg.solve(cov[np.ix_(own, own)], beta[own]))
-                dof = self.owners[candidate].dof(trial, candidate)
+                dof = self.owners[candidate].dof(series, trial, candidate, chi2)
                 known += as_if_known(chi2, len(own), dof)
                 total, count, least = total + chi2, count + len(own), min(least, dof)
         trials = self._counts[self.owners[candidate]]

@@ -15,7 +15,7 @@ from gapfit.inference.search.findings import FoundSinusoid, Searched
 from gapfit.inference.search.peaks import APART, Peaks
 from gapfit.inference.search.periodogram import Periodograms, frequency_trials, without_lines
 from gapfit.inference.search.scores import Scores, noise_of
-from gapfit.inference.search.trial import Candidate, Search, Trial, WaveAt
+from gapfit.inference.search.trial import MOST_FINDS, Candidate, Search, Trial, WaveAt, room
 from gapfit.record.record import Record
 from gapfit.terms.quantities import epoch_of
 from gapfit.terms.sinusoid import Wave
@@ -36,11 +36,9 @@ class _Peak(NamedTuple):
 
 
 class WaveSearch(Search):
-    most = 100
-
     def __init__(self, series: int, term: Unknown, record: Record) -> None:
         self.series, self._term, self._record = series, term, record
-        self.false_alarm = term.false_alarm
+        self.false_alarm, self.most = term.false_alarm, min(MOST_FINDS, room(record) // 8)
         self._epoch, self._origin = epoch_of(None, record.axis)
         self._since = record.axis.places(np.arange(record.y.size)) - self._origin
         self._cycle, self._trials = 1 / record.span, frequency_trials(record.observed)
@@ -70,11 +68,12 @@ class WaveSearch(Search):
             )
         return blocks
 
-    def dof(self, trial: Trial, candidate: Candidate) -> float:
+    def dof(self, series: int, trial: Trial, candidate: Candidate, chi2: float) -> float:
         """A line beside a sinusoid widens its error, which is right, and leaves it 3 or 4 degrees
         of freedom. Those would refuse any of a cluster of tides, however strong."""
         assert isinstance(candidate, WaveAt)
-        lines, dof = trial.result.estimate.spectrum.narrow_lines(), super().dof(trial, candidate)
+        lines = trial.result.estimate.spectrum.narrow_lines()
+        dof = super().dof(series, trial, candidate, chi2)
         apart = np.abs(lines.frequencies / self._record.fs - candidate.cycles) if lines else np.inf
         return max(dof, _LINE_DOF) if np.any(apart < _BESIDE * self._cycle) else dof
 

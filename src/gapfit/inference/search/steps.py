@@ -13,7 +13,7 @@ from gapfit.inference.search.findings import FoundStep, Searched
 from gapfit.inference.search.glance import Glance
 from gapfit.inference.search.levels import HELD, Levels, from_each, step_trials, white_information
 from gapfit.inference.search.scores import Scores
-from gapfit.inference.search.trial import Candidate, Search, StepAt, Trial
+from gapfit.inference.search.trial import MOST_FINDS, Candidate, Search, StepAt, Trial, room
 from gapfit.record.record import Record
 from gapfit.record.times import format_time
 from gapfit.terms.events import Onset
@@ -21,11 +21,12 @@ from gapfit.terms.term import Block
 from gapfit.terms.unknown import Unknown
 
 _STRETCHES, _SOLVED = 16, 3  # of the best times in so many stretches, so many are solved for
+_TRUSTED = 0.5  # of the two fits' count; all of it would pass a faint random walk too often
 _HOPEFUL = 5.0  # times the false alarm: the chance by a glance that makes a dear fit worth a try
 
 
-def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, float] | None:
-    """The slot of the likeliest further step and its χ², unless there is room for none."""
+def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, list[float]] | None:
+    """The slot of the likeliest further step and its χ² in each series, if any is possible."""
     size = len(scores[0].weighted)
     rough, seen = np.zeros(size), np.zeros(size, bool)
     for one, level in zip(scores, levels, strict=True):
@@ -36,19 +37,19 @@ def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, 
     parts = np.array_split(np.arange(size), min(_STRETCHES, size))
     peaks = sorted((int(part[rough[part].argmax()]) for part in parts), key=rough.__getitem__)
     exact = {
-        slot: sum(gain.chi2 for one in scores if (gain := one.gain(step_at(slot, size))))
+        slot: [gain.chi2 if (gain := one.gain(step_at(slot, size))) else 0.0 for one in scores]
         for slot in peaks[-_SOLVED:]
         if rough[slot] > 0
     }
-    return max(exact.items(), key=lambda item: item[1], default=None)
+    return max(exact.items(), key=lambda item: sum(item[1]), default=None)
 
 
 class StepSearch(Search):
-    most = 100
-
-    def __init__(self, terms: dict[int, Unknown]) -> None:
+    def __init__(self, terms: dict[int, Unknown], records: Sequence[Record]) -> None:
         """`terms` are by series."""
         self._terms = terms
+        self._unfitted: dict[Candidate, dict[int, float]] = {}  # χ² under the noise that took it up
+        self.most = min(MOST_FINDS, *(room(records[series]) // 4 for series in terms))
         self.false_alarm = min(term.false_alarm for term in terms.values())
 
     def owns(self, candidate: Candidate) -> bool:
@@ -98,15 +99,38 @@ class StepSearch(Search):
         levels, count = self._levels(trials), len(steps)
         limit = threshold(self.false_alarm, len(scores), self.trials(trials))
         for index in range(count):
-            scores = _redate(scores, steps, index)
+            scores = self._redate(scores, steps, index)
         while len(steps) < self.most and (best := best_step(scores, levels)):
-            slot, clear = best[0], best[1] > limit
+            step, clear = StepAt(best[0]), sum(best[1]) > limit
             if clear or (hopeful and len(steps) == count):
-                steps.append(StepAt(slot))
+                steps.append(step)
+                self._unfitted[step] = dict(zip(self._terms, best[1], strict=True))
             if not clear:
                 break
-            scores = _redate(scores, steps, len(steps) - 1, fitted=False)
+            scores = self._redate(scores, steps, len(steps) - 1)
         return [*steps[:count]], [*steps[count:]]
+
+    def _redate(self, scores: list[Scores], steps: list[StepAt], index: int) -> list[Scores]:
+        """Move one of the steps to its best time, in place, and return the scores with it there."""
+        step = steps[index]
+        others = [one.without(step) for one in scores]
+        steps[index] = moved = StepAt(_dating(others, steps, step).best)
+        self._unfitted[moved] = self._unfitted[step]
+        if moved == step and any(step in one.keys for one in scores):
+            return scores
+        return [_with_step(one, moved) for one in others]
+
+    def dof(self, series: int, trial: Trial, candidate: Candidate, chi2: float) -> float:
+        """The estimate's own describe a 95% interval, and can be so few that no step would pass.
+
+        The two fits give another count, since a variance with ν degrees of freedom that takes up a
+        signal leaves it 1 / χ²_unfitted = 1 / χ² + 1 / ν.
+        """
+        unfitted, own = (
+            self._unfitted[candidate][series],
+            super().dof(series, trial, candidate, chi2),
+        )
+        return max(own, _TRUSTED * unfitted * chi2 / (chi2 - unfitted)) if chi2 > unfitted else own
 
     def _is_hopeful(self, trials: Sequence[Trial]) -> bool:
         first, *others = (trials[series] for series in self._terms)
@@ -160,15 +184,3 @@ def _dating(scores: Sequence[Scores], steps: Sequence[StepAt], step: StepAt) -> 
     before = max((other.slot for other in steps if other < step), default=0)
     after = min((other.slot for other in steps if other > step), default=len(scores[0].weighted))
     return date(scores, step.slot, (before, after))
-
-
-def _redate(
-    scores: Sequence[Scores], steps: list[StepAt], index: int, *, fitted: bool = True
-) -> list[Scores]:
-    """Move one of the steps to its best time, in place, and return the scores with it there."""
-    step = steps[index]
-    others = [one.without(step) for one in scores]
-    steps[index] = StepAt(_dating(others, steps, step).best)
-    if fitted and steps[index] == step:
-        return list(scores)
-    return [_with_step(one, steps[index]) for one in others]

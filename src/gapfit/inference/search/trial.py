@@ -6,14 +6,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gapfit.inference.search.scores import Scores
-from gapfit.record.record import Record
+from gapfit.record.record import SPARE_SAMPLES, Record
 from gapfit.terms.model import Model
 from gapfit.terms.term import Block
 
 if TYPE_CHECKING:
     from gapfit.inference.result import Result
 
+MOST_FINDS = 100
 _LONG = 50_000  # samples
 
 Fitter = Callable[[Record, Model], "Result"]  # of a record whose design is that of the model
@@ -64,6 +67,11 @@ class Trial:
         return replace(model, blocks=(*given, *blocks.values()), clip=None)
 
 
+def room(record: Record) -> int:
+    """The further columns that a record could take."""
+    return int(np.count_nonzero(record.observed)) - len(record.names) - SPARE_SAMPLES
+
+
 class Search(ABC):
     """One kind of candidate, in the series that ask for it. Each method gets a trial of all."""
 
@@ -89,8 +97,8 @@ class Search(ABC):
     def trials(self, trials: Sequence[Trial]) -> Callable[[float], float]:
         """The independent chances that noise has to pass a χ²."""
 
-    def dof(self, trial: Trial, candidate: Candidate) -> float:
-        """Of the variance by which a candidate is judged."""
+    def dof(self, series: int, trial: Trial, candidate: Candidate, chi2: float) -> float:
+        """Of the variance behind a candidate's χ² in one series."""
         return float(trial.result.estimate.dof[trial.columns(candidate)].min())
 
     def finished(self, block: Block, record: Record) -> Block:
