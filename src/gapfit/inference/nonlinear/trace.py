@@ -32,7 +32,8 @@ _HALVINGS, _JUMP = 50, 0.01  # a change that keeps this share of itself over so 
 class End(Enum):
     """Why a trace stopped."""
 
-    BOUNDED = auto()  # at the last level, or with a scale at zero
+    BOUNDED = auto()  # at the last level
+    VANISHED = auto()  # a scale has all but reached zero
     BLOCKED = auto()  # at the end of the row's range
     LOST = auto()  # the curve has left the signal
     ENDLESS = auto()  # the curve tends to a limit that fits
@@ -130,7 +131,7 @@ class Tracer:
                 self.surface.model.scales[row] and abs(point.beta[row]) < abs(centre) / _ENDLESS**2
             )
             if level >= LEVELS[-1] or at_zero:
-                end = End.BOUNDED
+                end = End.VANISHED if level < LEVELS[-1] else End.BOUNDED
                 break
             if not stride or room <= 0:
                 break
@@ -187,7 +188,12 @@ def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window)
     result[plain] = errors[plain, None, None] * LEVELS
     for trace in fine:
         ways = np.abs(trace.betas[:, trace.row] - trace.betas[0, trace.row])
-        beyond = ways[-1] if trace.end in (End.BOUNDED, End.BLOCKED) else np.inf
+        limits = {
+            End.LOST: np.inf,
+            End.ENDLESS: np.inf,
+            End.VANISHED: abs(trace.betas[0, trace.row]),
+        }
+        beyond = limits.get(trace.end, ways[-1])
         result[trace.row, trace.side] = np.interp(LEVELS, trace.levels, ways, right=beyond)
     return result
 
