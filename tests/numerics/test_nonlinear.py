@@ -225,7 +225,8 @@ def test_a_function_that_cannot_start_is_refused(make, message):
 def test_a_span_weighs_each_direction_once():
     rng, precision, weighed = np.random.default_rng(0), np.linalg.inv(LAGS), []
     basis, series = np.linalg.qr(rng.random((N, 2)))[0].T, rng.random((3, N))
-    span = Span(basis, lambda x: weighed.append(len(x)) or (x, x @ precision), remember=True)
+    root = np.linalg.cholesky(precision)
+    span = Span(basis, lambda x: weighed.append(len(x)) or x @ root, remember=True)
     for rows in (series, rng.random((2, 3)) @ series + basis):
         small, whole = span.weigh(rows), np.vstack([basis, rows])
         assert small.T @ small == pytest.approx(whole @ precision @ whole.T)

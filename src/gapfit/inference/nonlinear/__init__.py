@@ -51,7 +51,7 @@ def settle(
         if any(curve.rough for curve, _ in model.curves()):
             model = explore(record, model)
         record = model.record(record.series)
-        beta = Surface(record, model, lambda rows: (rows, rows)).evaluate(model.point).beta
+        beta = Surface(record, model, np.asarray).evaluate(model.point).beta
         for _ in range(_RESTARTS + 1):
             fitted, surface, beta = _alternate(method, record, model, options, beta)
             if not intervals:
@@ -106,13 +106,13 @@ def _surface(record: Record, model: Model, fit: Estimate) -> Surface:
     if METHODS[fit.method].weighted:
         covariance = fit.covariance(record, fine=False, whole=True)
         return Surface(
-            record, model, lambda x: (x, covariance.solve(x)), covariance.mean, dear=True
+            record, model, covariance.features, covariance.mean, dear=True
         )
     # White noise, of the level that gives the curves their errors.
     rows, variance = model.curved & ~record.model.held, 1.0
     if rows.any():
         variance = np.median(np.diag(fit.cov)[rows] / (record.model.to_beta[rows] ** 2).sum(axis=1))
-    return Surface(record, model, lambda x: (x, x / variance))
+    return Surface(record, model, lambda series: series / np.sqrt(variance))
 
 
 def _own_part(tangent: System, step: Floats, model: Model, record: Record) -> Floats:

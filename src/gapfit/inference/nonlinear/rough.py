@@ -12,16 +12,16 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.covariance.kalman import kalman_filter
+from gapfit.inference.estimate import Options, estimate
 from gapfit.inference.nonlinear.descent import descend, descend_past_ripples
 from gapfit.inference.nonlinear.span import Metric
 from gapfit.inference.nonlinear.surface import Point, Surface
-from gapfit.noise.autoregression import burg
 from gapfit.record.record import Record
 from gapfit.terms.curve import Curve
 from gapfit.terms.model import Model
 from gapfit.terms.sinusoid import FreeWave
 
-_MOST_ORDER, _SAMPLES_AN_ORDER = 32, 50
+_MOST_ORDER, _SAMPLES_AN_ORDER = 64, 50
 _LEAP = 10.0  # in χ²: among some dozens of dips, noise seldom makes one so much deeper
 _REAL = 25.0  # in χ²: a signal of five errors
 _MISFIT = 0.01  # of a signal's χ²: what a shape that is roughly right may leave
@@ -42,12 +42,12 @@ def explore(record: Record, model: Model) -> Model:
 def _sweep(record: Record, model: Model, hint: Model | None) -> Model:
     """Curve by curve: in white noise, or with a `hint` in the noise that it leaves."""
     rough = [(b, rows) for b, rows in model.curves() if b.rough and not b.linear.all()]
-    metric = None if hint is None else _metric(hint.record(record.series), _MOST_ORDER)
+    metric = None if hint is None else _coloured(hint.record(record.series))
     for _ in range(_SWEEPS):
         leapt = False
         for curve, rows in rough:
             record = model.record(record.series)
-            surface = Surface(record, model, metric or _metric(record, 0)).focus(rows)
+            surface = Surface(record, model, metric or _white(record)).focus(rows)
             point, far = _best_dip(surface, curve, None if hint is None else hint.point)
             point = descend_past_ripples(surface, point, rows).point
             model, leapt = model.at(np.where(rows, point.beta, model.point)), leapt or far
@@ -56,18 +56,21 @@ def _sweep(record: Record, model: Model, hint: Model | None) -> Model:
     return model
 
 
-def _metric(record: Record, most_order: int) -> Metric:
-    residuals, observed = record.least_squares[1], record.observed
-    if not (size := np.abs(residuals).max()) > 0:
-        return lambda rows: (rows, rows)
-    cap = min(most_order, int(observed.sum()) // _SAMPLES_AN_ORDER)
-    predictor = burg(residuals / size, observed, 1.0, cap=cap).predictor()
+def _white(record: Record) -> Metric:
+    residuals = record.least_squares[1][record.observed]
+    size = np.abs(residuals).max() or 1.0
+    rms = size * (np.sqrt(np.mean((residuals / size) ** 2)) or 1.0)
+    return lambda series: series / rms
 
-    def whitened(rows: Floats) -> tuple[Floats, Floats]:
-        white = kalman_filter(rows, observed, predictor)[0] / size
-        return white, white
 
-    return whitened
+def _coloured(record: Record) -> Metric:
+    order = min(_MOST_ORDER, int(record.observed.sum()) // _SAMPLES_AN_ORDER)
+    try:
+        predictor = estimate("karma", record, Options(order=order)).spectrum.predictor()
+    except ValueError:  # the curves leave no noise
+        return _white(record)
+    assert predictor is not None
+    return lambda series: kalman_filter(series, record.observed, predictor)[0]
 
 
 def _best_dip(surface: Surface, curve: Curve, hint: Floats | None) -> tuple[Point, bool]:
@@ -90,7 +93,7 @@ def _best_dip(surface: Surface, curve: Curve, hint: Floats | None) -> tuple[Poin
 def _guesses(surface: Surface, curve: Curve, base: Point, row: int, best: Point) -> list[Point]:
     """The deepest few dips along a row, the nearest first."""
     beta, rows = base.beta, surface.moving
-    whitened = surface.span.metric((surface.residuals(beta) + surface.signal(beta))[None])[0][0]
+    whitened = surface.span.metric((surface.residuals(beta) + surface.signal(beta))[None])[0]
     places = surface.record.axis.places(surface.slots)
     guesses = curve.at(beta[rows]).guesses(int(row - np.argmax(rows)), places, whitened)
     own = np.arange(len(beta)) == row

@@ -10,11 +10,11 @@ import numpy as np
 
 from gapfit.arrays import Floats
 
-# For rows that are 0 in the gaps, two arrays whose products are xᵀ Σ⁻¹ y.
-Metric = Callable[[Floats], tuple[Floats, Floats]]
+# For rows that are 0 in the gaps, rows whose plain products are xᵀ Σ⁻¹ y.
+Metric = Callable[[Floats], Floats]
 
 _KNOWN = 1e-9  # a series with no more than this share outside the span lies in it
-_MOST_ROWS, _MOST_VALUES = 300, 2e7  # past either, projecting costs what solving does
+_MOST_ROWS, _MOST_VALUES = 300, 1e7  # past either, projecting costs what solving does
 
 
 class Span:
@@ -26,7 +26,7 @@ class Span:
     def __init__(self, basis: Floats, metric: Metric, *, remember: bool) -> None:
         self.metric, self._first, n = metric, len(basis), basis.shape[1]
         self._most = self._first + remember * min(_MOST_ROWS, int(_MOST_VALUES / n))
-        self._basis, self._left = np.empty((2, 0, n))
+        self._basis = self._weighed = np.empty((0, n))
         self._size, self._gram = 0, np.empty((0, 0))
         self._add(basis)
 
@@ -55,13 +55,17 @@ class Span:
     def _add(self, rows: Floats) -> None:
         if not len(rows):
             return
-        old, size = self._size, self._size + len(rows)
+        old, size, weighed = self._size, self._size + len(rows), self.metric(rows)
         if size > len(self._basis):
-            room = np.empty((min(size, self._most - self._first) + size - old, rows.shape[1]))
-            self._basis, self._left = (
-                np.vstack([x[:old], room]) for x in (self._basis, self._left)
-            )
-        self._basis[old:size] = rows
-        self._left[old:size], right = self.metric(rows)
-        cross = self._left[:size] @ right.T
+            room = size + min(size, self._most - self._first)
+            self._basis = _grown(self._basis[:old], room, rows.shape[1])
+            self._weighed = _grown(self._weighed[:old], room, weighed.shape[1])
+        self._basis[old:size], self._weighed[old:size] = rows, weighed
+        cross = self._weighed[:size] @ weighed.T
         self._size, self._gram = size, np.block([[self._gram, cross[:old]], [cross.T]])
+
+
+def _grown(rows: Floats, count: int, width: int) -> Floats:
+    grown = np.empty((count, width))
+    grown[: len(rows)] = rows.reshape(-1, width)
+    return grown
