@@ -30,6 +30,8 @@ def test_solves_and_products(twins):
     exact = dense.solve(series)
     assert_allclose(circulant.solve(series), exact, atol=1e-6 * np.abs(exact).max())
     assert_allclose(circulant.spread(series), dense.spread(series), rtol=1e-9)
+    for rows in (circulant.features(series), dense.features(series)):
+        assert_allclose(rows @ rows.T, series @ exact.T, atol=1e-3)
 
 
 def test_conditioning(twins):

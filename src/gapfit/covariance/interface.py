@@ -43,6 +43,10 @@ class Covariance(ABC):
     def solve(self, series: Floats) -> Floats:
         """Σ⁻¹ x."""
 
+    def features(self, series: Floats) -> Floats:
+        """Rows, of any length, whose plain products are xᵀ Σ⁻¹ y. They cost less than `solve`."""
+        return self.whiten(series)
+
     @abstractmethod
     def spread(self, weights: Floats) -> Floats:
         """W Σ Wᵀ: the covariance of these weighted sums of the noise."""

@@ -22,6 +22,9 @@ class Scaled(Covariance):
     def solve(self, series: Floats) -> Floats:
         return self._steady.solve(series / self._level) / self._level
 
+    def features(self, series: Floats) -> Floats:
+        return self._steady.features(series / self._level)
+
     def spread(self, weights: Floats) -> Floats:
         return self._steady.spread(weights * self._level)
 

@@ -157,6 +157,21 @@ class Circulant(Covariance):
 
         return np.array(in_parallel(solved, series)).reshape(series.shape)
 
+    def features(self, series: Floats) -> Floats:
+        roots = np.sqrt(self.solver.weights)
+        self._less_slope(np.zeros(len(roots), np.complex128))  # fills the slope before threads do
+
+        def weighed(row: Floats) -> Floats:
+            left, slope = self._less_slope(self._filled(row, FILLING))
+            return np.append((left * roots).view(np.float64), slope)
+
+        return np.array(in_parallel(weighed, series))
+
+    def _less_slope(self, filled: Complexes) -> tuple[Complexes, float]:
+        """A filled series less its likeliest random slope, and that slope over its prior's rms."""
+        size = self._slope.variance * self.solver.inner(self._slope.filled, filled)
+        return filled - size * self._slope.filled, size
+
     def spread(self, weights: Floats) -> Floats:
         transforms = np.empty((len(weights), len(self.circle.weights)), np.complex128)
         for row, series in enumerate(weights):

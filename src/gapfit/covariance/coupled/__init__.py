@@ -171,6 +171,10 @@ class Conditional(Circulant):
     def matrix(self) -> Floats:
         return self.spread(np.eye(len(self.observed)))
 
+    def _less_slope(self, filled: Complexes) -> tuple[Complexes, float]:
+        left, sizes = self._nuisance.residuals(filled)
+        return left, sizes[-1] / np.sqrt(self.circle.slope_variance or 1.0)
+
     def condition(self, series: Floats) -> Conditioned:
         nuisance = self._nuisance
         pairs = in_parallel(lambda row: nuisance.residuals(self._filled(row, FILLING)), series)

@@ -105,9 +105,7 @@ def _surface(record: Record, model: Model, fit: Estimate) -> Surface:
     """That whose least χ² is the method's estimate."""
     if METHODS[fit.method].weighted:
         covariance = fit.covariance(record, fine=False, whole=True)
-        return Surface(
-            record, model, covariance.features, covariance.mean, dear=True
-        )
+        return Surface(record, model, covariance.features, covariance.mean, dear=True)
     # White noise, of the level that gives the curves their errors.
     rows, variance = model.curved & ~record.model.held, 1.0
     if rows.any():
