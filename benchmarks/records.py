@@ -34,7 +34,7 @@ def study_settings(window: str, path: Path = REPOSITORY / "config.yaml") -> dict
 
 
 def make_record(kind: str, n: int) -> Record:
-    """`kind` is "daily", "station", a window of the study, or a key of GAP_LENGTHS."""
+    """`kind` is "daily", "station", "witnessed", a window of the study, or a key of GAP_LENGTHS."""
     if kind == "daily":
         return _daily(n)
     if kind == "witnessed":
@@ -53,7 +53,11 @@ def make_record(kind: str, n: int) -> Record:
 
 
 def _witnessed(n: int) -> Record:
-    settings = study_settings("random", witnessed=True) | {"samples": n}
+    """The paper's record, beside a sensor with like noise and gaps of its own."""
+    settings = study_settings("random") | {"samples": n}
+    gaps = settings["window"] | {"stream": "witness"}
+    witness = settings["noise"] | {"coupling": COUPLING, "window": gaps, "follows": {}}
+    settings["noise"] = settings["noise"] | {"witnesses": {"witness": witness}}
     signal, observed = build_signal(settings), build_window(settings)
     channels = Channels(settings, observed)
     noise, witnesses = channels.draw(0)

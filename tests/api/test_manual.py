@@ -42,3 +42,9 @@ def test_the_page_on_terms_runs_and_lists_them_all(repository, monkeypatch):
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, {})
     assert all(f"| `{name}(" in page for name in gapfit.terms.__all__)
+
+
+def test_the_page_on_witnesses_runs(repository):
+    page = (repository / "docs" / "witnesses.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(example, {})
