@@ -18,6 +18,7 @@ from gapfit.inference.outliers import Cuts, clip
 from gapfit.inference.search.driver import Fitters, search
 from gapfit.inference.search.findings import Findings
 from gapfit.inference.search.scan import Scanner
+from gapfit.inference.search.trial import Fitter
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
@@ -132,9 +133,15 @@ def _fitters(method: str, options: Options, threads: int, model: Model) -> Fitte
     curved = bool(model.curved.any())  # a frequency that was found needs no more than its tangent
     last = partial(_fit, method, replace(options, start=None), threads, intervals=curved)
     if not model.searches or method not in METHODS:
-        return Fitters(last, last)
+        return Fitters(last, last, last)
+
+    def by(other: str, **given: Any) -> Fitter:
+        plain = Options(seed=options.seed, progress=options.progress, **given)
+        return partial(_fit, other, plain, threads, intervals=False)
+
     judge = "reml" if options.psd is None else "gls"
-    if method == judge:
-        return Fitters(partial(last, intervals=False) if curved else last, last)
-    shared = Options(seed=options.seed, psd=options.psd, progress=options.progress)
-    return Fitters(partial(_fit, judge, shared, threads, intervals=False), last)
+    trial: Fitter = partial(last, intervals=False) if curved else last
+    if method != judge:
+        trial = by(judge, psd=options.psd)
+    # Under a known spectrum, every sample beside an unfitted step would be an outlier.
+    return Fitters(by("reml") if judge == "gls" and model.clip else trial, trial, last)

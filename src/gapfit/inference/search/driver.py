@@ -24,6 +24,7 @@ _REMEMBERED = 3  # fits: a round goes from one set of finds to a larger one, and
 
 
 class Fitters(NamedTuple):
+    first: Fitter  # which cuts outliers while the finds are still in the residuals
     trial: Fitter  # whose errors judge the candidates
     last: Fitter
 
@@ -33,10 +34,12 @@ class _Series:
 
     def __init__(self, index: int, record: Record, model: Model, fitters: Fitters) -> None:
         self._index, self._whole, self._clip = index, record, model.clip
-        self._fit, self._fit_last = fitters
-        self._first = Trial(self._fit(record, replace(model, searches=())), {})
+        fit_first, self._fit, self._fit_last = fitters
+        self._first = Trial(fit_first(record, replace(model, searches=())), {})
         self._given = self._first.result.record
-        self._fits = {frozenset[tuple[Candidate, str]](): self._first}
+        self._fits: dict[frozenset[tuple[Candidate, str]], Trial] = {}
+        if fit_first is self._fit:
+            self._fits[frozenset()] = self._first
 
     def _blocks(
         self, searches: Sequence[Search], held: Sequence[Candidate]

@@ -93,12 +93,13 @@ class Scores:
     def columns(self, key: Hashable) -> list[int]:
         return [column for column, own in enumerate(self.keys) if own == key]
 
-    def without(self, key: Hashable) -> Self:
+    def without(self, key: Hashable, idle: Floats | float = 0.0) -> Self:
+        """`idle` are the coefficients at which its columns add nothing, as a tangent's need."""
         if not (dropped := self.columns(key)):
             return self
         rotation = np.linalg.qr(self.to_beta[dropped].T, mode="complete")[0]
         lost, kept = rotation[:, : len(dropped)], rotation[:, len(dropped) :]
-        step = lost @ np.linalg.solve(self.to_beta[dropped] @ lost, self.beta[dropped])
+        step = lost @ np.linalg.solve(self.to_beta[dropped] @ lost, self.beta[dropped] - idle)
         return replace(
             self,
             keys=tuple(own for own in self.keys if own != key),

@@ -207,12 +207,14 @@ class WaveSearch(Search):
             block = next(one for one in blocks if one.names[0] == trial.blocks[wave].names[0])
             one = find(block.label, block.cycles, judged[wave])
             if len(self._window_peaks):
-                scores = trial.scores.without(wave)
+                scores = trial.scores.without(
+                    wave, np.array([0, 0, block.cycles * self._record.fs])
+                )
                 others = [other.cycles for other in blocks if other is not block]
                 aliases = self._aliases(scores, block.cycles, others)
                 alias = max(aliases, key=lambda peak: peak.chi2, default=None)
                 if alias and (own := scores.gain(self._pair(block.cycles))):
-                    one = one._replace(alias=alias.cycles, lead=own.chi2 - alias.chi2)
+                    one = one._replace(alias=alias.cycles, lead=float(own.chi2 - alias.chi2))
             found.append(one)
         missed = min(self._waves(list(refused)), key=refused.__getitem__, default=None)
         miss = missed and find("", missed.cycles, refused[missed])
