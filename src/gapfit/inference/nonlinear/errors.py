@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
+from scipy.special import stdtrit
 
 from gapfit.arrays import Floats, Window
 from gapfit.inference import notes
@@ -43,7 +44,7 @@ class Survey:
         self.linear, self.widths = surface.model.linear, np.ones(len(beta))
         for _, rows in surface.model.curves():
             part = surface.focus(rows)
-            bent = np.flatnonzero(~part.linear & ~singular).tolist()
+            bent = np.flatnonzero(~part.linear).tolist()
             if not bent or (tangent := part.tangent(beta)) is None:
                 continue
             own = np.diag(tangent.only(self.known).cov())
@@ -51,7 +52,7 @@ class Survey:
             best = part.evaluate(beta)
             for row in bent:
                 tracer = Tracer(part, best, row, self.widths)
-                self.traces += tracer.both_sides(tangent)
+                self.traces += tracer.both_sides(tangent, singular=singular[row])
                 self.jumpy[row] = tracer.jumps
                 self.faint[row] = self._is_faint(part, tangent, beta, row, cov[row, row] ** 0.5)
 
@@ -76,32 +77,42 @@ class Survey:
         worth = System(tangent.matrix[:, self.linear & ~shaped], signal).least()
         return bool(worth < (_DETECTED * self.widths[shaped].max()) ** 2)
 
+    def _with_profile(self, fit: Estimate) -> Estimate:
+        table = reaches(self.traces, fit.stderr, self.widths, self.linear)
+        trial = replace(fit, profile=Profile(table, self.singular))
+        spans, quantiles = (
+            np.diff(trial.conf_int(0.95))[:, 0],
+            stdtrit(np.minimum(fit.dof, 1e12), 0.975),
+        )
+        # A trace that ends has fixed its row after all. If all do, they fix the linear rows too.
+        singular = self.singular & ~self.linear & np.isinf(spans)
+        if singular.any() or np.any(self.linear & ~self.known):
+            singular |= self.singular & self.linear
+        table[singular] = np.inf
+        # Without a slope to take an error from, that comes from the interval.
+        chosen = (self.jumpy | self.singular) & ~singular & np.isfinite(spans)
+        errors = np.where(chosen, spans / (2 * quantiles), fit.stderr)
+        scales = np.divide(errors, fit.stderr, out=np.ones(len(errors)), where=self.known)
+        cov = fit.cov * np.outer(scales, scales) + np.diag(np.where(self.known, 0.0, errors**2))
+        return replace(fit, cov=cov, profile=Profile(table, singular))
+
     def applied(self, fit: Estimate, names: tuple[str, ...]) -> Estimate:
         """The estimate with these intervals, and their warnings."""
-        endless = np.zeros(len(names), bool)
         if self.traces or self.singular.any():
-            table = reaches(self.traces, fit.stderr, self.widths, self.linear)
-            table[self.singular] = np.inf
-            profile = Profile(table, self.singular)
-            fit = replace(fit, profile=profile)
-            spans = np.diff(fit.conf_int(0.95))[:, 0]
-            endless = np.isinf(spans) & ~self.singular
-            # A jump has no slope to take an error from, so that comes from its interval.
-            plain = np.diff(replace(fit, profile=None).conf_int(0.95))[:, 0]
-            chosen = self.jumpy & np.isfinite(spans)
-            scales = np.divide(spans, plain, out=np.ones(len(names)), where=chosen)
-            fit = replace(fit, cov=fit.cov * np.outer(scales, scales))
+            fit = self._with_profile(fit)
+        singular = np.isinf(fit.stderr)
+        endless = np.isinf(fit.conf_int(0.95)).any(axis=1) & ~singular
         at_edge = np.zeros(len(names), bool)
         for trace in self.traces:
             way = abs(trace.betas[-1, trace.row] - trace.betas[0, trace.row])
             at_edge[trace.row] |= trace.end is End.BLOCKED and way < _NEAR * fit.stderr[trace.row]
-        loose = endless | self.singular | np.isin(names, fit.undetermined)
+        loose = endless | singular | np.isin(names, fit.undetermined)
         return replace(
             fit,
             undetermined=tuple(compress(names, loose)),
             notes=(
                 *fit.notes,
-                *notes.about(names, self.singular, _SINGULAR),
+                *notes.about(names, singular, _SINGULAR),
                 *notes.about(names, endless, _ENDLESS),
                 *notes.about(names, at_edge, _AT_EDGE),
                 *notes.about(names, self.faint, _FAINT),

@@ -18,6 +18,7 @@ from gapfit.inference.profile import LEVELS
 
 _PROBE, _PARABOLIC = 2.5, 0.02  # a level that is right to this share so far out needs no trace
 _RISE, _MOST_RISE = 0.8, 1.4  # of the level, from one point to the next
+_FIRST_STEP = 0.1  # of a row that has no error to go by
 _RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
 _COARSE = 0.1  # the same where the curve jumps, and so cliffs are many
 _ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
@@ -60,14 +61,18 @@ class Tracer:
         self.known = ~surface.record.model.held
         self.jumps = False
 
-    def both_sides(self, tangent: System) -> list[Trace]:
-        """There are none if χ² is a parabola."""
-        along = np.zeros(len(self.own))
-        along[self.known] = tangent.only(self.known).cov()[self.own[self.known]][0]
-        along *= self.width / np.sqrt(along[self.row])  # the step of one error
+    def both_sides(self, tangent: System, *, singular: bool) -> list[Trace]:
+        """There are none if χ² is a parabola.
+
+        A row that is `singular` here may be so only here, as a box's time is within a gap.
+        """
+        along = self.own * (_FIRST_STEP * abs(self.best.beta[self.row]) or 1.0)
+        if self.known[self.row]:
+            along[self.known] = tangent.only(self.known).cov()[self.own[self.known]][0]
+            along *= self.width / np.sqrt(along[self.row])  # the step of one error
         ends = [self.best.beta + sign * _PROBE * along for sign in (-1, 1)]
         self.jumps = any(_jumps(self.surface, self.best.beta, end, self.own) for end in ends)
-        if not self.jumps and all(self._is_as_foreseen(end, tangent) for end in ends):
+        if not (self.jumps or singular) and all(self._is_as_foreseen(end, tangent) for end in ends):
             return []
         return [self._trace(tangent, along, side) for side in (0, 1)]
 
@@ -97,7 +102,7 @@ class Tracer:
         if np.any(step * ~self.own) and self._level(point) > LEVELS[-1]:
             alone = surface.evaluate(surface.moved(last, step * self.own))
             point = min(point, alone, key=lambda trial: trial.chi2)
-        return descend(surface, point, self.known & ~self.own, _CLOSE, _STEPS)[:2]
+        return descend(surface, point, ~self.own, _CLOSE, _STEPS)[:2]
 
     def _trace(self, tangent: System, along: Floats, side: int) -> Trace:
         row, centre, error = self.row, self.best.beta[self.row], along[self.row]
