@@ -1,0 +1,128 @@
+"""The algebra of a search against dense matrices, and its chances against simulation."""
+
+import numpy as np
+import pytest
+
+import gapfit
+from gapfit import terms
+from gapfit.covariance import Circulant, Reach
+from gapfit.inference.search import scan
+from gapfit.inference.search.chances import threshold
+from gapfit.inference.search.dating import date, step_at
+from gapfit.inference.search.doubts import Doubts
+from gapfit.inference.search.levels import Levels, step_trials, white_information
+from gapfit.inference.search.periodogram import frequency_trials
+from gapfit.inference.search.scores import Scores
+
+N = 520  # past the size at which the covariance itself is dense
+SLOTS = np.arange(N)
+STEPS = (SLOTS[:, None] <= SLOTS).astype(float)
+SPECTRA = {
+    "white": lambda f: 2 + 0 * f,
+    "flicker": lambda f: 2 + 0.3 / f,
+    "walk": lambda f: 0.05 / np.sin(np.pi * f) ** 2,
+}
+
+
+class Case:
+    def __init__(self, kind, signal=0.0):
+        self.y = gapfit.simulate(SPECTRA[kind], N, seed=1) + signal
+        self.y[np.random.default_rng(2).random(N) < 0.1] = np.nan
+        self.y[300:340] = np.nan
+        self.fit = gapfit.fit(self.y, [terms.Polynomial(1)], method="gls", psd=SPECTRA[kind])
+        record, estimate = self.fit.record, self.fit.estimate
+        self.seen, self.design = record.observed, record.design
+        self.scores = Scores.of(record, estimate.beta, estimate.covariance(record, fine=False))
+        matrix = Circulant(estimate.spectrum, self.seen, 1.0, Reach.WHOLE).matrix()
+        self.sigma = matrix[np.ix_(self.seen, self.seen)]
+        self.inverse = np.linalg.inv(self.sigma)
+        weighted = self.inverse @ self.design[self.seen]
+        gram = self.design[self.seen].T @ weighted
+        self.projector = self.inverse - weighted @ np.linalg.solve(gram, weighted.T)
+
+    def gls(self, *rows):
+        design = np.column_stack([self.design, *rows])[self.seen]
+        cov = np.linalg.inv(design.T @ self.inverse @ design)
+        return cov @ design.T @ self.inverse @ self.y[self.seen], cov
+
+    def scores_and_information(self, rows):
+        weighted = rows[:, self.seen] @ self.projector
+        return weighted @ self.y[self.seen], (weighted * rows[:, self.seen]).sum(axis=1)
+
+
+@pytest.fixture(scope="module")
+def flicker():
+    return Case("flicker", 3.0 * (SLOTS >= 150))
+
+
+def test_columns_come_and_go_as_in_dense_least_squares(flicker):
+    step, pair = step_at(200, N), np.array([np.cos(0.3 * SLOTS), np.sin(0.3 * SLOTS)])
+    both = flicker.scores.extended(step, "step").extended(pair, "pair")
+    for scores, rows in ((both, [*step, *pair]), (both.without("step"), pair)):
+        beta, cov = flicker.gls(*rows)
+        np.testing.assert_allclose(scores.beta, beta, rtol=1e-6)
+        np.testing.assert_allclose(scores.to_beta @ scores.to_beta.T, cov, rtol=1e-5, atol=1e-12)
+    np.testing.assert_allclose(flicker.scores.gain(pair).beta, beta[2:], rtol=1e-6)
+    assert both.gain(step) is None and both.gain(step_at(N, N)) is None
+
+
+def test_the_chances_of_a_date_and_their_spread_match_dense_algebra(flicker):
+    dating = date([flicker.scores], 153, (0, N))
+    score, information = flicker.scores_and_information(STEPS[dating.slots])
+    seen = np.flatnonzero(flicker.seen)
+    lengths = dating.slots - seen[np.searchsorted(seen, dating.slots) - 1]
+    chances = lengths * np.exp(score**2 / information / 2)
+    chances /= chances.sum()
+    np.testing.assert_allclose(dating.chances, chances, atol=0.02)  # most slots are interpolated
+
+    likely = chances > 1e-4
+    betas = np.array([flicker.gls(STEPS[slot])[0] for slot in dating.slots[likely]])
+    moves = betas - flicker.gls(STEPS[dating.best])[0]
+    spread = np.diag(dating.spread(0, dating.best))
+    np.testing.assert_allclose(spread, chances[likely] @ moves**2, rtol=0.3)
+
+
+def test_a_likely_miss_gives_the_mean_and_variance_of_the_two_fits(flicker):
+    doubts, weight = Doubts(flicker.scores), 0.3
+    doubts.about_miss(flicker.scores.extended(step_at(150, N), "miss"), weight, average=True)
+    before, after = flicker.fit.estimate, doubts.applied(flicker.fit.estimate)
+    (plain, plain_cov), (wider, wider_cov) = flicker.gls(), flicker.gls(STEPS[150])
+    move, more = wider[1] - plain[1], wider_cov[1, 1] - plain_cov[1, 1]
+    assert after.beta[1] - before.beta[1] == pytest.approx(weight * move, rel=1e-5)
+    expected = weight * more + weight * (1 - weight) * move**2
+    assert after.cov[1, 1] - before.cov[1, 1] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", SPECTRA)
+def test_rough_information_and_thresholds_hold_under_a_known_spectrum(kind):
+    case = Case(kind)
+    levels = Levels(case.fit.estimate, case.seen, 1.0)
+    white = white_information(case.fit.record.model.basis, case.seen)
+    slots = np.flatnonzero(case.seen)[1:]
+    exact = case.scores_and_information(STEPS[slots])[1]
+    ratios = levels.information(white)[slots] / exact
+    assert ratios.min() > 0.5 and ratios.max() < 2  # also in the long gap, where a walk has 1/40
+
+    draws = np.random.default_rng(3).standard_normal((len(case.sigma), 1500))
+    weighted = case.projector @ np.linalg.cholesky(case.sigma) @ draws
+    steps = (STEPS[slots][:, case.seen] @ weighted) ** 2 / exact[:, None]
+    limit = threshold(0.1, 1, step_trials([levels], [white[case.seen]]))
+    assert 0.05 < np.mean(steps.max(axis=0) > limit) < 0.125  # 0.1 is known to 0.008
+
+    phases = np.outer(np.arange(4, 2 * N - 3) * (np.pi / (2 * N)), SLOTS)
+    waves = sum(
+        (rows[:, case.seen] @ weighted) ** 2 / case.scores_and_information(rows)[1][:, None]
+        for rows in (np.cos(phases), np.sin(phases))
+    )
+    limit = threshold(0.1, 2, frequency_trials(case.seen))
+    assert 0.05 < np.mean(waves.max(axis=0) > limit) < 0.125
+
+
+def test_a_scan_matches_dense_algebra_at_every_shift(flicker, monkeypatch):
+    monkeypatch.setattr(scan, "_WORK", 64 * N)  # as few probes as a record of 8,000 gets
+    template = np.sin(np.arange(1, 26) ** 2 / 40)
+    shifted = np.array([np.pad(template, (slot, N))[:N] for slot in SLOTS])
+    score, information = flicker.scores_and_information(shifted)
+    ratios, seen = flicker.fit.scan(1e-20 * template), shifted[:, flicker.seen].any(axis=1)
+    np.testing.assert_allclose(ratios[seen], score[seen] / np.sqrt(information[seen]), rtol=0.05)
+    assert not seen.all() and not ratios[~seen].any()
