@@ -19,7 +19,7 @@ methods:
   reml: {witnesses: true}
 measure:
   periodograms: 0
-  fills: 5
+  fills: 4
 
 # The witness reaches the series late, and through a low-pass. The series' own noise is white, so
 # the coherence falls with frequency. A case is named for its range, from f = 0.5 down to 0.005.

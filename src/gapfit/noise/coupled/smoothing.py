@@ -11,17 +11,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import block_diag, get_lapack_funcs
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.noise.coupled.transfer import Knots
 
 _ORDERS = (0, 1, 2, 3)  # of the differences between coefficients that have a prior
 _REACH = 3.0  # in knots: the neighbourhood from which each variance is estimated
-_GUESS, _GUESS_WEIGHT = 0.02, 0.5  # a variance, over that of a knot's noise; its degrees of freedom
+_GUESS, _GUESS_WEIGHT = 5e-4, 0.6  # a variance, over that of a knot's noise; its degrees of freedom
 _LOOSE, _ADAPTATIONS = 1e6, 10  # the variances start at this times the noise, and take these steps
 _FINEST = 1e-9  # of a spline's square: a smaller variance would be lost in rounding
 _EVIDENCE = 6.0  # the log Bayes factor that a witness needs; adapting lends a useless one up to 4
+_UNSEEN = 0.05  # of a knot's noise: a variance that the data could not have shown
 _LOOSENING = 6.0  # about the 95% limit of a variance with four degrees of freedom
 
 
@@ -37,6 +38,7 @@ class Measured(NamedTuple):
 class Prior:
     rows: Floats  # the differences
     variances: Floats  # (M, rows)
+    noise: Floats  # the same shape: the variance of a knot nearby, from its own data alone
     coupled: Window  # the filters of the others are zero
 
     @classmethod
@@ -48,14 +50,14 @@ class Prior:
         own = np.maximum(own, 1e-30 * own.max(axis=1, keepdims=True))
         means = _closeness(count) / _closeness(count).sum(axis=1, keepdims=True)
         noise = np.exp(-np.log(own) @ means.T)
-        prior = cls(rows, _LOOSE * noise, np.ones(sources, bool))
+        prior = cls(rows, _LOOSE * noise, noise, np.ones(sources, bool))
         for _ in range(_ADAPTATIONS):
             coefficients, cov = prior.posterior(measured)
             squares = np.abs(coefficients @ rows.T) ** 2 @ near
             freedom = prior._freedom(cov) @ near
             variances = (squares + _GUESS_WEIGHT * _GUESS * noise) / (freedom + _GUESS_WEIGHT)
             least = _FINEST * np.abs(coefficients) ** 2 @ means.T
-            prior = cls(rows, np.maximum(variances, least), prior.coupled)
+            prior = replace(prior, variances=np.maximum(variances, least))
         while prior.coupled.any() and (evidence := prior._evidence(measured)).min() < _EVIDENCE:
             prior = replace(
                 prior, coupled=prior.coupled & (np.arange(sources) != evidence.argmin())
@@ -105,9 +107,9 @@ class Prior:
     def loosened(self) -> "Prior":
         """For a confidence band, which must allow for the variances being estimates, and must not
         take a small filter for a precise one."""
-        variances = self.variances * _LOOSENING
+        variances = self.variances * _LOOSENING + _UNSEEN * self.noise
         variances[:, : self._count] *= _LOOSE
-        return Prior(self.rows, variances, np.ones_like(self.coupled))
+        return replace(self, variances=variances, coupled=np.ones_like(self.coupled))
 
 
 def _differences(knots: Knots) -> Floats:
@@ -137,5 +139,9 @@ def _neighbours(count: int) -> Floats:
 
 def _inverse(matrix: NDArray) -> NDArray:
     rounding = np.diag(1e-14 * np.diag(matrix).real)
-    factor = cho_factor(matrix + rounding, check_finite=False)
-    return cho_solve(factor, np.eye(len(matrix)), check_finite=False)
+    factorise, invert = get_lapack_funcs(("potrf", "potri"), (matrix,))
+    root, failed = factorise(matrix + rounding, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the information of the filters is not positive definite")
+    lower = invert(root, lower=True, overwrite_c=True)[0]
+    return lower + np.tril(lower, -1).conj().T
