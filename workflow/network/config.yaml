@@ -15,4 +15,4 @@ fit:
   # events: events.csv  # known steps, in lines such as BOR1,2012-01-25
   # find: steps  # search for others, in the columns of a file together
   # clip: 5
-  # brief: true  # no plot and no filled series: a fifth of the time and the space
+  # brief: true  # no plot and no filled series: far less time and space

@@ -20,11 +20,11 @@ def long_table(entries: Sequence[Entry]) -> pd.DataFrame:
     """A row for each figure of each series. All have the warnings, so that no filter drops them."""
     rows = [
         {"series": entry.series, "file": entry.file, "value": entry.value}
-        | ({} if row is None else row._asdict())
+        | figure
         | {key: getattr(entry, key) for key in ABOUT}
         | {"warnings": " | ".join(messages(entry))}
         for entry in entries
-        for row in ([*entry.rows] or [None])
+        for figure in [row._asdict() for row in entry.rows] or [{}]
     ]
     columns = ["series", "file", "value", *Row._fields, *ABOUT, "warnings"]
     kinds = dict.fromkeys(ABOUT[1:], "Int64") | dict.fromkeys(Row._fields[2:6], "float64")
