@@ -10,15 +10,16 @@ from gapfit.inference.search.periodogram import MEDIAN, Periodograms
 APART = 0.75  # closer to another sinusoid, to 0 or to the Nyquist frequency, none is sought
 _NEIGHBOURS = 40  # so near, sinusoids share the noise by which they are judged
 _FLANKS = 12
-_SLOW = 24  # the spectrum can take up most of a sinusoid this slow, as red noise
-_SLOW_CHI2 = 4.0  # so it is tried from here on, if it stands high enough over its flanks
+# The spectrum takes up a slow sinusoid as red noise, so `without_lines` holds it level below
+# _SLOW. True red noise then shows as a peak, so one must clear its flanks as a walk would not.
+_SLOW, _RED = 12, 2.5
 
 
 class Peaks:
     def __init__(
         self, periodograms: Periodograms, taken: Sequence[float], limit: float, margin: float
     ) -> None:
-        self._periodograms, self._limit, self._least = periodograms, limit, limit - margin
+        self._periodograms, self._limit, self.least = periodograms, limit, limit - margin
         self._cycles, self._open = periodograms.cycles, np.ones(len(periodograms.cycles), bool)
         for cycles in (0.0, 0.5, *taken):
             self.close(cycles)
@@ -38,19 +39,17 @@ class Peaks:
         flanks = self._chi2[self._around(self._cycles[index], _FLANKS)]
         return float(self._chi2[index] * MEDIAN / np.median(flanks))
 
-    def best(self, chosen: Sequence[float]) -> tuple[float, float] | None:
-        """The frequency of the next peak to fit with those `chosen`, and the χ² that it needs."""
+    def best(self, chosen: Sequence[float]) -> float | None:
+        """The frequency of the next peak to fit with those `chosen`."""
         cycle, heights = self._periodograms.stretch * self._cycles[1], self._chi2 * self._open
-        while heights[index := int(heights.argmax())] > self._least:
-            cycles = float(self._cycles[index])
+        while heights[index := int(heights.argmax())] > self.least:
+            cycles, needed = float(self._cycles[index]), 0.0
+            if cycles < _SLOW * cycle:
+                needed = self.least * (1 + (_RED * cycle / cycles) ** 2)
             # Fitted together, the highest peaks of a resonance would vouch for one another.
-            crowded = any(abs(cycles - other) < _NEIGHBOURS * cycle for other in chosen)
-            if not crowded or self._standing(index) > self._limit:
-                return cycles, self._least
+            if any(abs(cycles - other) < _NEIGHBOURS * cycle for other in chosen):
+                needed = max(needed, self._limit)
+            if self._standing(index) > needed:
+                return cycles
             heights[self._around(cycles, APART)] = 0
-        if any(cycles < _SLOW * cycle for cycles in chosen):
-            return None
-        index = int(heights[self._around(0, _SLOW)].argmax())
-        if heights[index] > _SLOW_CHI2 and self._standing(index) > self._least:
-            return float(self._cycles[index]), _SLOW_CHI2
         return None

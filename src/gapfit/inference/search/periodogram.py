@@ -28,7 +28,10 @@ class Periodogram(NamedTuple):
 
 
 def without_lines(estimate: Estimate, record: Record) -> Estimate:
-    """With the narrow peaks cut off its spectrum, since an unfitted sinusoid is taken for one."""
+    """With the narrow peaks cut off its spectrum, since an unfitted sinusoid is taken for one.
+
+    A rise towards zero frequency counts as such a peak.
+    """
     if estimate.spectrum.given:
         return estimate
     f = frequencies(2 * record.span, record.fs)[1:]

@@ -171,11 +171,10 @@ class WaveSearch(Search):
         """The peaks in turn. Each leaves the residuals before the next, and its aliases with it."""
         new: list[float] = []
         peaks.update(scores.weighted)
-        while len(new) < most and (picked := peaks.best(new)):
-            cycles, least = picked
+        while len(new) < most and (cycles := peaks.best(new)):
             peaks.close(cycles)
             peak = self._refined(scores, cycles, others := taken + new)
-            if peak is None or peak.chi2 < least:
+            if peak is None or peak.chi2 < peaks.least:
                 continue
             # Of exact aliases, the slowest.
             rivals = sorted([peak, *self._aliases(scores, peak.cycles, others)])
