@@ -14,7 +14,12 @@ def describe_finds(result: Result) -> list[dict[str, Any]]:
     record, units, finds = result.record, spectrum_units(result.record), []
 
     def shared(row: Row) -> dict[str, Any]:
-        about = {"kind": row.kind, "name": row.name, "time": None, "frequency": None}
+        about: dict[str, Any] = {
+            "kind": row.kind,
+            "name": row.name,
+            "time": None,
+            "frequency": None,
+        }
         sizes = {"estimate": row.estimate, "stderr": row.stderr, "unit": record.unit}
         return about | sizes | {"p_value": row.p_value}
 
@@ -22,7 +27,7 @@ def describe_finds(result: Result) -> list[dict[str, Any]]:
         slots = [step.slot, last_before(record, step.earliest), step.latest]
         times = record.axis.times(np.array(slots))
         values = format_times(times) if is_dates(times) else times.tolist()
-        dates = dict(zip(("time", "after", "by"), values, strict=True))
+        dates: dict[str, Any] = dict(zip(("time", "after", "by"), values, strict=True))
         finds.append(shared(step_row(result, step)) | dates)
     for found in sinusoids_of(result):
         row, error = sinusoid_row(result, found), result.sinusoids()[found.name]["frequency_stderr"]

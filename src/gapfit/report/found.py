@@ -46,8 +46,8 @@ def step_row(result: Result, step: FoundStep) -> Row:
 
 def sinusoid_row(result: Result, found: FoundSinusoid) -> Row:
     wave = result.sinusoids()[found.name]
-    values = (wave[key] for key in ("frequency", "amplitude", "amplitude_stderr"))
-    return Row("sinusoid", found.name, None, *values, found.p_value)
+    size, error = wave["amplitude"], wave["amplitude_stderr"]
+    return Row("sinusoid", found.name, None, wave["frequency"], size, error, found.p_value)
 
 
 def _outlier_rows(result: Result) -> list[Row]:

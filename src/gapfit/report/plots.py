@@ -80,8 +80,8 @@ def plot_fit(result: Result) -> Figure:
         draw_periodogram(panels["periodogram"], result, (GREY, BLUE, RED))
     if estimate.coupling is not None:
         draw_coupling(panels["gain"], panels["phase"], panels["coherence"], result)
-    if slots := [step.slot for step in steps_of(result)]:
-        series.vlines(x[slots], 0, 1, transform=series.get_xaxis_transform(), color=RED,
+    if found := [step.slot for step in steps_of(result)]:
+        series.vlines(x[found], 0, 1, transform=series.get_xaxis_transform(), color=RED,
                       linewidth=0.6, linestyle=":", label="step found")  # fmt: skip
 
     for name, axes in panels.items():

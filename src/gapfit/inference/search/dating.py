@@ -29,7 +29,8 @@ class _Moving:
 
     def __init__(self, scores: Scores, anchor: int) -> None:
         observed = scores.covariance.observed
-        self.scores, self._counts = scores, np.cumsum(observed) - observed
+        self.scores = scores
+        self._counts: Integers = np.cumsum(observed) - observed  # the samples before each slot
         self.possible = white_information(scores.basis, observed) > HELD
         self._score, self._shared = from_each(scores.weighted), np.zeros(len(observed))
         self._rest = {int(self._counts[anchor]): 0.0}

@@ -1,4 +1,4 @@
-"""A quick look for a step, from the whitened residuals, with no solve and no refit.
+"""A quick look for a step, from the whitened residuals, with no refit.
 
 It serves the checks of a plain fit, and spares a long record a search that is sure to fail.
 """
@@ -55,16 +55,20 @@ class Glance:
         white = idct(self._white / self._left, norm="ortho")[: record.y.size] * record.observed
         return self._result.estimate.steadied(self._backwards(white))
 
-    def step(self) -> tuple[int, float]:
-        """The slot of the likeliest step, and the chance that noise gives one as clear."""
+    def step(self, solved: Floats | None = None) -> tuple[int, float]:
+        """The slot of the likeliest step, and the chance that noise gives one as clear.
+
+        With Σ⁻¹ r as `solved`, it misses less where the spectrum is steep and the gaps are many.
+        """
         record, estimate = self._result.record, self._result.estimate
         levels = Levels(estimate, record.observed, record.fs)
         white = white_information(record.model.basis, record.observed)
-        information = levels.information(white, drift=False) * record.observed
-        rough = from_each(self._weighted()) ** 2 / np.where(information > 0, information, np.inf)
+        information = levels.information(white, drift=solved is not None) * record.observed
+        weighted = self._weighted() if solved is None else solved
+        rough = from_each(weighted) ** 2 / np.where(information > 0, information, np.inf)
         if not rough[slot := int(rough.argmax())] > 0:
             return slot, 1.0
-        chi2 = self._gain(self._step_cosines(slot))
+        chi2 = max(self._gain(self._step_cosines(slot)), 0.0 if solved is None else rough[slot])
         return slot, chance(chi2, 1, step_trials([levels], [white[record.observed]]))
 
     def _step_cosines(self, slot: int) -> Floats:

@@ -216,5 +216,5 @@ class WaveSearch(Search):
                     one = one._replace(alias=alias.cycles, lead=float(own.chi2 - alias.chi2))
             found.append(one)
         missed = min(self._waves(list(refused)), key=refused.__getitem__, default=None)
-        miss = missed and find("", missed.cycles, refused[missed])
+        miss = find("", missed.cycles, refused[missed]) if missed else None
         return Searched(self.false_alarm, tuple(found), miss)

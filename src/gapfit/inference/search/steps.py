@@ -1,6 +1,6 @@
 """The search for steps, whose times one or several series share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gapfit.inference.search.doubts import Doubts, chance_of_step, miss_weight
 from gapfit.inference.search.findings import FoundStep, Searched
 from gapfit.inference.search.glance import Glance
 from gapfit.inference.search.levels import HELD, Levels, from_each, step_trials, white_information
-from gapfit.inference.search.scores import Scores
+from gapfit.inference.search.scores import Scores, noise_of
 from gapfit.inference.search.trial import MOST_FINDS, Candidate, Search, StepAt, Trial, room
 from gapfit.record.record import Record
 from gapfit.record.times import format_time
@@ -45,7 +45,7 @@ def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, 
 
 
 class StepSearch(Search):
-    def __init__(self, terms: dict[int, Unknown], records: Sequence[Record]) -> None:
+    def __init__(self, terms: Mapping[int, Unknown], records: Sequence[Record]) -> None:
         """`terms` are by series."""
         self._terms = terms
         self._unfitted: dict[Candidate, dict[int, float]] = {}  # χ² under the noise that took it up
@@ -136,7 +136,10 @@ class StepSearch(Search):
         first, *others = (trials[series] for series in self._terms)
         if others or not first.is_dear:
             return True
-        return Glance(first.result).step()[1] < _HOPEFUL * self.false_alarm
+        record, estimate = first.result.record, first.result.estimate
+        covariance = estimate.covariance(record, fine=False)
+        solved = covariance.solve(noise_of(record, estimate.beta, covariance)[None])[0]
+        return Glance(first.result).step(solved)[1] < _HOPEFUL * self.false_alarm
 
     def describe(
         self,
@@ -149,7 +152,7 @@ class StepSearch(Search):
         scores = [trials[series].scores for series in self._terms] if steps else []
         datings = [_dating([one.without(s) for one in scores], steps, s) for s in steps]
         missed = min(_steps(list(refused)), key=refused.__getitem__, default=None)
-        miss = missed and FoundStep("", refused[missed].p_value, *[missed.slot] * 3)
+        miss = FoundStep("", refused[missed].p_value, *[missed.slot] * 3) if missed else None
         weight = miss_weight(miss.p_value, len(steps)) if miss else 0.0
         for place, series in enumerate(self._terms):
             trial, found = trials[series], []
