@@ -120,17 +120,23 @@ class Channels:
             variances.append(np.sum(np.abs(chain.mix_adjoint(transforms)) ** 2 * scales))
         return np.sqrt(variances)
 
+    def regression(
+        self, design: Floats, reach: Reach, tolerance: float
+    ) -> tuple[JointRegression, Floats]:
+        """That under the true joint covariance, and the map from its coefficients to β."""
+        model, size = Design.build(design, self._observed), reach.size(self._n)
+        chain = self._chain([Circle.build(psd, size, self._fs) for psd in self._psds])
+        solver = JointSolver(np.array([self._observed, *self.windows]), chain.with_all_slopes())
+        regression = JointRegression(solver, [model.basis, *[own_terms(self._n)] * len(self.names)])
+        regression.fill(tolerance)
+        if not solver.converged:
+            raise ValueError("the solver did not converge on these witnesses and their gaps")
+        return regression, model.to_beta @ regression.to_columns[: len(model.names)]
+
     def gls(self, design: Floats) -> tuple[Floats, Floats]:
         """The weights (K, channels, N) of GLS with the true joint covariance, and its errors."""
-        model, size = Design.build(design, self._observed), Reach.FINE.size(self._n)
-        chain = self._chain([Circle.build(psd, size, self._fs) for psd in self._psds])
-        windows = np.array([self._observed, *self.windows])
-        columns = [model.basis, *[own_terms(self._n)] * len(self.names)]
-        regression = JointRegression(JointSolver(windows, chain.with_all_slopes()), columns)
-        regression.fill(SOLVING)
-        if not regression.solver.converged:
-            raise ValueError("the solver did not converge on these witnesses and their gaps")
-        to_beta = model.to_beta @ regression.to_columns[: len(model.names)]
+        regression, to_beta = self.regression(design, Reach.FINE, SOLVING)
+        chain, windows = regression.solver.chain, regression.solver.windows
         eigenvalues = np.array([circle.eigenvalues for circle in chain.circles])
         weights = [
             np.fft.irfft(chain.separate_adjoint(chain.split(row) / eigenvalues))[:, : self._n]
