@@ -30,7 +30,10 @@ def check_leftovers(result: Result) -> tuple[Check, ...]:
     sides = _check_sides(result, glance.closed_up())
     if result.findings and result.findings.steps:
         return (sides,)  # the search has made a better test
-    return _check_step(result, *glance.step()), sides
+    slot, p_value = glance.step()
+    if p_value < FALSE_ALARM:  # gaps in steep noise can fool the quick look, so confirm it
+        slot, p_value = glance.step(solve=True)
+    return _check_step(result, slot, p_value), sides
 
 
 def _check_step(result: Result, slot: int, p_value: float) -> Check:

@@ -15,7 +15,7 @@ from gapfit.fourier import fast_length, frequencies, irfft, rfft
 from gapfit.inference.search.chances import chance
 from gapfit.inference.search.dating import step_at
 from gapfit.inference.search.levels import Levels, from_each, step_trials, white_information
-from gapfit.inference.search.scores import white_equivalent
+from gapfit.inference.search.scores import noise_of, white_equivalent
 
 if TYPE_CHECKING:
     from gapfit.inference.result import Result
@@ -55,20 +55,28 @@ class Glance:
         white = idct(self._white / self._left, norm="ortho")[: record.y.size] * record.observed
         return self._result.estimate.steadied(self._backwards(white))
 
-    def step(self, solved: Floats | None = None) -> tuple[int, float]:
+    def step(self, *, solve: bool = False) -> tuple[int, float]:
         """The slot of the likeliest step, and the chance that noise gives one as clear.
 
-        With Σ⁻¹ r as `solved`, it misses less where the spectrum is steep and the gaps are many.
+        With two solves it misses less, where the spectrum is steep and the gaps are many.
         """
         record, estimate = self._result.record, self._result.estimate
+        if solve:
+            covariance = estimate.covariance(record, fine=False)
+            weighted = covariance.solve(noise_of(record, estimate.beta, covariance)[None])[0]
+        else:
+            weighted = self._weighted()
         levels = Levels(estimate, record.observed, record.fs)
         white = white_information(record.model.basis, record.observed)
-        information = levels.information(white, drift=solved is not None) * record.observed
-        weighted = self._weighted() if solved is None else solved
+        information = levels.information(white, drift=solve) * record.observed
         rough = from_each(weighted) ** 2 / np.where(information > 0, information, np.inf)
         if not rough[slot := int(rough.argmax())] > 0:
             return slot, 1.0
-        chi2 = max(self._gain(self._step_cosines(slot)), 0.0 if solved is None else rough[slot])
+        chi2 = self._gain(cosines := self._step_cosines(slot))
+        if solve:  # the exact χ², times what the free levels add to it
+            column = record.model.project(step_at(slot, record.y.size)[0] * record.observed)[1]
+            exact = (column @ weighted) ** 2 / covariance.condition(column[None]).products[0, 0]
+            chi2 = exact * max(chi2 * (cosines @ cosines) / (cosines @ self._white) ** 2, 1)
         return slot, chance(chi2, 1, step_trials([levels], [white[record.observed]]))
 
     def _step_cosines(self, slot: int) -> Floats:

@@ -12,7 +12,7 @@ from gapfit.inference.search.doubts import Doubts, chance_of_step, miss_weight
 from gapfit.inference.search.findings import FoundStep, Searched
 from gapfit.inference.search.glance import Glance
 from gapfit.inference.search.levels import HELD, Levels, from_each, step_trials, white_information
-from gapfit.inference.search.scores import Scores, noise_of
+from gapfit.inference.search.scores import Scores
 from gapfit.inference.search.trial import MOST_FINDS, Candidate, Search, StepAt, Trial, room
 from gapfit.record.record import Record
 from gapfit.record.times import format_time
@@ -136,10 +136,7 @@ class StepSearch(Search):
         first, *others = (trials[series] for series in self._terms)
         if others or not first.is_dear:
             return True
-        record, estimate = first.result.record, first.result.estimate
-        covariance = estimate.covariance(record, fine=False)
-        solved = covariance.solve(noise_of(record, estimate.beta, covariance)[None])[0]
-        return Glance(first.result).step(solved)[1] < _HOPEFUL * self.false_alarm
+        return Glance(first.result).step(solve=True)[1] < _HOPEFUL * self.false_alarm
 
     def describe(
         self,
