@@ -158,7 +158,7 @@ def lomb_scargle(y: Floats, design: Floats, chance: float) -> Floats:
     residuals = y[times] - design[times] @ np.linalg.lstsq(design[times], y[times])[0]
     periodogram, band = LombScargle(times, residuals), {"maximum_frequency": 0.499}
     f, power = periodogram.autopower(**band)
-    return f[find_peaks(power, periodogram.false_alarm_level(chance, **band))[0]]
+    return f[find_peaks(power, float(periodogram.false_alarm_level(chance, **band)))[0]]
 
 
 def _scaled(record: Record) -> tuple[Floats, Floats, Floats]:
