@@ -38,9 +38,7 @@ def compiled(function: Function) -> Function:
     Write plain loops. Assigning an array to a slice costs a user's first run seconds, in which
     numba compiles the message for a mismatch of shapes.
     """
-    njit = numba.njit(
-        nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True
-    )
+    njit = numba.njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
     dispatcher: Any = njit(function)
     with suppress(RuntimeError, OSError):  # no folder to cache in can be written
         dispatcher._cache = _OptionalCache(function)  # as `cache=True` does with its own class

@@ -20,8 +20,8 @@ _NUMBERS = list(range(1, 13))
 
 def by_month(table: Table, options: ReadOptions) -> Table:
     """Any other table stays as it is, and so does one whose columns the user has chosen."""
-    chosen = options.time or options.regressors or options.witnesses
-    chosen = chosen or {options.value, options.flag} != {None}
+    several = options.time or options.regressors or options.witnesses
+    chosen = several or {options.value, options.flag, options.sigma} != {None}
     if chosen or len(table.columns) < 13 or not (found := _year_and_months(table.columns)):
         return table
     year, months = found

@@ -40,5 +40,6 @@ def _samples(task: Task) -> float:
     linear = task.stage in METHODS and METHODS[task.stage].linear  # its error reads that series
     settings = task.settings["simulation"] if linear else task.settings
     longer = settings["noise"]["oversample"] / 16 if "noise" in settings else 1
-    witnesses = len(settings.get("simulation", settings).get("noise", {}).get("witnesses", ()))
+    simulation: dict[str, dict] = settings.get("simulation") or settings
+    witnesses = len(simulation.get("noise", {}).get("witnesses", ()))
     return task.settings["samples"] * max(1, longer) * (1 + witnesses)
