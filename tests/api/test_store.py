@@ -61,16 +61,19 @@ def test_a_fit_without_regressors_comes_back(problem, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [*(f"{m}-v{v}" for m in ("gls", "karma", "reml") for v in (1, 2)), "named-v2"]
+    "path", sorted(Path(__file__).parent.glob("saved/*.h5")), ids=lambda path: path.stem
 )
-def test_files_of_released_formats_still_mean_the_same(name):
-    path = Path(__file__).parent / "saved" / f"{name}.h5"
+def test_files_of_released_formats_still_mean_the_same(path):
     fit, expected = gapfit.load(path), json.loads(path.with_suffix(".json").read_text())
     assert_allclose(fit.psd(expected["f"]), expected["psd"], rtol=1e-9)
     assert_allclose(fit.conf_int(), expected["conf_int"], rtol=1e-9)
     if fit.method == "reml":
         assert_allclose(fit.psd_interval(expected["f"]), expected["psd_interval"], rtol=1e-9)
-    assert (fit.names, fit.time[0]) == (("offset",), np.datetime64("2020-01-01"))
+    if "filled" in expected:
+        assert_allclose(fit.filled[40:50], expected["filled"], atol=0.01)
+        assert fit.found.kind.tolist() == expected["found"]
+    assert len(fit.names) == len(expected["conf_int"])
+    assert (fit.names[0], fit.time[0]) == ("offset", np.datetime64("2020-01-01"))
     assert np.isfinite(fit.filled).all()
 
 

@@ -12,7 +12,7 @@ from gapfit.io.interrupts import postponed
 from gapfit.io.store.layout import read_result, write_result
 
 FORMAT = "gapfit fit"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def save_fit(path: str | os.PathLike[str], fit: Result) -> None:
