@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 
-from gapfit.inference import result
+from gapfit.inference import nonlinear
 from gapfit.inference.estimate import estimate
 from gapfit.study.figures import write_figure
 from gapfit.study.figures.style import literal
@@ -71,7 +71,7 @@ def test_failed_and_unconverged_draws_are_counted_and_shown(run_study, monkeypat
             raise np.linalg.LinAlgError("singular")
         return estimate(method, record, options)
 
-    monkeypatch.setattr(result, "estimate", fail_twice)
+    monkeypatch.setattr(nonlinear, "estimate", fail_twice)
     summary = run_study(chunk=1, windows__complete=False, methods__reml={"max_iterations": 1})
     rows = {row["method"]: row for row in records(summary, "efficiency")}
     counts = {name: (row["draws"], row["converged"], row["failed"]) for name, row in rows.items()}
@@ -83,7 +83,7 @@ def test_failed_and_unconverged_draws_are_counted_and_shown(run_study, monkeypat
 
 
 def test_a_study_whose_every_fit_fails_still_has_its_tables_and_figures(run_study, monkeypatch):
-    monkeypatch.setattr(result, "estimate", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(nonlinear, "estimate", lambda *_, **__: 1 / 0)
     summary = run_study(draws=1)
     assert {row["mean"] for row in records(summary, "regression") if row["method"] == "reml"} == {
         ""
