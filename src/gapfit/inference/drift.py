@@ -10,7 +10,7 @@ from gapfit.covariance import Circulant, Reach, predictor_for
 from gapfit.covariance.kalman import whiten
 from gapfit.inference.estimate import Estimate, Options, Start
 from gapfit.inference.intervals import keeps_rising
-from gapfit.inference.weighting import Weighting
+from gapfit.inference.weighting import Kriging, Weighting
 from gapfit.noise.level import estimate_level
 from gapfit.noise.model import FittedNoise
 from gapfit.record.record import Record
@@ -18,6 +18,7 @@ from gapfit.record.record import Record
 _ROUNDS = 2  # the second mends a level that a poor first spectrum has blurred
 _ORDER, _EXCESS = 64, 0.01  # of the whitening filter: a little colour does a variance no harm
 _WEIGHTS_TOLERANCE = 1e-5
+_TOLERANCE = 1e-2  # of fills, whose products are right to its square
 _SLOWEST = 64  # circles: how far below the record's band red noise is taken to go on
 
 
@@ -72,7 +73,7 @@ def _with_slow_offset(steady: Record, estimate: Estimate) -> Estimate:
     In steady noise only the constant feels it. Times a level, it looks like any term of that shape,
     such as an annual wave where the level has seasons. It is one more column, with a prior.
     """
-    n, basis, spectrum = len(steady.y), steady.model.basis, estimate.spectrum.continued()
+    n, spectrum = len(steady.y), estimate.spectrum.continued()
     if not (steady.names and keeps_rising(spectrum, steady.fs / steady.span)):
         return estimate
     covariance = Circulant(
@@ -86,11 +87,12 @@ def _with_slow_offset(steady: Record, estimate: Estimate) -> Estimate:
     ] / (2 * n)
     if variance <= 0:
         return estimate
-    rows = np.vstack([basis, steady.observed, steady.residuals(estimate.beta)])
-    products = covariance.condition(rows).products
-    along = np.linalg.solve(products[:-2, :-2], products[:-2, -2])
-    information, score = products[-2, -2:] - along @ products[:-2, -2:]
-    response, left = steady.model.to_beta @ along, 1 / (1 / variance + information)
+    kriging, solver = Kriging(steady, covariance, _TOLERANCE, _TOLERANCE / 10), covariance.solver
+    solver.fill(offset := solver.lift(np.ones(n)), _TOLERANCE)
+    along, columns = kriging.regression.coefficients(offset), kriging.regression.transforms
+    information = solver.inner(offset, offset - along @ columns)
+    score = solver.inner(offset, kriging.residuals)
+    response, left = kriging.to_beta @ along, 1 / (1 / variance + information)
     return replace(
         estimate,
         beta=estimate.beta - response * (left * score),

@@ -71,7 +71,9 @@ class SoftSolver(MissingSolver):
         self._gaps = np.roll(chosen, -np.searchsorted(chosen, first))
         layout = GapLayout(self._unwrapped(self._gaps), circle.size, soft=self._known[self._gaps])
         self._prepared_for = self._variance
-        return Preconditioner(layout, circle, single=False, diagonal=1 / extra[self._gaps])
+        return Preconditioner(
+            layout, circle, single=self._single(1e-2), diagonal=1 / extra[self._gaps]
+        )
 
     @property
     def weights(self) -> Floats:
@@ -92,14 +94,17 @@ class SoftSolver(MissingSolver):
 
     def precision_times(self, filled: Complexes, tolerance: float = 0.0) -> Floats:
         """Both Q z and e / d are that. Each is precise where the other is not."""
-        n, stationary = len(self.observed), self._product(filled, tolerance)
+        n, stationary = (
+            len(self.observed),
+            self._product(filled, self.inner(filled, filled), tolerance),
+        )
         from_errors = self._sizes[:n] * self._errors(filled)[:n]
         return (stationary[:n] + self._diagonal * from_errors) * self._blend
 
-    def _product(self, filled: Complexes, tolerance: float) -> Floats:
+    def _product(self, filled: Complexes, energy: float, tolerance: float) -> Floats:
         """Q z, in as much precision as a tolerance needs."""
         fft = plan(self.circle.size, single=self._single(tolerance))
-        scale = np.sqrt(self.inner(filled, filled) * self._floor) or 1.0
+        scale = np.sqrt(energy * self._floor) or 1.0
         scale_transform(filled, self._gain, 1 / scale, fft.transform)
         fft.backward()
         return np.multiply(fft.signal, scale / (self._floor * self.circle.size), dtype=np.float64)
@@ -115,7 +120,7 @@ class SoftSolver(MissingSolver):
         if start == 0:
             return True
         head, single = transform[: len(self._gain)], self._single(tolerance)
-        residual = self._product(transform, tolerance)
+        residual = self._product(transform, start, tolerance)
         _pull(residual, self._sizes, errors, 1 / self._variance)
         # Once a solve has failed the fit is flagged, and is not worth waiting for.
         most = _MAX_ITERATIONS if self.converged else 20
