@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gapfit.inference.result import Result
+from gapfit.intervals import Z95
 from gapfit.report.coupling import curve_frequencies, gain_unit, polar
 from gapfit.report.units import spectrum_units
 
 PANELS = ("gain", "phase", "coherence")
 # Apart for the colour-blind.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#8c8c8c")
-Z95 = 1.96
 
 
 def draw_coupling(gain: Axes, phase: Axes, coherence: Axes, result: Result) -> None:

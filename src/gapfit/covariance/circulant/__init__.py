@@ -41,6 +41,11 @@ class _Slope(NamedTuple):
     variance: float
     error: Floats  # of filling its ramp
 
+    def taken_from(self, filled: Complexes, solver: Solver) -> tuple[Complexes, float]:
+        """A filled series less its likeliest random slope, and that slope over its prior's rms."""
+        size = self.variance * solver.inner(self.filled, filled)
+        return filled - size * self.filled, size
+
 
 class Circulant(Covariance):
     def __init__(
@@ -151,9 +156,7 @@ class Circulant(Covariance):
         solver, slope = self.solver, self._slope_to(SOLVING)
 
         def solved(row: Floats) -> Floats:
-            filled = self._filled(row, SOLVING)
-            filled -= (slope.variance * solver.inner(slope.filled, filled)) * slope.filled
-            return solver.precision_times(filled)
+            return solver.precision_times(slope.taken_from(self._filled(row, SOLVING), solver)[0])
 
         return np.array(in_parallel(solved, series)).reshape(series.shape)
 
@@ -168,9 +171,7 @@ class Circulant(Covariance):
         return np.array(in_parallel(weighed, series))
 
     def _less_slope(self, filled: Complexes) -> tuple[Complexes, float]:
-        """A filled series less its likeliest random slope, and that slope over its prior's rms."""
-        size = self._slope.variance * self.solver.inner(self._slope.filled, filled)
-        return filled - size * self._slope.filled, size
+        return self._slope.taken_from(filled, self.solver)
 
     def spread(self, weights: Floats) -> Floats:
         transforms = np.empty((len(weights), len(self.circle.weights)), np.complex128)

@@ -1,7 +1,6 @@
 """The χ² that a sinusoid would gain at every frequency, in coloured noise and across gaps."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import grey_opening
@@ -20,11 +19,6 @@ _LINE_WIDTH = 24
 _LINE_HEIGHT = 1.5
 _BLOCK, _BLOCK_SHARE = 128, 0.1  # the width of one level; the same as a share of its frequency
 MEDIAN = 2 * np.log(2)  # of χ² with 2 degrees of freedom
-
-
-class Periodogram(NamedTuple):
-    cycles: Floats  # a slot
-    chi2: Floats
 
 
 def without_lines(estimate: Estimate, record: Record) -> Estimate:
