@@ -65,7 +65,7 @@ SAME = {
     "weeks and their days": table("{t:%G-W%V-%u},{y}"),
     "offset in a column": table("{t:%Y-%m-%d},02:00,+0200,{y}", "date,time,zone,level"),
     "long preamble": table(head="".join(f"gain {k},{k / 7}\n" for k in range(300)) + "date,level"),
-    "compressed": gzip.compress(table().encode()),
+    "compressed": gzip.compress(table().encode(), mtime=0),
 }
 
 
@@ -159,7 +159,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, name):
         ("", {}, "empty"),
         ("date,level\n", {}, "no table of numbers"),
         (bytes(range(256)) * 4, {}, "not a text table"),
-        (gzip.compress(table().encode())[:100], {}, "damaged"),
+        (gzip.compress(table().encode(), mtime=0)[:100], {}, "damaged"),
         (with_value(9, "20,5"), {}, "row 11.*more than the 2 cells"),
         (with_value(9, '"20'), {}, "quote is never closed"),
         (table(changes={9: "2020-02-30,20"}), {}, r"row 11 \(2020-02-30\)"),
