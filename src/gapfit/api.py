@@ -155,9 +155,10 @@ def prepare(
         model = build_model(design, series)
         if isinstance(start, Fit) and start.names == model.names:
             model = model.at(start.beta)
-        record = model.record(series)
+        record = model.record(series).copied()
     else:
         record = Record.build(series, design_on_grid(design, y, series), column_names(design))
+        record = record.copied()
         model = Model.of_matrix(record.design, record.names)
     options = Options(
         start=None if start is None else _starting_point(start, record),

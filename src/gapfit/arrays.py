@@ -1,6 +1,6 @@
-"""Names for the kinds of array that pass between the parts."""
+"""Names for the kinds of array that pass between the parts, and a way through long ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +10,11 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Window = NDArray[np.bool_]  # True where observed
 PSD = Callable[[Floats], Floats]  # one-sided; never called at f = 0
+
+_BLOCK = 2**16  # numbers: a block and its temporaries stay in the cache
+
+
+def row_blocks(n: int, width: int = 1) -> Iterator[slice]:
+    """Slices that cover n rows of `width` numbers. Wide blocks stay tall, for matrix products."""
+    size = max(_BLOCK // max(width, 1), 4 * width)
+    return (slice(start, min(start + size, n)) for start in range(0, n, size))

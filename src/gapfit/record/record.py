@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapfit.arrays import Floats, Window
+from gapfit.arrays import Floats, Window, row_blocks
 from gapfit.fourier import use_threads
 from gapfit.record.axis import TimeAxis
 from gapfit.record.design import Design, real_array
@@ -17,6 +17,7 @@ from gapfit.record.tangent import Tangent
 from gapfit.record.windows import observed_span
 
 SPARE_SAMPLES = 10
+_KEPT = 2**21  # the residuals of a longer record are made again, to leave room for the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,8 @@ class Record:
         names: Sequence[str] | None = None,
         tangent: Tangent | None = None,
     ) -> "Record":
-        """Check and copy the inputs."""
-        y = real_array(series.y, "y")
+        """Check the inputs. They are not copied, and so must not change afterwards."""
+        y = real_array(series.y, "y", copy=False)
         if (infinite := np.isinf(y)).any():
             raise ValueError(
                 f"y is infinite at sample {np.argmax(infinite)} ({infinite.sum()} in all); "
@@ -58,6 +59,10 @@ class Record:
         cls, y: Floats, design: ArrayLike | None, fs: float, names: Sequence[str] | None = None
     ) -> "Record":
         return cls.build(Series(y, TimeAxis.plain(len(y), fs)), design, names)
+
+    def copied(self) -> "Record":
+        """With samples and a design of its own."""
+        return replace(self, y=self.y.copy(), model=replace(self.model, matrix=self.design.copy()))
 
     def with_values(self, y: Floats) -> "Record":
         """The same design and times, with other samples, of which others may be missing."""
@@ -97,25 +102,36 @@ class Record:
         """The number of samples from the first observed to the last."""
         return len(self.y[observed_span(self.observed)])
 
-    @cached_property
+    @property
     def least_squares(self) -> tuple[Floats, Floats]:
         """The OLS coefficients, and their residuals with 0 where missing.
 
         Estimators work on these residuals, so that a large signal costs them no precision.
         """
-        point, values = (self.tangent.point, self.tangent.values) if self.tangent else (0.0, 0.0)
-        coefficients, residuals = self.model.project(np.where(self.observed, self.y - values, 0.0))
+        return self._kept_least_squares if len(self.y) <= _KEPT else self._least_squares()
+
+    def _least_squares(self) -> tuple[Floats, Floats]:
+        series = self.y.copy() if self.tangent is None else self.y - self.tangent.values
+        series[~self.observed] = 0
+        coefficients, residuals = self.model.project(series, overwrite=True)
+        point = 0.0 if self.tangent is None else self.tangent.point
         return point + self.model.to_beta @ coefficients, residuals
 
-    def signal(self, beta: Floats) -> Floats:
+    _kept_least_squares = cached_property(_least_squares)
+
+    def signal(self, beta: Floats, rows: slice = slice(None)) -> Floats:
         """(N,) What the terms make of these coefficients: A β, unless the design is a tangent."""
         if self.tangent is None:
-            return self.design @ beta
-        return self.tangent.values + self.design @ (beta - self.tangent.point)
+            return self.design[rows] @ beta
+        return self.tangent.values[rows] + self.design[rows] @ (beta - self.tangent.point)
 
-    def residuals(self, beta: Floats) -> Floats:
-        """y less the `signal`, with 0 where missing."""
-        return np.where(self.observed, self.y - self.signal(beta), 0.0)
+    def residuals(self, beta: Floats, missing: float = 0.0) -> Floats:
+        """y less the `signal`, with `missing` in the gaps."""
+        residuals = np.empty(len(self.y))
+        for rows in row_blocks(*self.design.shape):
+            np.subtract(self.y[rows], self.signal(beta, rows), out=residuals[rows])
+        residuals[~self.observed] = missing
+        return residuals
 
     def require_noise(self) -> None:
         """Refuse a record that leaves nothing to estimate a spectrum from."""
@@ -124,7 +140,8 @@ class Record:
         if low == high:
             raise ValueError(f"y is constant ({low:g}), so it has no noise to estimate errors from")
         # Rounding is relative to the largest term, and terms may cancel.
-        terms = np.abs(beta) * np.abs(self.design[np.flatnonzero(self.observed)[[0, -1]]])
+        span = observed_span(self.observed)
+        terms = np.abs(beta) * np.abs(self.design[[span.start, span.stop - 1]])
         rounding = 30 * np.finfo(np.float64).eps * max(-low, high, terms.max(initial=0.0))
         largest = max(residuals.max(), -residuals.min())
         if largest <= rounding:
