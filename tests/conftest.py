@@ -7,6 +7,13 @@ os.environ.setdefault("MPLBACKEND", "Agg")  # no test opens a window
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 REAL_RECORDS = REPOSITORY.parent / "shared" / "data"
+LONGEST_FIRST = ("workflow", "numerics", "study", "api", "cli")
+
+
+def pytest_collection_modifyitems(items):
+    """Workers take whole files in this order, so they end on short ones, and together."""
+    rank = {folder: i for i, folder in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
 
 
 @pytest.fixture(scope="session")
