@@ -39,6 +39,10 @@ class Covariance(ABC):
         """Residuals less that `mean`, and 0 in the gaps. It is these that have the covariance Σ."""
         return np.where(self.observed, residuals - self.mean, 0.0)
 
+    def loosen(self, tolerance: float) -> None:
+        """From now on, fill the gaps only to this tolerance, if that saves work."""
+        return None
+
     @abstractmethod
     def solve(self, series: Floats) -> Floats:
         """Σ⁻¹ x."""
@@ -61,6 +65,10 @@ class Covariance(ABC):
     @abstractmethod
     def sample(self, rng: np.random.Generator) -> Floats:
         """(gaps,) One draw of the missing samples less their conditional mean."""
+
+    def draw(self, series: Floats, rng: np.random.Generator) -> Floats:
+        """(gaps,) One draw of the missing samples of one series, given its observed ones."""
+        return self.condition(series[None]).means[0] + self.sample(rng)
 
     @abstractmethod
     def whiten(self, series: Floats) -> Floats:

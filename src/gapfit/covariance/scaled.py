@@ -19,6 +19,9 @@ class Scaled(Covariance):
     def determinant_error(self) -> float:
         return self._steady.determinant_error
 
+    def loosen(self, tolerance: float) -> None:
+        self._steady.loosen(tolerance)
+
     def solve(self, series: Floats) -> Floats:
         return self._steady.solve(series / self._level) / self._level
 
@@ -37,6 +40,9 @@ class Scaled(Covariance):
 
     def sample(self, rng: np.random.Generator) -> Floats:
         return self._steady.sample(rng) * self._level[self.gaps]
+
+    def draw(self, series: Floats, rng: np.random.Generator) -> Floats:
+        return self._steady.draw(series / self._level, rng) * self._level[self.gaps]
 
     def whiten(self, series: Floats) -> Floats:
         return self._steady.whiten(series / self._level)
