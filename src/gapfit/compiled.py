@@ -1,48 +1,55 @@
 """How the sequential loops are compiled, and the two that they share."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable)
 
-
-class _OptionalCache(FunctionCache):
-    """A cache that only saves time: what cannot be read or written is compiled afresh."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            self._forget()  # a damaged index would also stop the next save
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception:
-            self._forget()  # the index is written first, and may now point at older code
-
-    def _forget(self) -> None:
-        with suppress(OSError):
-            self.flush()
+SHORT = 2**14  # NumPy's temporaries of this length still fit in the cache
 
 
-def compiled(function: Function) -> Function:
+class Kernel:
+    """A `loop` that is compiled on its first use, with any `twin` that stands in for it."""
+
+    def __init__(self, loop: Callable, twin: Callable | None = None) -> None:
+        update_wrapper(self, loop)
+        self.loop, self.twin = loop, twin
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.twin is not None and arguments[0].shape[-1] < SHORT:
+            return self.twin(*arguments)
+        return self.native(*arguments)
+
+    @cached_property
+    def native(self) -> Any:
+        from gapfit.native import dispatcher  # numba is slow to import
+
+        return dispatcher(self.loop)
+
+    @property
+    def _numba_type_(self) -> Any:  # what numba asks of a name that another loop calls
+        return self.native._numba_type_
+
+
+def compiled(loop: Function) -> Function:
     """Compile with numba: cached on disk, free of the GIL, and with sums that may vectorise.
 
-    Write plain loops. Assigning an array to a slice costs a user's first run seconds, in which
-    numba compiles the message for a mismatch of shapes.
+    Each loop, and each new type of its arguments, costs a user's first run tenths of a second. So
+    does each NumPy function in it: write plain loops, and let the caller allocate. Assigning an
+    array to a slice costs seconds, in which numba compiles the message for a mismatch of shapes.
     """
-    njit = numba.njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-    dispatcher: Any = njit(function)
-    with suppress(RuntimeError, OSError):  # no folder to cache in can be written
-        dispatcher._cache = _OptionalCache(function)  # as `cache=True` does with its own class
-    return cast(Function, dispatcher)
+    return cast(Function, Kernel(loop))
+
+
+def compiled_if_long(twin: Callable) -> Callable[[Function], Function]:
+    """`compiled`, but `twin` does the work in NumPy if the first argument's last axis is short.
+
+    Length alone decides, so a result never depends on what has been compiled before.
+    """
+    return lambda loop: cast(Function, Kernel(loop, twin))
 
 
 @compiled
@@ -54,7 +61,11 @@ def dot(first: NDArray, second: NDArray) -> float:
     return total
 
 
-@compiled
+def _add_multiple(target: NDArray, factor: float, source: NDArray) -> None:
+    target += factor * source[: len(target)].astype(target.dtype, copy=False)
+
+
+@compiled_if_long(_add_multiple)
 def add_multiple(target: NDArray, factor: float, source: NDArray) -> None:
     """target += factor * source, with no temporary."""
     for j in range(len(target)):

@@ -38,7 +38,7 @@ def test_a_truncated_cache_is_made_anew(start, tmp_path, suffix, share):
     assert start()(4) == 8
     mended = start()
     assert mended(4) == 8
-    assert mended.stats.cache_hits and not mended.stats.cache_misses
+    assert mended.native.stats.cache_hits and not mended.native.stats.cache_misses
 
 
 def test_a_full_disk_stops_nothing_and_revives_no_older_code(start, tmp_path, monkeypatch):
