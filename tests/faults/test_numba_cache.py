@@ -54,7 +54,7 @@ def test_a_full_disk_stops_nothing_and_revives_no_older_code(start, tmp_path, mo
 
 
 def test_a_cache_that_can_no_longer_be_written_stops_nothing(start, tmp_path):
-    scale = start()
+    scale = start().native
     shutil.rmtree(tmp_path / "cache")
     (tmp_path / "cache").touch()
     assert scale(4) == 8
