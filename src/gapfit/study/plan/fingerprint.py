@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+import os
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -41,12 +42,12 @@ def code_digest(script: Path, *modules: str, package: Path = PACKAGE) -> str:
 
 def closure(script: Path, *modules: str, package: Path = PACKAGE) -> set[Path]:
     """The source files that a script and `modules` reach through their imports."""
-    found, pending = {script}, [*modules, *_parse(script)[1]]
-    while pending:
-        path = _source(pending.pop(), package)
-        if path is not None and path not in found:
-            found.add(path)
-            pending += _parse(path)[1]
+    found, tried, names = {script}, set(), {*modules, *_parse(script)[1]}
+    while names:
+        tried |= names
+        paths = {path for name in names if (path := _source(name, package))} - found
+        found |= paths
+        names = {name for path in paths for name in _parse(path)[1]} - tried
     return found
 
 
@@ -78,8 +79,9 @@ def _source(module: str, package: Path) -> Path | None:
     top, *rest = MOVED.get(module, module).split(".")
     if top != package.name:
         return None
-    stem = package.joinpath(*rest)
-    return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
+    stem = os.path.join(package, *rest)  # most names are no modules, and a Path is slow to make
+    files = (os.path.join(stem, "__init__.py"), f"{stem}.py")
+    return next((Path(file) for file in files if os.path.isfile(file)), None)
 
 
 def _parse(path: Path) -> tuple[str, tuple[str, ...]]:
@@ -89,28 +91,42 @@ def _parse(path: Path) -> tuple[str, tuple[str, ...]]:
 @cache
 def _parse_text(source: bytes) -> tuple[str, tuple[str, ...]]:
     """A digest of what the source does, and every name that it may import."""
-    tree = _Essentials().visit(ast.parse(source))
-    return digest(ast.unparse(tree)), tuple(_imports(tree))
+    tree = ast.parse(source)
+    imports = [name for node in _essentials(tree) for name in _imports(node)]
+    return digest(ast.unparse(tree)), tuple(imports)
 
 
-def _imports(tree: ast.AST) -> Iterator[str]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            if node.level:
-                raise ValueError(f"cannot follow the relative import of {node.module}")
-            yield str(node.module)
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def _imports(node: ast.AST) -> Iterator[str]:
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        if node.level:
+            raise ValueError(f"cannot follow the relative import of {node.module}")
+        yield str(node.module)
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-class _Essentials(ast.NodeTransformer):
-    """Drops what never runs: docstrings, and imports that only a type checker reads."""
+def _essentials(node: ast.AST) -> Iterator[ast.AST]:
+    """Each statement within a node, while dropping from the tree those that never run.
 
-    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        return None if isinstance(node.value, ast.Constant) else node
+    Expressions hold no statements, and are most of a tree, so they are not visited.
+    """
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        if block := getattr(node, field, None):
+            block[:] = _running(block)
+            for statement in block:
+                yield statement
+                yield from _essentials(statement)
 
-    def visit_If(self, node: ast.If) -> Any:
-        if ast.unparse(node.test).endswith("TYPE_CHECKING"):
-            return node.orelse
-        return self.generic_visit(node)
+
+def _running(block: list[Any]) -> Iterator[ast.AST]:
+    """A block without its docstrings, and without what only a type checker reads."""
+    for node in block:
+        if isinstance(node, ast.If) and _last_name(node.test) == "TYPE_CHECKING":
+            yield from _running(node.orelse)
+        elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+            yield node
+
+
+def _last_name(node: ast.expr) -> str:
+    return getattr(node, "id", None) or getattr(node, "attr", "")
