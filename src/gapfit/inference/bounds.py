@@ -1,6 +1,7 @@
 """The precision that a design, a window and a PSD allow, with no data."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from gapfit.covariance import ErrorBars
 from gapfit.covariance.circulant.given import diverges, tabulate
 from gapfit.fourier import use_threads
 from gapfit.inference import notes, ols
-from gapfit.inference.linear import prepare, require_solved
+from gapfit.inference.known import weigh
+from gapfit.inference.linear import checked, prepare, require_solved
 from gapfit.inference.weighting import RESTS_ON, Weighting
+from gapfit.record.axis import check_rate
 
 _SLOWER = 100.0  # noise this much slower than the circle must not add much to a variance
 
@@ -27,7 +30,10 @@ def bound(
     design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
 ) -> Floats:
     with use_threads():
-        weighting = Weighting(*prepare(design, observed, psd, fs, errors), 1e-5)
+        model = checked(design, observed)
+        weighting = weigh(
+            partial(Weighting, model), psd, model.observed, check_rate(fs), errors=errors
+        )
         require_solved(weighting.covariance)
         return weighting.cov
 

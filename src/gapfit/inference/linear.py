@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import Circulant, Covariance, ErrorBars, Reach
+from gapfit.covariance import Circulant, Covariance, Reach
 from gapfit.record.axis import check_rate
 from gapfit.record.design import Design
 
@@ -23,16 +23,18 @@ class LinearEstimator:
         return beta if self.weights is None else beta + self.weights @ residuals
 
 
-def prepare(
-    design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
-) -> tuple[Design, Circulant]:
-    """Check the arguments that describe an experiment, and embed its PSD."""
+def checked(design: Floats, observed: Window) -> Design:
+    """The design on its window, from a user's arguments."""
     window = np.asarray(observed)
     if window.ndim != 1 or not (window.dtype == bool or np.isin(window, (0, 1)).all()):
         raise ValueError("the window must be a one-dimensional boolean array, True where observed")
-    window = window.astype(bool)
-    model = Design.build(design, window, getattr(design, "columns", None))
-    return model, Circulant(psd, window, check_rate(fs), Reach.FINE, errors=errors)
+    return Design.build(design, window.astype(bool), getattr(design, "columns", None))
+
+
+def prepare(design: Floats, observed: Window, psd: PSD, fs: float) -> tuple[Design, Circulant]:
+    """Check the arguments that describe an experiment, and embed its PSD."""
+    model = checked(design, observed)
+    return model, Circulant(psd, model.observed, check_rate(fs), Reach.FINE)
 
 
 def require_solved(covariance: Covariance) -> None:
