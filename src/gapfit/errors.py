@@ -80,6 +80,10 @@ class RowError(InputError):
         self.row = int(row)
 
 
+class TooLargeError(InputError, MemoryError):
+    """Work that is refused because it cannot fit in memory."""
+
+
 def cause_of(error: Exception) -> Text:
     """What an error says, with its options if it names any."""
     return error.message if isinstance(error, InputError) else str(error)
@@ -87,8 +91,9 @@ def cause_of(error: Exception) -> Text:
 
 def explain(error: Exception, *, flags: bool = False) -> str:
     """Why a fit failed, in one line."""
-    if isinstance(error, MemoryError):
-        text = "there is not enough memory for this record"
+    if isinstance(error, MemoryError) and not isinstance(error, TooLargeError):
+        text = "there is not enough memory for this record" + f" ({error})" * bool(str(error))
+        text += ": use a part of it, or average it to a lower rate"
     elif isinstance(error, OSError):
         text = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     elif isinstance(error, ValueError):

@@ -1,27 +1,91 @@
-"""How long a grid this machine can hold."""
+"""What work on a record needs of memory, and what this process may have."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
-MAX_SLOTS = 200_000_000
-BYTES_PER_SLOT = 200  # the least that a fit needs
+from gapfit.errors import TooLargeError
+
+MAX_SLOTS = 1_000_000_000
+LONG = 5_000_000  # samples; past this, the checks and the outputs are those of a long record
+
+# Bytes a sample at the peak, besides the record: for no column, and more for each column. They are
+# measured with 2% lost. Most spectra and windows need more, so nothing is refused that would fit.
+_WORK = {
+    "reml": (45, 4),
+    "reml, whole": (200, 16),
+    "mecm": (200, 16),
+    "karma": (40, 16),
+    "gls": (150, 16),
+    "ols": (45, 8),
+    "reading": (24, 8),
+    "irregular times": (150, 0),
+    "filling": (60, 0),
+    "solving": (150, 8),
+    "simulating": (40, 0),
+}
+_PROGRAM = 200e6  # Python and the libraries
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def is_long(samples: int) -> bool:
+    return samples > LONG
+
+
+def memory_needed(work: str, samples: float, columns: int = 0) -> float:
+    """In bytes, with y and the design. `work` is a method, or another key of the table above."""
+    plain, each = _WORK.get(work, (0, 0))
+    return _PROGRAM + float(samples) * (9 + plain + (8 + each) * columns)
+
+
+def has_room(work: str, samples: float, columns: int = 0) -> bool:
+    needed = memory_needed(work, samples, columns)
+    return needed < 1.1 * _PROGRAM or needed <= memory_allowed()  # small work need not ask
+
+
+def require_room(
+    work: str, samples: float, columns: int = 0, *, doing: str = "", advice: str = ""
+) -> None:
+    """Refuse work that cannot fit in memory. `doing` words it, as in "fitting by reml"."""
+    if not has_room(work, samples, columns):
+        sizes = memory_needed(work, samples, columns), memory_allowed()
+        needed, allowed = (f"{size / 1e9:,.{1 if size < 1e11 else 0}f} GB" for size in sizes)
+        shape = f"{samples:,.0f} samples" + f" and {columns:,} column{'s' * (columns > 1)}" * (
+            columns > 0
+        )
+        raise TooLargeError(
+            f"{doing or work} needs about {needed} of memory for {shape}, but only {allowed} is "
+            f"available: {advice or 'use a part of the record, or average it to a lower rate'}"
+        )
 
 
 def slot_limit() -> int:
     """The longest grid that we agree to build."""
-    return int(min([MAX_SLOTS, *(size // BYTES_PER_SLOT for size in _memory_limits())]))
+    return int(min(MAX_SLOTS, memory_allowed() / (9 + _WORK["reml"][0])))
 
 
-def _memory_limits() -> list[int]:
-    """In bytes: the machine's, the container's and the process's, where each is known."""
-    limits = []
+def memory_allowed() -> float:
+    """In bytes: the least of the machine's, the control group's and the process's limit."""
+    limits = _group_limits()
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     with suppress(ImportError):
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return [limit for limit in limits if limit > 0]
+        limits += [resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min((limit for limit in limits if limit > 0), default=float("inf"))
+
+
+def _group_limits() -> list[int]:
+    """A container's limit is at the root, and a cluster job's on the way down to our own group."""
+    groups = [("", "/")]
+    with suppress(OSError):
+        lines = (line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines())
+        groups = [(kind, path) for _, kind, path in lines if kind in ("", "memory")]
+    limits = []
+    for kind, path in groups:
+        own, name = Path(path.lstrip("/")), "memory.limit_in_bytes" if kind else "memory.max"
+        for group in (own, *own.parents):
+            with suppress(ValueError, OSError):
+                limits.append(int((_CGROUPS / kind / group / name).read_text()))
+    return limits

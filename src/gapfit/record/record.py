@@ -12,12 +12,12 @@ from gapfit.arrays import Floats, Window, row_blocks
 from gapfit.fourier import use_threads
 from gapfit.record.axis import TimeAxis
 from gapfit.record.design import Design, real_array
+from gapfit.record.limits import is_long
 from gapfit.record.series import Series
 from gapfit.record.tangent import Tangent
 from gapfit.record.windows import observed_span
 
 SPARE_SAMPLES = 10
-_KEPT = 2**21  # the residuals of a longer record are made again, to leave room for the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +106,10 @@ class Record:
     def least_squares(self) -> tuple[Floats, Floats]:
         """The OLS coefficients, and their residuals with 0 where missing.
 
-        Estimators work on these residuals, so that a large signal costs them no precision.
+        Estimators work on these residuals, so that a large signal costs them no precision. Those of
+        a long record are not kept, to leave room for the fit.
         """
-        return self._kept_least_squares if len(self.y) <= _KEPT else self._least_squares()
+        return self._least_squares() if is_long(len(self.y)) else self._kept_least_squares
 
     def _least_squares(self) -> tuple[Floats, Floats]:
         series = self.y.copy() if self.tangent is None else self.y - self.tangent.values
