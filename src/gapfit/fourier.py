@@ -45,11 +45,11 @@ class Plan:
         self.transform = pyfftw.empty_aligned(half, "complex64" if single else "complex128")
         self._twiddles = None
         source, target = self.signal, self.transform
-        if single and len(shape) == 1 and shape[0] % 2 == 0 and shape[0] >= _PAIRED_LENGTH:
+        self._line, size = self.transform.ravel(), shape[-1]
+        if single and self.signal.size == size and size % 2 == 0 and size >= _PAIRED_LENGTH:
             # Here FFTW's complex transform of paired samples is far faster than its real one.
-            source, target = self.signal.view(np.complex64), self.transform[:-1]
-            angles = np.arange(shape[0] // 4 + 1) * (-2j * np.pi / shape[0])
-            self._twiddles = np.exp(angles).astype(np.complex64)
+            source, target = self.signal.ravel().view(np.complex64), self._line[:-1]
+            self._twiddles = _roots_of_unity(size, size // 4 + 1)
         # Measured plans take a minute to make, gain nothing, and differ from run to run.
         flags = ("FFTW_ESTIMATE",)
         self._forward = pyfftw.FFTW(source, target, flags=flags)
@@ -58,13 +58,22 @@ class Plan:
     def forward(self) -> None:
         self._forward.execute()
         if self._twiddles is not None:
-            self.transform[-1] = self.transform[0]
-            _untangle(self.transform, self._twiddles, 0.5, 1.0)
+            self._line[-1] = self._line[0]
+            _untangle(self._line, self._twiddles, 0.5, 1.0)
 
     def backward(self) -> None:
         if self._twiddles is not None:
-            _untangle(self.transform, self._twiddles, 1.0, -1.0)
+            _untangle(self._line, self._twiddles, 1.0, -1.0)
         self._backward.execute()
+
+
+def _roots_of_unity(size: int, count: int) -> NDArray[np.complex64]:
+    """exp(−2πi k / size), as products of two short tables."""
+    side = 1024
+    roots = np.empty((-(-count // side), side), np.complex64)
+    fine = np.exp(np.arange(side) * (-2j * np.pi / size))
+    coarse = np.exp(np.arange(len(roots)) * (-2j * np.pi * side / size))
+    return np.multiply(coarse[:, None], fine, out=roots).ravel()[:count]
 
 
 @compiled

@@ -35,7 +35,7 @@ def test_keep_is_the_trace_term_of_the_restricted_likelihood(spectra, window):
 
     bins = Bins(np.array([1, 2, 4, 8, 12, 30, 100]))
     weighting = Weighting(Design.build(columns, observed), covariance, 1e-4)
-    keep = Survival(size, 1000, seed=0)(weighting.regression, bins, 1e-4)[1]
+    keep = Survival(covariance.solver, 1000, seed=0)(weighting.regression, bins, 1e-4)[1]
     np.testing.assert_allclose(keep, bins.mean(exact), atol=0.03)
 
 

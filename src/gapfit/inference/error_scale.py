@@ -10,7 +10,7 @@ import numpy as np
 
 from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.covariance.circulant import ErrorBars
-from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.circle import Circle, Outline
 from gapfit.covariance.circulant.solver import Solver
 from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import Kriging
@@ -71,7 +71,7 @@ class ErrorScale:
 
 
 class _Information(NamedTuple):
-    circle: Circle  # the equivalent one, under which it was measured
+    outline: Outline  # the equivalent one, under which it was measured
     squared: float  # the scale's square then
     typical: float
     amount: float
@@ -92,11 +92,11 @@ class Contrasting:
             return Contrast(errors.floor, np.inf, errors.typical)
         if (
             known is None
-            or circle.distance(known.circle, int(circle.size * _SLOWEST)) > _STALE
+            or circle.distance(known.outline, int(circle.size * _SLOWEST)) > _STALE
             or not 1 / _STALE < errors.squared / known.squared < _STALE
         ):
             measured = _information(solver, probes[0], errors.given, errors.typical)
-            known = self._known = _Information(circle, errors.squared, *measured)
+            known = self._known = _Information(circle.outline, errors.squared, *measured)
         spread = errors.given - known.typical
         data = solver.precision_times(kriging.residuals, tolerance)
         score = spread @ data**2 - sum(spread @ probe**2 for probe in probes) / len(probes)

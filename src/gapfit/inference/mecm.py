@@ -10,8 +10,8 @@ from scipy.linalg import inv
 
 from gapfit.arrays import Floats
 from gapfit.covariance import Circulant, Reach
-from gapfit.covariance.circulant.circle import gram_matrix, weighted_inner
-from gapfit.covariance.circulant.probe import Probe
+from gapfit.covariance.circulant.passes import gram_matrix, split_power, weighted_inner
+from gapfit.covariance.circulant.probe import Amplitudes, Probe
 from gapfit.fourier import in_parallel, rfft
 from gapfit.inference import karma, notes
 from gapfit.inference.estimate import Estimate, Options
@@ -47,10 +47,13 @@ class _Mecm:
             for length in (size, n)
         )
         self.plain_columns = np.empty((len(record.names), n // 2 + 1), np.complex128)
-        for row, column in enumerate(record.model.whole_basis):
+        for row, column in enumerate(record.model.whole_columns()):
             self.plain_columns[row] = rfft(column)
         rng = np.random.default_rng(options.seed)
-        self.probes = [Probe(white_transform(size, rng)) for _ in range(options.draws or DRAWS)]
+        storage = self.kriging.regression.transforms.dtype
+        whites = (white_transform(size, rng) / np.sqrt(size) for _ in range(options.draws or DRAWS))
+        self.probes = [Probe(white, storage) for white in whites]
+        self.amplitudes = Amplitudes(self.solver, storage)
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
         self.steps = 0
 
@@ -81,14 +84,15 @@ class _Mecm:
         σ² is the power of the errors of filling pure noise.
         """
         bins, circle = self.smooth.bins, self.solver.circle
-        amplitudes = np.sqrt(circle.eigenvalues)
+        amplitudes = self.amplitudes(self.solver)
 
         def hidden(probe: Probe) -> Floats:
-            return bins.power(probe.error(self.solver, amplitudes, self.tolerance))
+            filled = probe.filled(self.solver, amplitudes, self.tolerance)
+            return split_power(filled, probe.white, amplitudes, bins.edges)[1]
 
-        variance = np.mean(in_parallel(hidden, self.probes), axis=0)
+        hidden_share = np.mean(in_parallel(hidden, self.probes), axis=0) / bins.counts
+        variance = hidden_share * circle.size * bins.sum(circle.eigenvalues)
         power = (bins.power(self.kriging.residuals) + variance) / bins.counts
-        hidden_share = variance / (circle.size * bins.sum(circle.eigenvalues))
         return power * (2 / (circle.size * self.record.fs)), hidden_share
 
     def periodic_beta(self) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from gapfit.arrays import PSD, Floats
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant import ErrorBars
-from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.circle import LONG, Circle
 from gapfit.covariance.circulant.survival import SlowSurvival, Survival
 from gapfit.inference import notes
 from gapfit.inference.bands import widen
@@ -34,8 +34,7 @@ from gapfit.record.record import Record
 
 _MAX_ITERATIONS = 60
 _START_ORDER = 48  # enough to see the floor of a steep spectrum, and cheap
-_LONG = 100_000  # on a larger circle a solve is dear, and the bins are wide
-_PROBES = ((20_000, 8), (_LONG, 4), (np.inf, 2))  # for circles up to each size
+_PROBES = ((20_000, 8), (LONG, 4), (np.inf, 2))  # for circles up to each size
 _LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
 _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
 _MOST_SLACK = 10.0  # on that fill's tolerance, while the spectrum is far from settled
@@ -77,9 +76,9 @@ class Fills:
         covariance = self._first_covariance(record, options, *apart(first, errors))
         size = covariance.circle.size
         # In a short record chance could tip a choice, such as of a line, so the phases are fixed.
-        self._record, self._seed = record, options.seed if size > _LONG else 0
+        self._record, self._seed = record, options.seed if size > LONG else 0
         usual = next(count for most, count in _PROBES if size <= most)
-        factor = options.noise.probe_factor if options.noise and size <= _LONG else 1
+        factor = options.noise.probe_factor if options.noise and size <= LONG else 1
         self.probes = options.draws or factor * usual
         self._begin(covariance, _LOOSE, _fill_tolerance(record, np.inf))
 
@@ -90,7 +89,8 @@ class Fills:
 
     def _begin(self, covariance: Circulant, tolerance: float, fill_tolerance: float) -> None:
         self.kriging = Kriging(self._record, covariance, tolerance, fill_tolerance)
-        self.survival = Survival(covariance.circle.size, self.probes, self._seed, covariance.solver)
+        storage = self.kriging.regression.transforms.dtype
+        self.survival = Survival(covariance.solver, self.probes, self._seed, storage)
         self.slow, self._contrast = SlowSurvival(covariance.band), Contrasting()
 
     def follow(self, state: State, *, whole: bool, final: bool = False) -> NoiseFit:
@@ -123,7 +123,7 @@ class Fills:
             gain = errors.gain(circle, contrast)
             transform, shares = transform * gain, shares * bins.mean(gain)
             trial = Circle.build(self._total, circle.size, self._record.fs)
-        if exact and (circle.size <= _LONG or self.has_slow_terms()):
+        if exact and (circle.size <= LONG or self.has_slow_terms()):
             shares = self.slow.improve(shares, kriging.regression, bins, gain)
         filled_keep, keep = shares
         ratios = (transform.real**2 + transform.imag**2) / (trial.eigenvalues * circle.size)

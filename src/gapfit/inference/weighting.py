@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gapfit.arrays import PSD, Floats, Window
+from gapfit.arrays import PSD, Floats, Window, row_blocks
 from gapfit.covariance.circulant import Circulant, ErrorBars
 from gapfit.covariance.circulant.circle import centred_ramp
+from gapfit.covariance.circulant.passes import parts
 from gapfit.covariance.circulant.regression import Regression
 from gapfit.fourier import irfft
 from gapfit.record.design import Design
@@ -21,7 +22,10 @@ class Weighting:
 
     def __init__(self, design: Design, covariance: Circulant, tolerance: float) -> None:
         self.design, self.covariance, self.solver = design, covariance, covariance.solver
-        self.regression = Regression(self.solver, design.whole_basis)  # a good first guess
+        columns = design.whole_columns()  # a good first guess
+        self.regression = Regression(
+            self.solver, columns, design.rank, self.solver.storage(tolerance)
+        )
         self.regression.fill(tolerance)
 
     @property
@@ -99,12 +103,12 @@ class ErrorBudget:
     @cached_property
     def shares(self) -> Floats:
         """(K, frequencies)."""
-        weights = self._circle.weights * self._gain
-        shares = np.empty((len(self._scaled), len(weights)))
-        for row, combination in zip(shares, self._scaled, strict=True):
-            response = self._regression.responses(combination)[: len(weights)]
-            parts = response.view(np.float64).reshape(-1, 2)
-            np.einsum("kj,kj,k->k", parts, parts, weights, out=row)
+        weights, transforms = self._circle.weights * self._gain, self._regression.transforms
+        shares = np.empty((len(self._scaled), len(weights)), transforms.real.dtype)
+        mixing = self._scaled @ self._regression.covariance
+        for block in row_blocks(len(weights), 2 * len(transforms)):
+            squares = np.square(mixing @ parts(transforms[:, block]))
+            shares[:, block] = (squares[:, ::2] + squares[:, 1::2]) * weights[block]
         return shares
 
     @property

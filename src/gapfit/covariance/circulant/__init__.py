@@ -7,10 +7,11 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from gapfit.arrays import PSD, Complexes, Floats, Window
-from gapfit.covariance.circulant.circle import Circle, Reach, centred_ramp, gram_matrix
+from gapfit.covariance.circulant.circle import Circle, Reach, centred_ramp
 from gapfit.covariance.circulant.determinant import Determinant, log_determinant
 from gapfit.covariance.circulant.direct import DirectVariance
 from gapfit.covariance.circulant.missing import MissingSolver
+from gapfit.covariance.circulant.passes import gram_matrix
 from gapfit.covariance.circulant.soft import SoftSolver, split_errors
 from gapfit.covariance.circulant.solver import Solver
 from gapfit.covariance.circulant.tapered import TaperedSolver
@@ -59,6 +60,7 @@ class Circulant(Covariance):
     ) -> None:
         super().__init__(observed)
         self.fs, self.reach, self._solver_name = fs, reach, solver
+        self._tolerance = FILLING
         self._embed(psd, errors)
 
     def _embed(self, psd: PSD, errors: ErrorBars | None) -> None:
@@ -121,6 +123,9 @@ class Circulant(Covariance):
         vars(self).pop("_slope", None)
         vars(self).pop("_determinant", None)
 
+    def loosen(self, tolerance: float) -> None:
+        self._tolerance = tolerance
+
     def matrix(self) -> Floats:
         """The covariance of all N samples."""
         n = len(self.observed)
@@ -150,7 +155,7 @@ class Circulant(Covariance):
 
     @cached_property
     def _slope(self) -> _Slope:
-        return self._slope_to(FILLING)
+        return self._slope_to(self._tolerance)
 
     def solve(self, series: Floats) -> Floats:
         solver, slope = self.solver, self._slope_to(SOLVING)
@@ -184,7 +189,7 @@ class Circulant(Covariance):
 
     def condition(self, series: Floats) -> Conditioned:
         slope = self._slope
-        filled = np.array(in_parallel(lambda row: self._filled(row, FILLING), series))
+        filled = np.array(in_parallel(lambda row: self._filled(row, self._tolerance), series))
         along = np.array([self.solver.inner(slope.filled, row) for row in filled])
         means = np.array([self._in_gaps(row) for row in filled])
         return Conditioned(
@@ -199,13 +204,18 @@ class Circulant(Covariance):
         return stationary + self._slope.variance * self._slope.error**2 + self._own()
 
     def sample(self, rng: np.random.Generator) -> Floats:
-        lean = rng.standard_normal() * np.sqrt(self._slope.variance)
+        return self.draw(np.zeros(len(self.observed)), rng)
+
+    def draw(self, series: Floats, rng: np.random.Generator) -> Floats:
+        """Simulated noise, plus the fill of what the series differs from it by (Eq. B1)."""
+        ramp = rng.standard_normal() * self._ramp()
         white = white_transform(self.circle.size, rng) / np.sqrt(self.circle.size)
         noise = self.solver.with_errors(white, rng.standard_normal) * self.solver.amplitudes()
-        filled = noise.copy()
-        self.solver.fill(filled, FILLING)
+        filled = self.solver.lift(series - ramp) - noise
+        self.solver.fill(filled, self._tolerance)
+        lean = self._slope.variance * self.solver.inner(self._slope.filled, filled)
         own = np.sqrt(self._own()) * rng.standard_normal(len(self.gaps))
-        return self._in_gaps(noise - filled) + lean * self._slope.error + own
+        return self._in_gaps(noise + filled) + ramp[self.gaps] + lean * self._slope.error + own
 
     def predictor(self, **limits: Any) -> Predictor:
         """Within the `limits` of `whitening_filter`."""

@@ -8,14 +8,13 @@ their transforms.
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import zeta
 
 from gapfit.arrays import PSD, Complexes, Floats
-from gapfit.compiled import compiled
+from gapfit.covariance.circulant.passes import weighted_inner
 from gapfit.fourier import fast_length, frequencies
 from gapfit.noise.spectrum import evaluate
 
@@ -23,6 +22,8 @@ from gapfit.noise.spectrum import evaluate
 INDEX_BASELINE = np.array([1.0, 1.5])
 # and where the PSD is averaged to stand in for f = 0.
 BELOW_BAND = np.geomspace(5e-4, 0.5, 31)
+LONG = 100_000  # a larger circle leaves the cache, so that each pass over it is dear
+_DETAIL, _RUN = 1024, 16  # its outline has the lowest eigenvalues, and then sums of so many
 _LEAST_PAD, _CHEAP_SIZE = 8192, 65536
 STEEPEST_INDEX = 2.9  # from 3 up, the random slope has no finite variance
 DIVERGENT_INDEX = 0.95  # noise that is still this steep there leaves a constant undetermined
@@ -42,6 +43,13 @@ class Reach(Enum):
             Reach.FINE: max(2 * n, min(8 * n, _CHEAP_SIZE)),
         }
         return fast_length(sizes[self])
+
+
+class Outline(NamedTuple):
+    """Enough of a circle's eigenvalues to tell how far they have since changed."""
+
+    values: Floats
+    coarse: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +82,22 @@ class Circle:
 
     def resampled(self, n: int) -> Floats:
         """The eigenvalues at the frequencies of a transform of length `n`."""
-        return _interpolate(self.eigenvalues, self.size / n, n // 2 + 1)
+        places = np.arange(n // 2 + 1) * (self.size / n)
+        return np.interp(places, np.arange(len(self.eigenvalues)), self.eigenvalues)
 
-    def distance(self, other: "Circle", first: int = 0) -> float:
+    @cached_property
+    def outline(self) -> "Outline":
+        values = self.eigenvalues
+        if self.size > LONG:
+            runs = np.add.reduceat(values, np.arange(_DETAIL, len(values), _RUN))
+            values = np.append(values[:_DETAIL], runs)
+        return Outline(values, self.size > LONG)
+
+    def distance(self, other: "Outline", first: int = 0) -> float:
         """The condition number of one covariance, preconditioned by the other, from an index up."""
-        change = self.eigenvalues[first:] / other.eigenvalues[first:]
+        if other.coarse:
+            first = min(first, _DETAIL + (first - _DETAIL) // _RUN)
+        change = self.outline.values[first:] / other.values[first:]
         return float(max(change.max(), 1) / min(change.min(), 1))
 
     def inner(self, first: Complexes, second: Complexes) -> float:
@@ -120,34 +139,3 @@ def _mean_below_band(psd: PSD, lowest: float) -> float:
         return 1.0  # no mean exists; do as `simulate` does
     tail = f[0] * values[0] / (1 - index)
     return float(np.clip((pieces.sum() + tail) / f[-1], 1e-2, 1e8))
-
-
-@compiled
-def _interpolate(values: Floats, step: float, count: int) -> Floats:
-    result = np.empty(count)
-    for k in range(count):
-        below = min(int(k * step), len(values) - 2)
-        result[k] = values[below] + (k * step - below) * (values[below + 1] - values[below])
-    return result
-
-
-@compiled
-def gram_matrix(rows: Complexes, weights: Floats) -> Floats:
-    """`weighted_inner` of every two rows, in blocks that stay in cache."""
-    gram = np.zeros((len(rows), len(rows)))
-    for start in range(0, len(weights), 1024):
-        part = slice(start, start + 1024)
-        for i in range(len(rows)):
-            for j in range(i + 1):
-                gram[i, j] += weighted_inner(rows[i][part], rows[j][part], weights[part])
-                gram[j, i] = gram[i, j]
-    return gram
-
-
-@compiled
-def weighted_inner(first: NDArray, second: NDArray, weights: Floats) -> float:
-    """The sum of the weights times Re(first* second)."""
-    total = 0.0
-    for k in range(len(weights)):
-        total += weights[k] * (first[k].real * second[k].real + first[k].imag * second[k].imag)
-    return total

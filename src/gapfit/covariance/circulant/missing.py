@@ -8,18 +8,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Integers, Window
-from gapfit.compiled import add_multiple, compiled
-from gapfit.covariance.circulant.circle import Circle
+from gapfit.compiled import add_multiple
+from gapfit.covariance.circulant.circle import LONG, Circle
+from gapfit.covariance.circulant.passes import apply_gain, parts, scale_transform
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
 from gapfit.covariance.circulant.solver import Solver
 from gapfit.fourier import Plan
 
 _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6
-_SINGLE_NOISE, _DOUBLE_NOISE = 5e-15, 1e-31  # the relative power of an FFT's rounding
+_SINGLE_NOISE, _DOUBLE_NOISE = 4e-14, 1e-31  # the relative power of an FFT's rounding
+_FINEST_SINGLE = 1e-5  # the tolerance below which single precision is not tried
+_LASTING = 1e-4  # of the error that is allowed: rounding that no later fill will remove
 STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
 
@@ -43,7 +45,7 @@ class MissingSolver(Solver):
         # Rounding is white, so the spectrum's range amplifies it in the norm of Q.
         self._range = circle.eigenvalues.mean() / self._floor
         self._diagonal = circle.weights.sum()
-        if self._precondition and circle.distance(self._precondition.circle) < STALE:
+        if self._precondition and self._precondition.distance(circle) < STALE:
             return
         self._precondition = None  # frees its memory before the next is made
         self._precondition = self._prepare(circle)
@@ -59,8 +61,13 @@ class MissingSolver(Solver):
         return Preconditioner(self._layout, circle, single=self._single(1e-2))
 
     def _single(self, tolerance: float) -> bool:
-        """Whether single precision, at twice the speed, can reach a tolerance."""
-        return bool(tolerance >= 1e-5 and _SINGLE_NOISE * self._range < tolerance**2 / 4)
+        """Whether single precision, at twice the speed, should reach a tolerance for any series."""
+        return bool(tolerance >= _FINEST_SINGLE and _SINGLE_NOISE * self._range < 2 * tolerance**2)
+
+    def storage(self, tolerance: float) -> type[np.complexfloating]:
+        # Rounding is relative to each frequency's own amplitude, so only a first guess suffers.
+        compact = self.circle.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
+        return np.complex64 if compact else np.complex128
 
     def fill(self, transform: Complexes, tolerance: float) -> None:
         # From a poor first guess, rounding ends a pass early; the next starts afresh from there.
@@ -86,28 +93,47 @@ class MissingSolver(Solver):
         energy = start = self.inner(transform, transform)
         if energy == 0:
             return True
-        single = self._single(tolerance)
-        noise = energy * self._range * (_SINGLE_NOISE if single else _DOUBLE_NOISE)
-        resolved = energy * (1e-5 if single else 1e-10)  # as the energy is found by subtraction
-        fft, goal = self.plan(single=single), _Goal()
         scale = np.sqrt(energy * self._floor)
-        scale_transform(transform, self._gain, 1 / scale, fft.transform)
+        fft, noise = self._weighed(transform, scale, tolerance)
+        single, goal = fft.signal.dtype == np.float32, _Goal()
+        noise *= energy
+        resolved = energy * (1e-5 if single else 1e-10)  # as the energy is found by subtraction
+
+        def harmless(move: Floats) -> bool:
+            """Single precision leaves a move's rounding on the observed samples too."""
+            return _SINGLE_NOISE * (move @ move) * self._diagonal < _LASTING * tolerance**2 * energy
+
         held_back: Floats | None = None
         for move, gain, factor in self._steps(self._gather(fft, -scale), fft, goal):
             energy = max(energy - gain, resolved)
             goal.energy = max(tolerance**2 * energy, noise)
-            # A move's transform is at hand, but its rounding falls on the observed samples too.
-            # Large moves, and all that follow one, wait for a transform in full precision.
+            # A move's transform is at hand. But while the energy is still falling fast, nobody
+            # knows what precision it will need, so that move and all later ones wait.
             if held_back is not None:
                 held_back += move
-            elif single and (gain > 0.1 * energy or move @ move * self._diagonal > 1e3 * energy):
+            elif single and (gain > 0.1 * energy or not harmless(move)):
                 held_back = move
             else:
-                parts = fft.transform.view(fft.signal.dtype)
-                add_multiple(transform.view(np.float64), factor, parts)
+                add_multiple(parts(transform), factor, parts(fft.transform))
         if held_back is not None:
-            self.add(transform, held_back)
+            self.add(transform, held_back, single=energy > resolved and harmless(held_back))
         return bool(energy > resolved and (noise <= tolerance**2 * energy or energy > start / 2))
+
+    def _weighed(self, transform: Complexes, scale: float, tolerance: float) -> tuple[Plan, float]:
+        """A plan that holds Q times the series, in as much precision as that needs; and the share
+        of the series' energy that its rounding would put into a fill.
+
+        That rounding is white, with a power that follows |Q x|². The missing samples alone take it
+        up, and Q_mm⁻¹ amplifies it by no more than the noise's variance.
+        """
+        for single in (tolerance >= _FINEST_SINGLE and self._single(1e-2), False):
+            fft = self.plan(single=single)
+            power = scale_transform(transform, self._gain, 1 / scale, fft.transform)
+            noise = (_SINGLE_NOISE if single else _DOUBLE_NOISE) * power * (2 / self.circle.size)
+            noise *= self._range * len(self.missing) / len(fft.signal)
+            if not single or noise < tolerance**2 / 4:
+                break
+        return fft, noise
 
     def _steps(
         self, residual: Floats, fft: Plan, goal: _Goal
@@ -123,16 +149,13 @@ class MissingSolver(Solver):
             if abs(error) <= goal.energy:
                 return
             direction = preconditioned + (error / previous) * direction
-            scale = np.abs(direction).max()
-            fft.signal[:] = 0
-            fft.signal[self.missing] = direction / scale
-            fft.forward()
+            scale = self._transform(direction, fft)
             curvature = self.inner(fft.transform, fft.transform) * scale**2
             step = error / curvature
             yield step * direction, step * error, step * scale
             if step * error <= goal.energy:
                 return
-            scale_transform(fft.transform, self._gain, 1.0, fft.transform)
+            apply_gain(fft.transform, self._gain)
             residual -= self._gather(fft, step * scale)
         self.converged = False
 
@@ -141,10 +164,3 @@ class MissingSolver(Solver):
         fft.backward()
         factor /= self._floor * self.circle.size
         return np.multiply(fft.signal[self.missing], factor, dtype=np.float64)
-
-
-@compiled
-def scale_transform(transform: NDArray, gain: Floats, scale: float, out: NDArray) -> None:
-    for k in range(len(gain)):
-        factor = gain[k] * scale
-        out[k] = complex(transform[k].real * factor, transform[k].imag * factor)

@@ -6,10 +6,11 @@ gap has close neighbours, its edge joins the short gaps too, which carries the c
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gapfit.arrays import Complexes, Floats, Integers, Window
+from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.circle import LONG, Circle
 from gapfit.fourier import fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance, predict
 from gapfit.noise.spectrum import Predictor
@@ -19,6 +20,7 @@ _LONG_GAP = 128
 _EDGE = 32
 _ORDERS = (2048, 1024, 512, 256, 128)
 _SOFT_ORDERS = (64, 31)  # since every sample may be soft
+_OVERSAMPLING = 8  # of a spectrum from which lags are found, so that they lose under 3% to it
 _MEAN_WIDTH = 32  # of the banded factor's rows; wider ones cost more than they save
 
 
@@ -74,36 +76,43 @@ class LongGaps:
     The inverse is A Aᵀ − B Bᵀ, with A and B lower triangular and Toeplitz.
     """
 
-    def __init__(self, kernel: Floats, starts: Integers, lengths: Integers) -> None:
+    def __init__(
+        self, kernel: Floats, starts: Integers, lengths: Integers, *, single: bool = False
+    ) -> None:
         predictor, variances = predict(kernel[: lengths.min()])
         self._longest = int(lengths.max())
         self._inside = np.arange(self._longest) < lengths[:, None]
         self.slots = (starts[:, None] + np.arange(self._longest))[self._inside]
         size = fast_length(2 * self._longest)
-        self._shape = (len(starts), size)
-        predictor /= np.sqrt(variances[-1]) * size
-        self._a = rfft(predictor, size)
+        self._shape, self._single = (len(starts), size), single
+        self._scale, kind = 1 / variances[-1], np.complex64 if single else np.complex128
+        predictor /= size
+        self._a = rfft(predictor, size).astype(kind)
         tails = {
             length: rfft(np.append(np.zeros(length + 1 - len(predictor)), predictor[:0:-1]), size)
             for length in np.unique(lengths)
         }
-        self._b = np.array([tails[length] for length in lengths])
+        self._b = np.array([tails[length] for length in lengths], kind)
         self._a_transposed, self._b_transposed = self._a.conj(), self._b.conj()
 
     def solve(self, right: Floats) -> Floats:
-        fft = plan(*self._shape)
+        fft, scale = plan(*self._shape, single=self._single), np.abs(right).max() or 1.0
         head, tail = fft.signal[:, : self._longest], fft.signal[:, self._longest :]
+        inside = self._inside if len(right) < head.size else None
         fft.signal[:] = 0
-        head[self._inside] = right
+        if inside is None:
+            head[:] = right.reshape(head.shape) / scale
+        else:
+            head[inside] = right / scale
         fft.forward()
         source = fft.transform.copy()
 
-        def transposed_product(factor: Complexes) -> None:
+        def transposed_product(factor: NDArray) -> None:
             np.multiply(source, factor, out=fft.transform)
             fft.backward()
             tail[:] = 0
-            if len(right) < head.size:
-                np.multiply(head, self._inside, out=head)
+            if inside is not None:
+                np.multiply(head, inside, out=head)
             fft.forward()
 
         transposed_product(self._a_transposed)
@@ -112,7 +121,19 @@ class LongGaps:
         fft.transform *= self._b
         np.subtract(first, fft.transform, out=fft.transform)
         fft.backward()
-        return head[self._inside]
+        solution = head.ravel() if inside is None else head[inside]
+        return np.multiply(solution, scale * self._scale, dtype=np.float64)
+
+
+def _first_lags(values: Floats, lags: int) -> Floats:
+    """`autocovariance`. On a long circle the spectrum is first averaged, which tapers the lags
+    a little, and keeps them positive definite."""
+    count = fast_length(_OVERSAMPLING * max(lags, 1024)) // 2
+    if 2 * len(values) > LONG and len(values) > 2 * count:
+        width = (len(values) - 1) / count
+        starts = np.append(0, np.ceil(width * (np.arange(count) + 0.5)).astype(np.int64))
+        values = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+    return autocovariance(values, lags)
 
 
 def banded_model(circle: Circle, order: int) -> Predictor:
@@ -120,7 +141,7 @@ def banded_model(circle: Circle, order: int) -> Predictor:
     # Power far above the floor hardly enters Q, and would only cost precision.
     capped = np.minimum(circle.eigenvalues, 1e12 / circle.weights.sum())
     capped[0] = capped[1]
-    taps, variances = predict(autocovariance(capped, order))
+    taps, variances = predict(_first_lags(capped, order))
     return Predictor(taps, float(variances[-1]))
 
 
@@ -130,10 +151,12 @@ class Preconditioner:
     def __init__(
         self, layout: GapLayout, circle: Circle, *, single: bool, diagonal: Floats | None = None
     ) -> None:
-        self.circle = circle
+        self._outline, long = circle.outline, circle.size > LONG
+        # It cannot follow waves that are much longer than its lags, so their changes do not count.
+        self._first = circle.size // (2 * max(layout.longest, layout.order)) if long else 0
         self._slots = layout.slots
-        kernel = autocovariance(1 / circle.eigenvalues, layout.longest)
-        self._long = [LongGaps(kernel, *group) for group in layout.groups]
+        kernel = _first_lags(1 / circle.eigenvalues, layout.longest)
+        self._long = [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
         self._banded = None
         if len(layout.slots):
             predictor, variance = banded_model(circle, layout.order)[:2]
@@ -143,6 +166,10 @@ class Preconditioner:
             self._banded = BandedFactor(
                 band / variance, layout.positions, single=single, diagonal=added
             )
+
+    def distance(self, circle: Circle) -> float:
+        """From the circle that it was made for."""
+        return circle.distance(self._outline, self._first)
 
     def __call__(self, right: Floats) -> Floats:
         result = np.zeros(len(right))

@@ -4,12 +4,21 @@ If x̂ and ŷ are x and y with their gaps filled, x_oᵀ Σ_oo⁻¹ y_o = x̂ᵀ
 need only fills. The circle's random slope is one more column, the last, with a Gaussian prior.
 """
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.linalg import cho_factor, cho_solve
 
-from gapfit.arrays import Complexes, Floats
-from gapfit.compiled import add_multiple
-from gapfit.covariance.circulant.circle import centred_ramp, gram_matrix
+from gapfit.arrays import Complexes, Floats, row_blocks
+from gapfit.covariance.circulant.circle import LONG, centred_ramp
+from gapfit.covariance.circulant.passes import (
+    add_combination,
+    gram_matrix,
+    parts,
+    weighted_products,
+)
 from gapfit.covariance.circulant.solver import Solver
 from gapfit.fourier import in_parallel
 
@@ -24,17 +33,23 @@ class Regression:
     maps them to the columns as given, and the slope in units of y a sample.
     """
 
-    def __init__(self, solver: Solver, columns: Floats) -> None:
+    def __init__(
+        self,
+        solver: Solver,
+        columns: Iterable[Floats],
+        count: int,
+        storage: DTypeLike = np.complex128,
+    ) -> None:
+        """There are `count` columns, each of a norm near 1 if the `storage` is single."""
         self.solver = solver
-        ramp = centred_ramp(len(solver.observed))
-        self.transforms = np.empty((len(columns) + 1, len(solver.weights)), np.complex128)
-        for row, column in enumerate([*columns, ramp]):
+        self.transforms = np.empty((count + 1, len(solver.weights)), storage)
+        for row, column in enumerate(chain(columns, map(centred_ramp, [len(solver.observed)]))):
             self.transforms[row] = solver.lift(column)
         self.to_columns = np.eye(len(self.transforms))
 
     def fill(self, tolerance: float) -> None:
         """Fill the columns under the solver's current covariance."""
-        self._filled_on = self.solver.circle
+        self._filled_on = self.solver.circle.outline
         for _ in range(4):
             in_parallel(lambda row: self.solver.fill_column(row, tolerance), self.transforms)
             gram = self._gram()
@@ -49,7 +64,7 @@ class Regression:
         """Follow a change of covariance. While it is small the old fills stay, since their error
         is of second order."""
         # Where fills are dear, the few slowest waves are not worth new ones.
-        stale, first = (_STALE, 0) if self.solver.circle.size < 100_000 else (4 * _STALE, 32)
+        stale, first = (_STALE, 0) if self.solver.circle.size <= LONG else (4 * _STALE, 32)
         if self._distance(first) > stale:
             self.fill(tolerance)
         else:
@@ -60,17 +75,16 @@ class Regression:
 
     def coefficients(self, filled: Complexes, *, slope: float = 0.0) -> Floats:
         """Fit a filled series, from which `slope` times the ramp was already taken."""
-        products = np.array([self.solver.inner(row, filled) for row in self.transforms])
+        products = weighted_products(parts(self.transforms), parts(filled), self.solver.weights)
         return self.covariance @ products - self._prior_pull * slope
 
     def subtract(self, filled: Complexes, coefficients: Floats) -> None:
         """Take the fitted columns from a transform, in place."""
-        for row, coefficient in zip(self.transforms, coefficients, strict=True):
-            add_multiple(filled.view(np.float64), -coefficient, row.view(np.float64))
+        add_combination(parts(filled), -coefficients, parts(self.transforms))
 
     def responses(self, combinations: Floats) -> Complexes:
         """For each row c, the filled series r such that c · coefficients = rᵀ Q ŷ."""
-        mixed = combinations @ self.covariance @ self.transforms.view(np.float64)
+        mixed = combinations @ self.covariance @ parts(self.transforms)
         return mixed.view(np.complex128)
 
     def leverage(self, indices: slice) -> Floats:
@@ -90,9 +104,9 @@ class Regression:
         values, vectors = np.linalg.eigh(gram / np.outer(norms, norms))
         if not len(values) or values[0] > _COLLINEAR:
             return False
-        rotation = vectors / norms[:, None]
-        parts = self.transforms[:-1].view(np.float64)
-        parts[:] = rotation.T @ parts
+        rotation, rows = vectors * (norms.min() / norms[:, None]), parts(self.transforms[:-1])
+        for block in row_blocks(rows.shape[1], len(rows)):
+            rows[:, block] = rotation.T @ rows[:, block]
         self.to_columns[:, :-1] = self.to_columns[:, :-1] @ rotation
         return True
 

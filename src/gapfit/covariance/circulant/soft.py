@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from gapfit.arrays import PSD, Complexes, Floats, Window
 from gapfit.compiled import add_multiple, compiled
 from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.missing import STALE, MissingSolver, scale_transform
+from gapfit.covariance.circulant.missing import STALE, MissingSolver
+from gapfit.covariance.circulant.passes import apply_gain, scale_transform
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
 from gapfit.fourier import plan, rfft
 
@@ -78,6 +79,9 @@ class SoftSolver(MissingSolver):
     @property
     def weights(self) -> Floats:
         return self._weights
+
+    def storage(self, tolerance: float) -> type[np.complexfloating]:
+        return np.complex128
 
     def amplitudes(self) -> Floats:
         return np.append(super().amplitudes(), np.full(self._tail // 2, np.sqrt(self._variance)))
@@ -165,7 +169,7 @@ class SoftSolver(MissingSolver):
                 error / previous, residual, self._jacobi, direction, self._sizes, scale, fft.signal
             )
             fft.forward()
-            scale_transform(fft.transform, self._gain, 1.0, fft.transform)
+            apply_gain(fft.transform, self._gain)
             fft.backward()
             scale /= self._floor * self.circle.size
             step = error / _bend(

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.covariance.circulant.circle import Circle, weighted_inner
+from gapfit.compiled import add_multiple
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.passes import parts, weighted_inner
 from gapfit.fourier import Plan, irfft, plan, rfft
 
 
@@ -38,6 +40,10 @@ class Solver(ABC):
     def plan(self, *, single: bool = False) -> Plan:
         """Scratch that goes from samples, which `missing` indexes, to their transform."""
         return plan(self.circle.size, single=single)
+
+    def storage(self, tolerance: float) -> type[np.complexfloating]:
+        """The smallest type in which to keep series that are filled to a tolerance."""
+        return np.complex128
 
     def lift(self, series: Floats) -> Complexes:
         """A series in the form that `fill` takes: its transform, and what a solver adds."""
@@ -72,10 +78,16 @@ class Solver(ABC):
         """`fill`, for a column of the design."""
         self.fill(transform, tolerance)
 
-    def add(self, transform: Complexes, values: Floats) -> None:
+    def add(self, transform: Complexes, values: Floats, *, single: bool = False) -> None:
         """Add values at `missing` to a transform, in place."""
-        fft = self.plan()
+        fft = self.plan(single=single)
+        scale = self._transform(values, fft)
+        add_multiple(parts(transform), scale, parts(fft.transform))
+
+    def _transform(self, values: Floats, fft: Plan) -> float:
+        """Transform values at `missing` in a plan. Returns the factor that they have lost."""
+        scale = float(np.abs(values).max()) or 1.0
         fft.signal[:] = 0
-        fft.signal[self.missing] = values
+        fft.signal[self.missing] = values / scale
         fft.forward()
-        transform += fft.transform
+        return scale

@@ -4,19 +4,20 @@ Simulated noise z* goes through the same linear steps as the data, giving ẑ*. 
 keep = |ẑ*|² / (|ẑ*|² + |z* − ẑ*|²), summed over the bin and the probes.
 """
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy.ndimage import uniform_filter1d
 
-from gapfit.arrays import Complexes, Floats, Integers
-from gapfit.compiled import compiled
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.probe import Probe, take_from_noise
+from gapfit.arrays import Complexes, Floats
+from gapfit.covariance.circulant.circle import Circle, Outline
+from gapfit.covariance.circulant.passes import split_power
+from gapfit.covariance.circulant.probe import Amplitudes, Probe
 from gapfit.covariance.circulant.regression import Regression
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import in_parallel, irfft, plan
+from gapfit.fourier import in_parallel, irfft
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Band
 
@@ -46,28 +47,37 @@ def _in_quadrature(white: NDArray, rng: np.random.Generator, count: int) -> Floa
     return irfft(turned, size)[:count] * np.sqrt(size)
 
 
+def probe_phases(size: int, probes: int, rng: np.random.Generator) -> Iterator[NDArray]:
+    """The transforms of white probes. Only their phases are random: amplitudes that scatter would
+    add noise to a trace."""
+    count = size // 2 + 1
+    common = _PHASES[rng.integers(4, size=count, dtype=np.int8)]
+    for turns in _probe_turns(probes)[:, 1:]:
+        white = np.tile(turns, -(-count // probes))[:count]
+        white *= common
+        white[[0, -1]] = np.sqrt(2) * (white[[0, -1]] * np.exp(0.25j * np.pi)).real
+        yield white
+
+
+def _probe_turns(probes: int) -> NDArray:
+    # The half parts each index from its mirror, and the slope takes the place before the first.
+    return _turns(np.arange(probes + 1) + 0.5, probes).astype(np.complex64)
+
+
 class Survival:
-    """Measures `keep` on a circle of one size.
+    """Measures `keep` on the circle of a solver, whose samples' own errors the probes get too."""
 
-    Only the probes' phases are random: amplitudes that scatter would add noise to a trace.
-    """
+    def __init__(
+        self, solver: Solver, probes: int, seed: int, storage: DTypeLike = np.complex128
+    ) -> None:
+        self._probes = [Probe(white, storage) for white in self._whites(solver, probes, seed)]
+        self._slopes = np.sqrt(2) * _probe_turns(probes)[:, 0].real.astype(np.float64)
+        self._amplitudes = Amplitudes(solver, storage)
 
-    def __init__(self, size: int, probes: int, seed: int, solver: Solver | None = None) -> None:
-        """With the `solver`, the probes get its samples' own errors too."""
-        count, rng = size // 2 + 1, np.random.default_rng(seed)
-        common = _PHASES[rng.integers(4, size=count, dtype=np.int8)]
-        self._probes, self._slopes = [], []
-        # The half parts each index from its mirror, and the slope takes the place before the first.
-        for turns in _turns(np.arange(probes + 1) + 0.5, probes).astype(np.complex64):
-            white = common * np.resize(turns[1:], count)
-            white[[0, -1]] = np.sqrt(2) * (white[[0, -1]] * np.exp(0.25j * np.pi)).real
-            if solver is not None:
-                white = solver.with_errors(white, partial(_in_quadrature, white, rng))
-            self._probes.append(Probe(white))
-            self._slopes.append(np.sqrt(2) * turns[0].real)
-
-    def whites(self) -> list[NDArray]:
-        return [probe.white for probe in self._probes]
+    def _whites(self, solver: Solver, probes: int, seed: int) -> Iterator[NDArray]:
+        rng = np.random.default_rng(seed)
+        for white in probe_phases(solver.circle.size, probes, rng):
+            yield solver.with_errors(white, partial(_in_quadrature, white, rng))
 
     def __call__(
         self,
@@ -80,25 +90,30 @@ class Survival:
 
         A list that is passed as `weighted` gets Σ⁻¹ times the residuals of each probe.
         """
-        solver, circle = regression.solver, regression.solver.circle
-        amplitudes, kept = solver.amplitudes(), {}
+        solver, kept = regression.solver, {}
+        amplitudes = self._amplitudes(solver)
 
         def run(index: int) -> Floats:
-            white = self._probes[index].white
-            error = self._probes[index].error(solver, amplitudes, tolerance)
-            filled = plan(circle.size).transform if weighted is None else np.empty_like(error)
-            take_from_noise(white, amplitudes, error, filled)
-            before = split_power(filled, white, amplitudes, bins.edges)
-            slope = self._slopes[index] * np.sqrt(circle.slope_variance)
-            regression.subtract(filled, regression.coefficients(filled, slope=slope))
+            power, residuals = self._regress(index, regression, amplitudes, bins, tolerance)
             if weighted is not None:
-                kept[index] = solver.precision_times(filled, tolerance)
-            return np.array([before, split_power(filled, white, amplitudes, bins.edges)])
+                kept[index] = solver.precision_times(residuals, tolerance) * self._amplitudes.unit
+            return power
 
         power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
         if weighted is not None:
             weighted += [kept[index] for index in sorted(kept)]
         return shares_kept(power)
+
+    def _regress(
+        self, index: int, regression: Regression, amplitudes: NDArray, bins: Bins, tolerance: float
+    ) -> tuple[Floats, NDArray]:
+        """One probe's `split_power` before and after the regression; and its residuals."""
+        probe, solver = self._probes[index], regression.solver
+        filled = probe.filled(solver, amplitudes, tolerance).copy()
+        before = split_power(filled, probe.white, amplitudes, bins.edges)
+        slope = self._slopes[index] * np.sqrt(solver.circle.slope_variance) / self._amplitudes.unit
+        regression.subtract(filled, regression.coefficients(filled, slope=slope))
+        return np.array([before, split_power(filled, probe.white, amplitudes, bins.edges)]), filled
 
 
 def shares_kept(power: Floats) -> Floats:
@@ -126,7 +141,7 @@ class SlowSurvival:
             whites = np.zeros((count, last + 1), np.complex128)
             whites[:, indices] = common[indices] * _turns(indices - 0.5, count)
             self._probes += [(white, 1 / count) for white in whites]
-        self._measured: tuple[Circle, Floats] | None = None
+        self._measured: tuple[Outline, Floats] | None = None
 
     def improve(
         self, rough: Floats, regression: Regression, bins: Bins, gain: Floats | None = None
@@ -137,7 +152,7 @@ class SlowSurvival:
             circle = Circle(circle.eigenvalues * gain, circle.slope_variance)
         if self._measured is None or circle.distance(self._measured[0]) > _STALE:
             keep = self._measure(regression)
-            self._measured = circle, keep if gain is None else keep * gain[: keep.shape[1]]
+            self._measured = circle.outline, keep if gain is None else keep * gain[: keep.shape[1]]
         keep = self._measured[1]
         edges = bins.edges[bins.edges <= keep.shape[1]]
         low = np.add.reduceat(keep[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
@@ -151,11 +166,11 @@ class SlowSurvival:
     def _measure(self, regression: Regression) -> Floats:
         solver, circle = regression.solver, regression.solver.circle
         low = slice(len(self._probes[0][0]))
-        amplitudes = np.sqrt(circle.eigenvalues[low] * circle.size)
+        amplitudes = np.sqrt(circle.eigenvalues[low] / circle.eigenvalues[low].min())
 
         def run(probe: tuple[Complexes, float]) -> Floats:
             white, weight = probe
-            filled = np.zeros(len(solver.weights), np.complex128)
+            filled = np.zeros_like(regression.transforms[0])
             filled[low] = white * amplitudes
             solver.fill(filled, _SLOW_TOLERANCE)
             fitted = regression.coefficients(filled) @ regression.transforms[:, low]
@@ -163,20 +178,3 @@ class SlowSurvival:
             return (white.conj() * kept).real * (weight / amplitudes)
 
         return np.sum(in_parallel(run, self._probes), axis=0)
-
-
-@compiled
-def split_power(filled: Complexes, white: NDArray, amplitudes: Floats, edges: Integers) -> Floats:
-    """The kept and the lost power in each bin, relative to the spectrum."""
-    power = np.empty((2, len(edges) - 1))
-    for b in range(len(edges) - 1):
-        part = slice(edges[b], edges[b + 1])
-        series, whole, sizes = filled[part], white[part], amplitudes[part]
-        kept = lost = 0.0
-        for k in range(len(series)):
-            scale = 1 / sizes[k]
-            real, imag = series[k].real * scale, series[k].imag * scale
-            kept += real**2 + imag**2
-            lost += (whole[k].real - real) ** 2 + (whole[k].imag - imag) ** 2
-        power[0, b], power[1, b] = kept, lost
-    return power

@@ -9,9 +9,10 @@ import numpy as np
 from gapfit.arrays import PSD, Complexes, Floats, Window
 from gapfit.covariance import reach_for
 from gapfit.covariance.circulant import FILLING, SOLVING, Circulant, ErrorBars
-from gapfit.covariance.circulant.circle import Circle, Reach, centred_ramp, gram_matrix
+from gapfit.covariance.circulant.circle import Circle, Reach, centred_ramp
 from gapfit.covariance.circulant.determinant import MOST_ROWS, Determinant, log_determinant
 from gapfit.covariance.circulant.direct import DirectVariance
+from gapfit.covariance.circulant.passes import gram_matrix
 from gapfit.covariance.circulant.variance import conditional_variance
 from gapfit.covariance.coupled.channels import Chain, filters_on
 from gapfit.covariance.coupled.determinant import witnesses_share

@@ -80,7 +80,7 @@ class JointSolver(MissingSolver):
             move * power[first:] for move, power in zip(moves, self.chain.powers[1:], strict=True)
         )
         shear = np.sqrt(np.max(shear / self.circle.eigenvalues[first:], initial=0.0))
-        return self.circle.distance(other.circles[0], first) * float(1 + shear)
+        return self.circle.distance(other.circles[0].outline, first) * float(1 + shear)
 
     def refilter(self, filled: Complexes, change: Complexes) -> None:
         """Keep a series the same, in place, when the first channel's filters gain `change`."""
@@ -94,6 +94,9 @@ class JointSolver(MissingSolver):
     @property
     def weights(self) -> Floats:
         return self._weights
+
+    def storage(self, tolerance: float) -> type[np.complexfloating]:
+        return np.complex128
 
     def amplitudes(self) -> Floats:
         return np.sqrt(self._floor * self.circle.size / self._gain)

@@ -1,26 +1,33 @@
 """GLS of a series beside its witnesses, and the probes that go through the same steps."""
 
+from collections.abc import Iterator
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.missing import MissingSolver
-from gapfit.covariance.circulant.probe import Probe
 from gapfit.covariance.circulant.regression import Regression
-from gapfit.covariance.circulant.survival import Survival, shares_kept, split_power
+from gapfit.covariance.circulant.solver import Solver
+from gapfit.covariance.circulant.survival import Survival, probe_phases, shares_kept
 from gapfit.covariance.coupled import Conditional
 from gapfit.covariance.coupled.solver import JointRegression, JointSolver
 from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import ErrorBudget, Kriging
 from gapfit.noise.bins import Bins
 from gapfit.noise.coupled.coupling import own_terms
+from gapfit.record.design import Design
 from gapfit.record.record import Record
 
 _INDISTINCT = 1e-4  # a column of which the others leave only this share is one of theirs
 _ROUGH = 4e-2  # the tolerance of fills that only serve to weigh
+
+
+def _whole_basis(design: Design) -> Floats:
+    return design.combine(np.eye(design.rank), whole=True)
 
 
 class JointKriging(Kriging):
@@ -32,7 +39,7 @@ class JointKriging(Kriging):
     ) -> None:
         self.design, self.covariance, self.solver = record.model, covariance, covariance.solver
         self.regression = JointRegression(
-            self.solver, [record.model.whole_basis, *covariance.aligned.terms]
+            self.solver, [_whole_basis(record.model), *covariance.aligned.terms]
         )
         self.regression.fill(tolerance)
         self.beta, residuals = record.least_squares
@@ -70,13 +77,15 @@ class WithoutTerms:
 
     def __init__(self, kriging: JointKriging) -> None:
         self._kriging, self._regressions = kriging, {}
-        solver, columns = kriging.solver, kriging.design.whole_basis
+        solver, columns = kriging.solver, _whole_basis(kriging.design)
         for j, (seen, power) in enumerate(
             zip(solver.windows[1:], solver.chain.powers[1:], strict=True)
         ):
             if chosen := distinct_columns(columns, seen):
                 rows = np.vstack([own_terms(len(seen)), columns[chosen]])
-                self._regressions[j] = Regression(MissingSolver(seen, Circle(power, 0.0)), rows)
+                self._regressions[j] = Regression(
+                    MissingSolver(seen, Circle(power, 0.0)), rows, len(rows)
+                )
                 self._regressions[j].fill(_ROUGH)
 
     def __call__(self) -> Complexes:
@@ -111,17 +120,21 @@ class JointSurvival(Survival):
     """Besides `keep`, it leaves in `crossed` what filling does to the cross-spectra in `bins`."""
 
     def __init__(self, solver: JointSolver, probes: int, seed: int, bins: Bins) -> None:
-        size, self._bins = solver.circle.size, bins
-        super().__init__(size, probes, seed)
-        others = [Survival(size, probes, seed + c).whites() for c in range(1, len(solver.chain))]
-        # With signs that alternate, the probes' own cross-spectra cancel.
-        self._probes = [
-            Probe(np.concatenate([first, *((-1) ** index * whites[index] for whites in others)]))
-            for index, first in enumerate(self.whites())
+        super().__init__(solver, probes, seed)
+        self._bins = bins
+
+    def _whites(self, solver: Solver, probes: int, seed: int) -> Iterator[NDArray]:
+        assert isinstance(solver, JointSolver)
+        channels = [
+            probe_phases(solver.circle.size, probes, np.random.default_rng(seed + channel))
+            for channel in range(len(solver.chain))
         ]
+        # With signs that alternate, the probes' own cross-spectra cancel.
+        for index, (first, *others) in enumerate(zip(*channels, strict=True)):
+            yield np.concatenate([first, *((-1) ** index * white for white in others)])
 
     def errors(self) -> list[Complexes]:
-        return [probe.last_error for probe in self._probes]
+        return [probe.error() for probe in self._probes]
 
     def __call__(
         self,
@@ -141,16 +154,10 @@ class JointSurvival(Survival):
             return self._bins.sum(own * sources.conj()), np.array(powers)
 
         def run(index: int) -> tuple[Floats, Complexes, Floats]:
-            probe = self._probes[index]
-            noise = np.multiply(probe.white, amplitudes, dtype=np.complex128)
-            filled = noise - probe.error(solver, amplitudes, tolerance)
-            before = split_power(filled, probe.white, amplitudes, bins.edges)
-            slope = self._slopes[index] * np.sqrt(circle.slope_variance)
-            regression.subtract(filled, regression.coefficients(filled, slope=slope))
-            after = split_power(filled, probe.white, amplitudes, bins.edges)
-            noise -= filled
+            power, filled = self._regress(index, regression, amplitudes, bins, tolerance)
+            noise = self._probes[index].white * amplitudes - filled
             products, powers = zip(crossed(filled), crossed(noise), strict=True)
-            return np.array([before, after]), np.array(products), np.array(powers)
+            return power, np.array(products), np.array(powers)
 
         found = in_parallel(run, range(len(self._probes)))
         power, products, powers = (np.mean(part, axis=0) for part in zip(*found, strict=True))
