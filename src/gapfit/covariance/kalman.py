@@ -1,9 +1,10 @@
 """Exact whitening of an autoregressive series across its gaps."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gapfit.arrays import Floats, Window
-from gapfit.compiled import add_multiple, compiled, dot
+from gapfit.arrays import Floats, Integers, Window
+from gapfit.compiled import add_multiple, compiled, compiled_if_long, dot
 from gapfit.fourier import in_parallel
 from gapfit.noise.levinson import autocovariance, predict, rotate, step_down
 from gapfit.noise.spectrum import Predictor
@@ -47,9 +48,9 @@ def kalman_filter(series: Floats, observed: Window, predictor: Predictor) -> tup
     errors, scale = np.zeros(series.shape), np.sqrt(predictor.variance)
     taps = predictor.taps / scale
     in_parallel(lambda row: _convolve(series[row], taps, errors[row]), range(len(series)))
-    start = series[:, first : first + len(reflections)] / scale
+    start = np.ascontiguousarray(series[:, first : first + len(reflections)] / scale)
     extra = np.zeros(0) if predictor.extra is None else predictor.extra / predictor.variance
-    excess = _filter(errors, start, observed, extra, first, reflections)
+    excess = _filter(errors, start, observed, extra, first, *_state(reflections, len(series)))
     return errors, excess + np.count_nonzero(observed) * float(np.log(predictor.variance))
 
 
@@ -60,7 +61,12 @@ def whiten(residuals: Floats, predictor: Predictor) -> Floats:
     return np.where(observed, errors[0], np.nan)
 
 
-@compiled
+def _convolve_short(x: Floats, taps: Floats, out: Floats) -> None:
+    if len(x) >= len(taps):
+        out[len(taps) - 1 :] += np.convolve(x, taps, "valid")
+
+
+@compiled_if_long(_convolve_short)
 def _convolve(x: Floats, taps: Floats, out: Floats) -> None:
     """Add the filtered series to `out`, from the first sample that has a full past."""
     p = len(taps) - 1
@@ -74,9 +80,34 @@ def _convolve(x: Floats, taps: Floats, out: Floats) -> None:
             add_multiple(block, taps[lag], x[start - lag :])
 
 
+def _state(reflections: Floats, rows: int) -> tuple[NDArray, ...]:
+    """The arrays that `_filter` starts from."""
+    p = len(reflections)
+    predictor, flipped = np.zeros((2, p + 1))
+    predictor[0] = flipped[p] = 1.0
+    innovation = np.cumprod(np.append(1.0, 1 / (1 - reflections[::-1] ** 2)))[::-1].copy()
+    capacity = 2 * p + 2
+    times, covariance = np.zeros(capacity, np.int64), np.zeros((capacity, capacity))
+    means, taps, gain = np.zeros((rows, capacity)), np.zeros(capacity), np.zeros(capacity)
+    return reflections, innovation, predictor, flipped, times, covariance, means, taps, gain
+
+
 @compiled
 def _filter(
-    errors: Floats, start: Floats, observed: Window, extra: Floats, first: int, reflections: Floats
+    errors: Floats,
+    start: Floats,
+    observed: Window,
+    extra: Floats,
+    first: int,
+    reflections: Floats,
+    innovation: Floats,
+    predictor: Floats,
+    flipped: Floats,
+    times: Integers,
+    covariance: Floats,
+    means: Floats,
+    taps: Floats,
+    gain: Floats,
 ) -> float:
     """The Kalman filter, in place on the prediction errors of the zero-filled series.
 
@@ -86,15 +117,6 @@ def _filter(
     The innovation variance is 1. Returns the sum of the logs of the prediction variances.
     """
     (rows, n), p = errors.shape, len(reflections)
-    predictor, flipped = np.zeros(p + 1), np.zeros(p + 1)
-    predictor[0] = flipped[p] = 1.0
-    innovation = np.ones(p + 1)
-    for order in range(p - 1, -1, -1):
-        innovation[order] = innovation[order + 1] / (1 - reflections[order] ** 2)
-
-    capacity = 2 * p + 2
-    times, covariance = np.zeros(capacity, np.int64), np.zeros((capacity, capacity))
-    means, taps, gain = np.zeros((rows, capacity)), np.zeros(capacity), np.zeros(capacity)
     low = high = 0
     log_determinant = 0.0
     for t in range(first, n):
@@ -109,7 +131,7 @@ def _filter(
         own = extra[t] if len(extra) else 0.0
         if low == high and order >= p and observed[t] and own == 0:
             continue
-        if high == capacity:
+        if high == len(times):
             for to in range(high - low):
                 times[to] = times[low + to]
                 for row in range(rows):
@@ -129,7 +151,7 @@ def _filter(
                 total -= covariance[i, j] * taps[j]
             gain[i] = total
             spread -= taps[i] * total
-        spread = innovation[min(order, p)] + max(spread, 0.0)
+        spread = innovation[order if order < p else p] + (0.0 if spread < 0 else spread)
         root = 1 / np.sqrt(spread + own)
         doubt = own * root * root if observed[t] else 1.0  # the share of the spread that stays
         for row in range(rows):

@@ -20,6 +20,7 @@ _ORDER_CHOICES = 3  # AIC then keeps its order, or it could flip between two for
 class _Karma:
     def __init__(self, record: Record, options: Options, cap: int) -> None:
         self.record, self.order, self.cap, self.steps = record, options.order, cap, 0
+        self.moved = 0.0  # in errors, by the last step if its order was fixed
         self.beta, residuals = record.least_squares
         if options.start is not None:
             self.beta, residuals = options.start.beta, record.residuals(options.start.beta)
@@ -27,17 +28,20 @@ class _Karma:
 
     def step(self) -> float:
         record, residuals = self.record, self.series[-1]
+        fixed = self.order is not None
         model = burg(residuals, record.observed, record.fs, order=self.order, cap=self.cap)
         self.steps += 1
         if self.steps == _ORDER_CHOICES:
             self.order = len(model.coefficients)
         white = kalman_filter(self.series, record.observed, model.predictor())[0]
-        if not max(white.max(), -white.min()) < 1e120:
+        with np.errstate(over="ignore", invalid="ignore"):
+            gram = white @ white.T
+        if not np.trace(gram) < 1e240:
             raise ValueError(
                 "the residuals are too nearly deterministic for an autoregression: "
                 "they do not look like noise"
             )
-        root = _triangular_factor(white)
+        root = _triangular_factor(white, gram)
         to_basis = np.linalg.inv(root[:-1, :-1])
         step = to_basis @ root[:-1, -1]
         residuals -= step @ self.series[:-1]
@@ -49,12 +53,21 @@ class _Karma:
         spread = record.model.to_beta @ to_basis
         self.cov = scale * spread @ spread.T
         self.beta = self.beta + record.model.to_beta @ step
-        return in_errors(record.model.to_beta @ step, self.cov) / _SETTLED
+        moved, before = in_errors(record.model.to_beta @ step, self.cov), self.moved
+        # A signal left in the residuals bends the model more the larger it is, until it outweighs
+        # the noise in its band of fs / order. A step beyond that size says nothing of the rate.
+        most = np.sqrt(np.count_nonzero(record.observed) / len(model.predictor().taps))
+        self.moved = min(moved, most) if fixed else 0.0
+        return _still_to_go(moved, before) / _SETTLED
 
 
-def _triangular_factor(rows: Floats) -> Floats:
-    """R with Rᵀ R = rows rowsᵀ, by QR only where the normal equations would lose precision."""
-    gram = rows @ rows.T
+def _still_to_go(step: float, before: float) -> float:
+    """The sum of all later steps if they go on shrinking at this rate, but at most this step."""
+    return step * step / (before - step) if before > 2 * step else step
+
+
+def _triangular_factor(rows: Floats, gram: Floats) -> Floats:
+    """R with Rᵀ R = `gram` = rows rowsᵀ, by QR only where the `gram` has lost precision."""
     norms = np.sqrt(np.diag(gram))
     if np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] > 1e-6:
         return cholesky(gram)

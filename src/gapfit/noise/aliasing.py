@@ -3,12 +3,13 @@
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.noise.autoregression import burg
+from gapfit.noise.autoregression import burg, spread_part
 from gapfit.noise.spectrum import spectral_index
 from gapfit.record.windows import observed_span
 
 _FEW_PAIRS = 0.25  # of the neighbouring pairs that as many samples would have at random
 _LEAST_PAIRS = 8  # expected; with fewer, chance alone may leave none
+_ENOUGH = 2**16  # samples for a first guess: its density then scatters by a few percent
 _LEAST_OWN = 0.1  # of the observed power at a frequency, that the first guess leaves there
 
 
@@ -39,7 +40,7 @@ def first_guess(residuals: Floats, observed: Window, fs: float, order: int) -> P
     so the start decides. It then takes the noise to go on falling as the observed noise does.
     """
     if (k := stride(observed)) == 1:
-        return burg(residuals, observed, fs, cap=order)
+        return burg(*spread_part(residuals, observed, _ENOUGH), fs, cap=order)
     rows = np.flatnonzero(observed)
     slots = np.rint((rows - rows[0]) / k).astype(np.int64)
     thinned, present = np.zeros(slots[-1] + 1), np.zeros(slots[-1] + 1, bool)

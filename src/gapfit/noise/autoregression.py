@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.compiled import compiled
+from gapfit.compiled import compiled, compiled_if_long
 from gapfit.noise.levinson import step_up
 from gapfit.noise.spectrum import Predictor, Spectrum
 
 MAX_ORDER = 512
+_STRETCH = 4096  # of samples in a part of a record: long beside the order, yet many fit in a part
+_LARGEST_REFLECTION = 1 - 1e-12
 _LEAST_TERMS = 20  # an order needs this many predictions inside runs, and as many as itself
 
 
@@ -28,7 +30,7 @@ class AutoregressiveSpectrum(Spectrum):
 
     def __call__(self, f: ArrayLike) -> Floats:
         angles = np.asarray(f, np.float64) * (2 * np.pi / self.fs)
-        response = _squared_response(self.predictor().taps, angles.ravel()).reshape(angles.shape)
+        response = _squared_response(angles.ravel(), self.predictor().taps).reshape(angles.shape)
         return (2 * self.variance / self.fs) / response
 
 
@@ -47,7 +49,8 @@ def burg(
     terms = lengths.sum() - np.cumsum(np.cumsum(runs[::-1])[::-1][1 : highest + 1])
     terms = terms[terms >= np.maximum(_LEAST_TERMS, np.arange(1, highest + 1))]
     variance = float(x @ x) / lengths.sum()
-    reflections = _reflections(x / np.sqrt(variance), starts, lengths, len(terms))
+    forward, reflections = x / np.sqrt(variance), np.zeros(len(terms))
+    _lattice(forward, forward.copy(), starts, lengths, reflections)
     shrinkage = np.log1p(-(reflections**2))
     if order is None:
         order = int(np.argmin(np.append(0.0, np.cumsum(terms * shrinkage + 2))))
@@ -55,33 +58,62 @@ def burg(
     return AutoregressiveSpectrum(-step_up(reflections[:order])[1:], variance, fs)
 
 
+def spread_part(x: Floats, observed: Window, count: int) -> tuple[Floats, Window]:
+    """Stretches from all over a series, a gap apart, that hold about `count` observed samples.
+
+    A series with less than twice as many comes back whole, as does one that is 0 in all of them.
+    """
+    starts = range(0, len(x), _STRETCH)
+    held = np.array([np.count_nonzero(observed[start : start + _STRETCH]) for start in starts])
+    if (every := held.sum() // count) < 2:
+        return x, observed
+    # Counting observed samples, not slots, no pattern of gaps can leave the part empty.
+    chosen = (held > 0) & ((np.cumsum(held) - held) // _STRETCH % every == 0)
+    slots = np.flatnonzero(chosen)[:, None] * _STRETCH + np.arange(_STRETCH + 1)
+    present = observed.take(slots, mode="clip") & (slots < len(x))
+    present[:, -1] = False
+    part = (x.take(slots, mode="clip") * present).ravel()
+    return (part, present.ravel()) if part.any() else (x, observed)
+
+
 @compiled
-def _reflections(x: Floats, starts: Integers, lengths: Integers, order: int) -> Floats:
-    forward, backward = x, x.copy()
-    reflections = np.zeros(order)
+def _lattice(
+    forward: Floats, backward: Floats, starts: Integers, lengths: Integers, reflections: Floats
+) -> None:
+    """Fill `reflections`, stage by stage, from two copies of the series, which it spoils."""
     k = 0.0
-    for stage in range(order):
+    for stage in range(len(reflections)):
         cross = power = 0.0
         for run in range(len(starts)):
-            start, count = starts[run], lengths[run] - stage
-            if count < 2:
+            if lengths[run] < stage + 2:
                 continue
+            # Unsigned indices spare each access its check for a negative one.
+            ahead, behind = np.uint64(starts[run] + stage), np.uint64(starts[run])
+            count, one = np.uint64(lengths[run] - stage), np.uint64(1)
             # Apply the last stage, then sum for this one while the run is still in cache.
-            f, b = forward[start + stage : start + stage + count], backward[start : start + count]
             for j in range(count):
-                ahead, behind = f[j], b[j]
-                f[j], b[j] = ahead + k * behind, behind + k * ahead
-            f = f[1:]
-            for j in range(count - 1):
-                cross += f[j] * b[j]
-                power += f[j] * f[j] + b[j] * b[j]
-        k = min(max(-2 * cross / power, -1 + 1e-12), 1 - 1e-12) if power > 0 else 0.0
+                f, b = forward[ahead + j], backward[behind + j]
+                forward[ahead + j], backward[behind + j] = f + k * b, b + k * f
+            for j in range(count - one):
+                f, b = forward[ahead + one + j], backward[behind + j]
+                cross += f * b
+                power += f * f + b * b
+        k = -2 * cross / power if power > 0 else 0.0
+        if abs(k) > _LARGEST_REFLECTION:
+            k = _LARGEST_REFLECTION if k > 0 else -_LARGEST_REFLECTION
         reflections[stage] = k
-    return reflections
 
 
-@compiled
-def _squared_response(predictor: Floats, angles: Floats) -> Floats:
+def _squared_response_short(angles: Floats, predictor: Floats) -> Floats:
+    turn, total = np.exp(1j * angles), np.zeros(len(angles), complex)
+    for tap in predictor[::-1].tolist():
+        total *= turn
+        total += tap
+    return total.real**2 + total.imag**2
+
+
+@compiled_if_long(_squared_response_short)
+def _squared_response(angles: Floats, predictor: Floats) -> Floats:
     """|Σ a[j] exp(i j angle)|², by Horner's rule on blocks that stay in cache."""
     result, parts = np.empty(len(angles)), np.empty((4, 512))
     cos, sin, real, imag = parts[0], parts[1], parts[2], parts[3]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Integers
-from gapfit.compiled import compiled, dot
+from gapfit.compiled import compiled_if_long, dot
 
 
 def graded(low: float, high: float, *, least: float, ratio: float, most: float) -> Floats:
@@ -25,7 +25,7 @@ class Bins:
 
     def sum(self, values: NDArray) -> NDArray:
         """The sum in each bin of values that start at index 0."""
-        return np.add.reduceat(values[..., : self.edges[-1]], self.edges[:-1], axis=-1)
+        return _sum_runs(values, self.edges)
 
     def power(self, transform: Complexes) -> Floats:
         """The sum in each bin of |transform|²."""
@@ -43,7 +43,26 @@ class Bins:
         return self.sum(values) / self.counts
 
 
-@compiled
+def _sum_runs(values: NDArray, edges: Integers) -> NDArray:
+    return np.add.reduceat(values[..., : edges[-1]], edges[:-1], axis=-1)
+
+
+def _spread(values: Floats, edges: Integers) -> Floats:
+    """Each bin's value at each of its indices, from the first edge on."""
+    return np.repeat(values, np.diff(edges))
+
+
+def _capped_sum_short(values: Floats, caps: Floats, edges: Integers) -> Floats:
+    capped = np.minimum(values[edges[0] : edges[-1]], _spread(caps, edges))
+    return _sum_runs(capped, edges - edges[0])
+
+
+def _running_sum_short(values: Floats, divisors: Floats, edges: Integers) -> Floats:
+    sums = np.cumsum(values[edges[0] : edges[-1]] / _spread(divisors, edges))
+    return np.append(np.zeros(edges[0] + 1), sums)
+
+
+@compiled_if_long(lambda values, edges: _sum_runs(values**2, edges))
 def _sum_squares(values: Floats, edges: Integers) -> Floats:
     sums = np.empty(len(edges) - 1)
     for b in range(len(sums)):
@@ -52,7 +71,7 @@ def _sum_squares(values: Floats, edges: Integers) -> Floats:
     return sums
 
 
-@compiled
+@compiled_if_long(_capped_sum_short)
 def _capped_sum(values: Floats, caps: Floats, edges: Integers) -> Floats:
     sums = np.zeros(len(caps))
     for b in range(len(caps)):
@@ -63,7 +82,7 @@ def _capped_sum(values: Floats, caps: Floats, edges: Integers) -> Floats:
     return sums
 
 
-@compiled
+@compiled_if_long(_running_sum_short)
 def _running_sum(values: Floats, divisors: Floats, edges: Integers) -> Floats:
     sums, total = np.zeros(edges[-1] + 1), 0.0
     for b in range(len(divisors)):

@@ -66,43 +66,42 @@ def _schur_directly(
 ) -> None:
     """In place, from polynomials of 0. The flipped are right-aligned, so a delay moves nothing."""
     n = len(forward)
-    u[0] = u_flip[-1] = 1.0
+    u[0] = u_flip[n - 1] = 1.0
     for order in range(n):
-        k = min(max(-forward[order] / backward[0], -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
+        k = -forward[order] / backward[0]
+        if abs(k) > _LARGEST_REFLECTION:
+            k = _LARGEST_REFLECTION if k > 0 else -_LARGEST_REFLECTION
         reflections[order] = k
         rotate(forward[order:], backward[: n - order], k)
         if order == 0:
-            v[0] = v_flip[-1] = k
+            v[0] = v_flip[n - 1] = k
         else:
-            rotate(u[: order + 1], v_flip[n - 1 - order :], k)
-            rotate(v[: order + 1], u_flip[n - 1 - order :], k)
+            rotate(u, v_flip[n - 1 - order :], k)
+            rotate(v, u_flip[n - 1 - order :], k)
 
 
 @compiled
 def rotate(first: Floats, second: Floats, reflection: float) -> None:
-    """One stage of a lattice filter, in place."""
-    for j in range(len(first)):
+    """One stage of a lattice filter, in place, over the length of `second`."""
+    for j in range(len(second)):
         a, b = first[j], second[j]
         first[j], second[j] = a + reflection * b, b + reflection * a
 
 
-@compiled
 def step_up(reflections: Floats) -> Floats:
     """The predictor that has these reflection coefficients."""
-    order = len(reflections)
-    predictor, flipped = np.zeros(order + 1), np.zeros(order + 1)
-    predictor[0] = flipped[-1] = 1.0
-    for j in range(order):
-        rotate(predictor[: j + 2], flipped[order - 1 - j :], reflections[j])
+    predictor = np.zeros(len(reflections) + 1)
+    predictor[0] = 1.0
+    for order, k in enumerate(reflections, 1):
+        predictor[1 : order + 1] += k * predictor[order - 1 :: -1]
     return predictor
 
 
-@compiled
 def step_down(predictor: Floats) -> Floats:
     """The reflection coefficients of a predictor."""
     reflections = np.empty(len(predictor) - 1)
     for order in range(len(predictor) - 1, 0, -1):
-        k = min(max(predictor[order], -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
+        k = min(max(float(predictor[order]), -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
         reflections[order - 1] = k
         predictor = (predictor[:order] - k * predictor[order:0:-1]) / (1 - k * k)
     return reflections

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers
-from gapfit.compiled import compiled, dot
+from gapfit.compiled import compiled
 from gapfit.record.windows import row_widths
 
 
@@ -34,13 +34,16 @@ class BandedFactor:
         if channels is not None:
             rows, columns = positions + channels * (len(kernel) * lags), positions - channels * lags
         flat = kernel.ravel() * self._scale
-        _factorise(flat, added, rows, columns, self._ends, depth, self._factor)
+        recent = np.empty((1 << (depth - 1).bit_length(), depth))
+        _factorise(flat, added, rows, columns, self._ends, recent, self._factor)
 
     def log_determinant(self) -> float:
         return -float(np.log(self._factor[self._ends[1:] - 1] ** 2 * self._scale).sum())
 
     def solve(self, right: Floats) -> Floats:
-        return _substitute(self._factor, self._ends, right * self._scale)
+        x = right * self._scale
+        _substitute(self._factor, self._ends, x)
+        return x
 
 
 @compiled
@@ -50,33 +53,33 @@ def _factorise(
     rows: Integers,
     columns: Integers,
     ends: Integers,
-    depth: int,
+    recent: Floats,
     factor: NDArray,
 ) -> None:
-    """Fill `factor` row by row. A row ends with the reciprocal of its diagonal."""
-    ring = 1
-    while ring < depth:
-        ring *= 2
-    recent = np.empty((ring, depth))  # in full precision, right-aligned
+    """Fill `factor` row by row. A row ends with the reciprocal of its diagonal.
+
+    The `recent` rows are kept in full precision and right-aligned, in a ring of a power of two.
+    """
+    ring, depth = recent.shape
     last = depth - 1
     for i in range(len(rows)):
         width = ends[i + 1] - ends[i]
-        row = recent[i & (ring - 1), depth - width :]
+        row, squares = recent[i & (ring - 1), depth - width :], 0.0
         for done in range(width - 1):
             j = i - width + 1 + done
-            above = recent[j & (ring - 1)]
-            shared = dot(row[:done], above[last - done : last])
-            row[done] = (kernel[rows[i] - columns[j]] - shared) * above[last]
+            above, shared = recent[j & (ring - 1)], 0.0
+            for k in range(np.uint64(done)):
+                shared += row[k] * above[np.uint64(last - done) + k]
+            entry = (kernel[rows[i] - columns[j]] - shared) * above[last]
+            row[done] = factor[ends[i] + done] = entry
+            squares += entry * entry
         own = kernel[rows[i] - columns[i]]
-        pivot = own * (1 + 1e-13) + added[i] - dot(row[:-1], row[:-1])
-        row[-1] = 1 / np.sqrt(pivot if pivot > 0 else own)
-        stored = factor[ends[i] : ends[i + 1]]
-        for j in range(width):
-            stored[j] = row[j]
+        pivot = own * (1 + 1e-13) + added[i] - squares
+        row[-1] = factor[ends[i + 1] - 1] = 1 / np.sqrt(pivot if pivot > 0 else own)
 
 
 @compiled
-def _substitute(factor: NDArray, ends: Integers, x: Floats) -> Floats:
+def _substitute(factor: NDArray, ends: Integers, x: Floats) -> None:
     # Unsigned indices spare each access its check for a negative one.
     for i in range(len(x)):
         width = ends[i + 1] - 1 - ends[i]
@@ -90,4 +93,3 @@ def _substitute(factor: NDArray, ends: Integers, x: Floats) -> Floats:
         x[i] = value = x[i] * factor[ends[i + 1] - 1]
         for j in range(np.uint64(width)):
             x[first + j] -= value * factor[row + j]
-    return x

@@ -1,0 +1,45 @@
+"""When KARMA stops, and the part of a long record that a first guess is made from."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+import gapfit
+from gapfit.inference import karma
+from gapfit.noise.autoregression import burg, spread_part
+
+
+def test_stopping_on_the_rate_saves_steps_and_ends_as_near(spectra, design, monkeypatch):
+    observed, columns = np.random.default_rng(0).random(2000) > 0.03, design(2000)
+    series = [
+        np.where(observed, gapfit.simulate(spectra[name], 2000, seed=seed), np.nan)
+        for name in ("blue", "valley", "random_walk")
+        for seed in range(4)
+    ]
+
+    def fits():
+        return [gapfit.fit(y, columns, method="karma", order=20) for y in series]
+
+    quick = fits()
+    monkeypatch.setattr(karma, "_still_to_go", lambda step, _: step)
+    assert sum(fit.iterations for fit in quick) < sum(fit.iterations for fit in fits())
+    monkeypatch.setattr(karma, "_SETTLED", 1e-5)
+    for fit, limit in zip(quick, fits(), strict=True):
+        assert np.all(np.abs(fit.beta - limit.beta) < 0.02 * limit.stderr)
+
+
+@pytest.mark.parametrize("gaps", ["none", "in step with the stretches", "all but the end"])
+def test_a_part_of_a_long_record_has_its_spectrum(gaps):
+    t, f = np.arange(400_001), np.linspace(0, 0.5, 20)
+    observed = {"none": t >= 0, "all but the end": t > 300_000}.get(gaps, t // 4096 % 2 == 1)
+    x = observed * lfilter([1], [1, -1.2, 0.6], np.random.default_rng(0).standard_normal(len(t)))
+    part, present = spread_part(x, observed, 20_000)
+    assert 15_000 < present.sum() < 30_000 and not part[~present].any()
+    assert_allclose(burg(part, present, 1, order=2)(f), burg(x, observed, 1, order=2)(f), rtol=0.1)
+
+
+def test_a_part_with_no_noise_in_it_is_not_used():
+    x = np.zeros(50_000)
+    x[5000:6000] = 1.0
+    assert spread_part(x, np.ones(len(x), bool), 10_000)[0] is x
