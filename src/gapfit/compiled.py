@@ -1,7 +1,7 @@
 """How the sequential loops are compiled, and the two that they share."""
 
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ def compiled_if_long(twin: Callable) -> Callable[[Function], Function]:
 
     Length alone decides, so a result never depends on what has been compiled before.
     """
-    return lambda loop: cast(Function, Kernel(loop, twin))
+    return cast(Any, partial(Kernel, twin=twin))
 
 
 @compiled

@@ -7,6 +7,15 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    # These two only save compiling: no loop is passed as a value, or fuses array expressions.
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
+
 
 class _OptionalCache(FunctionCache):
     """A cache that only saves time: what cannot be read or written is compiled afresh."""
@@ -30,15 +39,7 @@ class _OptionalCache(FunctionCache):
 
 
 def dispatcher(loop: Callable) -> Any:
-    native: Any = numba.njit(
-        loop,
-        nogil=True,
-        fastmath={"reassoc", "contract"},
-        error_model="numpy",
-        # These two only save compiling: no loop is passed as a value, or fuses array expressions.
-        no_cfunc_wrapper=True,
-        no_rewrites=True,
-    )
+    native: Any = numba.njit(loop, **_OPTIONS)
     with suppress(RuntimeError, OSError):  # no folder to cache in can be written
         native._cache = _OptionalCache(loop)  # as `cache=True` does with its own class
     return native
