@@ -6,6 +6,7 @@ import numpy as np
 
 from gapfit.arrays import Floats, Integers
 from gapfit.covariance.circulant.direct import DirectVariance
+from gapfit.covariance.circulant.local import LocalVariance
 from gapfit.covariance.circulant.missing import MissingSolver
 from gapfit.fourier import in_parallel
 
@@ -16,8 +17,12 @@ _MOST_STEPS = 150  # a cliff can take more, and then a small step no longer show
 _STEP_COST = 600  # a step, for each sample of the circle, in the operations of a factorisation
 _WHOLE_EDGE = 12  # samples at each end of a gap that are all probed
 _THINNING = 1.15  # further in, the variance is smooth, and the probes spread out by this factor
+_LONG = 50_000  # samples; on a shorter record the solves cost less than compiling `LocalVariance`
+_EFFORTS = (500, 8000)  # its operations for each sample: those of about 15 and 250 steps
+_STRETCH = 2048  # observed samples, at least, between the probes that check it
+_CHECKED = 400_000  # samples, over its solves at random probes: those then number 60 or more
 
-Variance = tuple[Floats, str | None]  # at the probes; and any reason to doubt it
+Variance = tuple[Floats, str | None]  # the values, and any reason to doubt it
 
 
 def conditional_variance(
@@ -25,15 +30,72 @@ def conditional_variance(
 ) -> Floats:
     """That of the stationary noise at each sample, 0 where observed.
 
-    Samples far apart are nearly independent given the data, so one solve probes many at once.
-    The probes of a solve move further apart until the answer stands, or the budget is spent.
-    The `direct` way takes over where it is cheaper, or where the solves stall. Inside a gap
-    the variance is taken to be smooth, but near the `rough` samples.
+    It is the `LocalVariance` if solves confirm that, and else comes from solves alone.
     """
     variance = np.zeros(len(solver.observed))
     gaps = np.flatnonzero(~solver.observed)
     if not len(gaps):
         return variance
+    values, doubt = _local(solver, gaps) or _probed(solver, gaps, direct, rough)
+    if doubt:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    # No sample is known better than it would be if all the others were observed.
+    variance[gaps] = np.maximum(values, 1 / solver.circle.weights.sum())
+    return variance
+
+
+def _local(solver: MissingSolver, gaps: Integers) -> Variance | None:
+    """It is checked where its model is least settled, and at random."""
+    n, size = len(solver.observed), solver.circle.size
+    if n <= _LONG or len(solver.missing) != len(gaps) + size - n:  # witnesses, or errors
+        return None
+    local, rng = LocalVariance(gaps, n, solver.circle), np.random.default_rng(0)
+    for order in sorted({local.affordable_order(effort) for effort in _EFFORTS} - {0}):
+        values = local.at_order(order)
+        if not np.all(values > 0):
+            return None
+        scores = [np.abs(local.at_order(order // 2) / values - 1)]
+        scores += [rng.random(len(gaps)) for _ in range(max(_CHECKED // n, 1))]
+        if all(_confirms(solver, gaps, values, _spaced(gaps, score), rng) for score in scores):
+            return values, None
+    return None
+
+
+def _spaced(gaps: Integers, scores: Floats) -> Integers:
+    """The indices of the gaps that have the top score of their stretch, and of those beside it."""
+    stretches = (gaps - np.arange(len(gaps))) // _STRETCH
+    starts = np.flatnonzero(np.diff(stretches, prepend=-1))
+    best = np.array([part.argmax() for part in np.split(scores, starts[1:])]) + starts
+    tops = np.full(stretches[-1] + 3, -np.inf)
+    tops[stretches[best] + 1] = scores[best]
+    return best[
+        (scores[best] > tops[stretches[best]]) & (scores[best] >= tops[stretches[best] + 2])
+    ]
+
+
+def _confirms(
+    solver: MissingSolver,
+    gaps: Integers,
+    values: Floats,
+    chosen: Integers,
+    rng: np.random.Generator,
+) -> bool:
+    """Whether one solve finds the `chosen` values. The probes are scaled to count alike in it."""
+    slots, right = _slots(solver, gaps[chosen]), np.zeros(len(solver.missing))
+    right[slots] = rng.choice([-1.0, 1.0], len(chosen)) / np.sqrt(values[chosen])
+    solution, steps = solver.solve(right, _AGREEMENT / 2, _MOST_STEPS)
+    return bool(steps < np.inf and np.abs(solution[slots] * right[slots] - 1).max() < _AGREEMENT)
+
+
+def _probed(
+    solver: MissingSolver, gaps: Integers, direct: DirectVariance | None, rough: Integers | None
+) -> Variance:
+    """Samples far apart are nearly independent given the data, so one solve probes many at once.
+
+    The probes of a solve move further apart until the answer stands, or the budget is spent.
+    The `direct` way takes over where it is cheaper, or where the solves stall. Inside a gap
+    the variance is taken to be smooth, but near the `rough` samples.
+    """
     budget = max(128, 2e7 / solver.circle.size)
     direct, solved = direct or DirectVariance(solver.observed, solver.circle), True
     for probes in (_thinned(gaps, rough), gaps):
@@ -43,11 +105,7 @@ def conditional_variance(
         longest = np.bincount(gaps - np.arange(len(gaps))).max()
         if longest > budget or not _wavy(probes, values, gaps):
             break
-    if doubt:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    # No sample is known better than it would be if all the others were observed.
-    variance[gaps] = np.maximum(np.interp(gaps, probes, values), 1 / solver.circle.weights.sum())
-    return variance
+    return np.interp(gaps, probes, values), doubt
 
 
 def _settled(
@@ -110,11 +168,15 @@ def _thinned(gaps: Integers, rough: Integers | None) -> Integers:
     return gaps[(depth < _WHOLE_EDGE) | np.isin(depth, rungs) | (from_start // 2 == from_end // 2)]
 
 
-def _probe(solver: MissingSolver, probes: Integers, solves: int) -> tuple[Floats, float]:
-    """The variance at the probes, and the steps that it took: infinite if a solve stalled."""
+def _slots(solver: MissingSolver, samples: Integers) -> Integers:
     slot_of = np.empty(solver.missing.max() + 1, np.int64)
     slot_of[solver.missing] = np.arange(len(solver.missing))
-    slots = slot_of[probes]
+    return slot_of[samples]
+
+
+def _probe(solver: MissingSolver, probes: Integers, solves: int) -> tuple[Floats, float]:
+    """The variance at the probes, and the steps that it took: infinite if a solve stalled."""
+    slots = _slots(solver, probes)
     signs = np.random.default_rng(solves).choice([-1.0, 1.0], len(probes))
     values = np.empty(len(probes))
 
