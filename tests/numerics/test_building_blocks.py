@@ -19,7 +19,7 @@ from gapfit.noise.bins import Bins
 from gapfit.noise.leakage import Leakage
 from gapfit.noise.levinson import predict, step_down, step_up
 from gapfit.noise.local_linear import LocalLinearSmoother
-from gapfit.noise.periodogram import lomb_scargle, periodogram
+from gapfit.noise.periodogram import Periodograms, periodogram
 from gapfit.noise.simulation import simulate
 from gapfit.noise.spectrum import Predictor
 
@@ -144,7 +144,15 @@ def test_lomb_scargle_matches_scipy(n, window):
     observed, x = window("short", n), np.random.default_rng(0).standard_normal(n)
     f = frequencies(n, 2.0)[1 : (n + 1) // 2]
     expected = lombscargle(np.flatnonzero(observed) / 2.0, x[observed], 2 * np.pi * f)
-    assert_allclose(lomb_scargle(np.where(observed, x, np.nan), 2.0)[1 : len(f) + 1], expected)
+    found = Periodograms(observed, np.arange(1, len(f) + 1), 2.0).lomb_scargle(x)
+    assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize("n", [3, 200, 1657])
+def test_a_periodogram_at_some_bins_is_the_whole_one_beside_a_strong_wave(n):
+    x = np.random.default_rng(0).standard_normal(n) + 1e7 * np.cos(2 * np.pi * np.arange(n) / n)
+    found = Periodograms(np.ones(n, bool), np.arange(n // 2 + 1), 2.0).plain(x)
+    assert_allclose(found, periodogram(x, 2.0), rtol=1e-5)
 
 
 def test_the_smoother_maximises_the_local_likelihood():

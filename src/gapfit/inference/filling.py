@@ -7,20 +7,27 @@ from contextlib import contextmanager
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.covariance import Covariance
+from gapfit.covariance import Covariance, Reach, reach_for
+from gapfit.covariance.circulant import FILLING
 from gapfit.fourier import in_parallel, use_threads
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.methods import METHODS
 from gapfit.noise.simulation import Seed
 from gapfit.record.record import Record
 
+_LONG = 50_000  # samples; up to here an exact fill costs little
+_LOOSE = 1e-3  # of a column's fill: the error of a filled sample is then right to this share
+_COLLINEAR = 0.01  # unless the columns' correlations have an eigenvalue below this
+
 
 def fill(record: Record, estimate: Estimate) -> Floats:
     """y with its conditional mean in the gaps; NaN where a regressor is unknown."""
-    filled = record.y.copy()
-    if not record.observed.all():
-        with _covariance(record, estimate) as covariance:
-            filled[covariance.gaps] = _mean(record, estimate, covariance)
+    if record.observed.all():
+        return record.y.copy()
+    with _covariance(record, estimate) as covariance:
+        mean = _mean(record, estimate, covariance)
+    filled = record.y.copy()  # only now, so that it is not held during the solve
+    filled[covariance.gaps] = mean
     return filled
 
 
@@ -29,7 +36,9 @@ def fill_std(record: Record, estimate: Estimate) -> Floats:
     variance = np.zeros(len(record.y))
     if not record.observed.all():
         with _covariance(record, estimate, many_solves=True) as covariance:
-            from_beta = (_beta_errors(record, estimate, covariance) ** 2).sum(axis=0)
+            if loose := _fills_readily(record, estimate):
+                covariance.loosen(_LOOSE)
+            from_beta = (_beta_errors(record, estimate, covariance, loose=loose) ** 2).sum(axis=0)
             variance[covariance.gaps] = covariance.variance() + from_beta
     return np.sqrt(variance)
 
@@ -54,6 +63,36 @@ def conditional_draws(record: Record, estimate: Estimate, n: int, seed: Seed) ->
     return draws
 
 
+def reconstructions(record: Record, estimate: Estimate, n: int, seed: Seed) -> Floats:
+    """As `conditional_draws`, but at one solve a draw, and none for the design, where that saves.
+
+    β is then drawn by the estimate's own covariance, and the gaps are drawn given that β.
+    """
+    if record.observed.all() or not _fills_readily(record, estimate):
+        return conditional_draws(record, estimate, n, seed)
+    scales = np.sqrt(np.diag(estimate.cov))
+    scales[scales == 0] = 1.0  # of a row that is held
+    values, vectors = np.linalg.eigh(estimate.cov / np.outer(scales, scales))
+    root = scales[:, None] * vectors * np.sqrt(np.abs(values))
+    draws = np.tile(record.y, (n, 1))
+    with _covariance(record, estimate) as covariance:
+        covariance.loosen(min(_LOOSE, len(record.y) ** -0.5))  # a χ² of 1 at most, in all
+        gaps = covariance.gaps
+        for draw, rng in zip(draws, np.random.default_rng(seed).spawn(n), strict=True):
+            signal = record.signal(estimate.beta + root @ rng.standard_normal(len(root)))
+            noise = covariance.draw(covariance.centred(record.y - signal), rng)
+            draw[gaps] = signal[gaps] + covariance.mean[gaps] + noise
+    return draws
+
+
+def _fills_readily(record: Record, estimate: Estimate) -> bool:
+    """Whether a loose fill is worth having, and safe: lines, cliffs and very long gaps slow the
+    solver, which then stops too soon."""
+    spectrum = estimate.spectrum
+    smooth = not spectrum.given and reach_for(spectrum, record.observed) is Reach.SHORT
+    return smooth and len(record.y) > _LONG
+
+
 @contextmanager
 def _covariance(
     record: Record, estimate: Estimate, *, many_solves: bool = False
@@ -73,16 +112,22 @@ def _mean(record: Record, estimate: Estimate, covariance: Covariance) -> Floats:
     return record.signal(estimate.beta)[gaps] + noise
 
 
-def _beta_errors(record: Record, estimate: Estimate, covariance: Covariance) -> Floats:
+def _beta_errors(
+    record: Record, estimate: Estimate, covariance: Covariance, *, loose: bool = False
+) -> Floats:
     """Rows that, each times a standard normal, are the errors that β brings to the gaps.
 
     In red noise the circle decides how an error splits between β and the noise, so β's
     covariance is taken from this one, and not from the estimate.
     """
     model = record.model
-    if not len(model.basis):
+    if not model.rank:
         return np.empty((0, len(covariance.gaps)))
     means, gram = covariance.condition(model.basis)
+    norms = np.sqrt(np.abs(np.diag(gram)))
+    if loose and np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] < _COLLINEAR:
+        covariance.loosen(FILLING)
+        means, gram = covariance.condition(model.basis)
     if METHODS[estimate.method].weighted:
         values, vectors = np.linalg.eigh(gram)
         values = 1 / np.maximum(values, 1e-15 * values[-1])

@@ -8,6 +8,7 @@ from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import Circulant, Covariance, Reach
 from gapfit.record.axis import check_rate
 from gapfit.record.design import Design
+from gapfit.record.limits import require_room
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,8 @@ class LinearEstimator:
 
 def checked(design: Floats, observed: Window) -> Design:
     """The design on its window, from a user's arguments."""
-    window = np.asarray(observed)
+    window, shape = np.asarray(observed), getattr(design, "shape", ())
+    require_room("gls", window.size, shape[1] if len(shape) == 2 else 1, doing="the bound")
     if window.ndim != 1 or not (window.dtype == bool or np.isin(window, (0, 1)).all()):
         raise ValueError("the window must be a one-dimensional boolean array, True where observed")
     return Design.build(design, window.astype(bool), getattr(design, "columns", None))

@@ -6,6 +6,7 @@ from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.fourier import fast_length, frequencies, irfft
 from gapfit.noise.spectrum import evaluate
 from gapfit.record.axis import check_rate
+from gapfit.record.limits import require_room
 
 Seed = int | np.random.SeedSequence | np.random.Generator
 
@@ -28,6 +29,7 @@ def simulate(psd: PSD, n: int, *, fs: float = 1.0, seed: Seed = 0, oversample: i
     for name, count in (("n", n), ("oversample", oversample)):
         if not isinstance(count, int | np.integer) or count < 1:
             raise ValueError(f"{name} must be a whole number of at least 1, not {count!r}")
+    require_room("simulating", int(n) * int(oversample))
     size = fast_length(oversample * n)
     f = frequencies(size, fs)
     f[0] = f[1]  # the mean of the long series scatters as its slowest wave does

@@ -14,6 +14,7 @@ from gapfit.inference.estimate import Options, Start
 from gapfit.inference.methods import METHODS
 from gapfit.inference.result import run
 from gapfit.noise.autoregression import AutoregressiveSpectrum
+from gapfit.noise.periodogram import Periodograms
 from gapfit.record.record import Record
 from gapfit.report.verdict import judge
 from gapfit.study.stages import measures
@@ -70,6 +71,10 @@ class _Fitter:
     def model(self) -> FittedModel:
         return FittedModel(self.settings, self.blank)
 
+    @cached_property
+    def periodograms(self) -> Periodograms:
+        return Periodograms(self.chunk.observed, self.chunk.bins, self.settings["fs"])
+
     def reduce(self, row: int, complete: Floats, y: Floats) -> dict[str, Any]:
         settings, draw = self.settings, self.chunk.draws[row]
         record, model = self.model.pose(y, draw)
@@ -99,7 +104,11 @@ class _Fitter:
         if is_measured(draw, settings["measure"].get("periodograms", 0)):
             seed = stream_seed(settings["seed"], "reconstruction", draw)
             series, values["periodogram"] = measures.reconstruction(
-                record, result, bins=self.chunk.bins, seed=seed, draws=settings["averaged"]
+                record,
+                result,
+                periodograms=self.periodograms,
+                seed=seed,
+                draws=settings["averaged"],
             )
             if draw == 0:
                 values["extract"] = measures.extract(series, record.observed)

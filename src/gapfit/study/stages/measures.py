@@ -4,22 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers, Window
+from gapfit.arrays import Floats, Window
 from gapfit.inference.estimate import Estimate
-from gapfit.inference.filling import conditional_draws, fill, fill_std
+from gapfit.inference.filling import conditional_draws, fill, fill_std, reconstructions
 from gapfit.intervals import Z95
-from gapfit.noise.periodogram import periodogram
+from gapfit.noise.periodogram import Periodograms
 from gapfit.record.record import Record
 
 SHORTEST_EXTRACT, LONGEST_EXTRACT = 240, 40_000  # samples
 
 
 def reconstruction(
-    record: Record, result: Estimate, *, bins: Integers, seed: int, draws: int
+    record: Record, result: Estimate, *, periodograms: Periodograms, seed: int, draws: int
 ) -> tuple[Floats, Floats]:
     """A conditional draw, and the mean periodogram of so many, which nears the conditional one."""
-    series = conditional_draws(record, result, draws, seed)
-    return series[0], np.mean([periodogram(one, record.fs)[bins] for one in series], axis=0)
+    series = reconstructions(record, result, draws, seed)
+    return series[0], np.mean([periodograms.plain(one) for one in series], axis=0)
 
 
 def extract(series: Floats, observed: Window) -> dict[str, Any]:
