@@ -14,6 +14,12 @@ PSD = Callable[[Floats], Floats]  # one-sided; never called at f = 0
 _BLOCK = 2**16  # numbers: a block and its temporaries stay in the cache
 
 
+def spread_stretches(n: int, count: int, length: int = 1024) -> Integers:
+    """Up to `count` positions, in rows that are stretches from all over a long series."""
+    starts = np.linspace(0, n - length, min(count, n) // length).astype(np.int64)
+    return starts[:, None] + np.arange(length)
+
+
 def row_blocks(n: int, width: int = 1) -> Iterator[slice]:
     """Slices that cover n rows of `width` numbers. Wide blocks stay tall, for matrix products."""
     size = max(_BLOCK // max(width, 1), 4 * width)

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from gapfit.arrays import Floats
-from gapfit.covariance import Covariance, predictor_for
+from gapfit.covariance import Covariance
 from gapfit.covariance.kalman import whiten
 from gapfit.fourier import use_threads
 from gapfit.inference.estimate import Estimate, Options
@@ -19,6 +21,7 @@ from gapfit.inference.search.driver import Fitters, search
 from gapfit.inference.search.findings import Findings
 from gapfit.inference.search.scan import Scanner
 from gapfit.inference.search.trial import Fitter
+from gapfit.inference.whitening import predictor_of
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
@@ -36,13 +39,13 @@ class Result:
 
     @property
     def residuals(self) -> Floats:
-        return self.record.y - self.record.signal(self.estimate.beta)
+        return self.record.residuals(self.estimate.beta, missing=np.nan)
 
     @cached_property
     def predictor(self) -> Predictor:
         record, estimate = self.record, self.estimate
         with use_threads(self.threads):
-            return predictor_for(estimate.spectrum, record.observed, record.fs, estimate.bars)
+            return predictor_of(record, estimate.spectrum, estimate.bars)
 
     @cached_property
     def whitened(self) -> Floats:

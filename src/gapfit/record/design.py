@@ -106,31 +106,28 @@ class Design:
     def basis(self) -> Floats:
         return self.combine(np.eye(self.rank))
 
-    @cached_property
-    def whole_basis(self) -> Floats:
-        return self.combine(np.eye(self.rank), whole=True)
-
     def whole_columns(self) -> Iterator[Floats]:
         """The rows of the `whole` basis, in turn. Each may be overwritten by the next."""
         matrix, to_beta = self._free
         group = np.empty((min(max(_GROUP // len(matrix), 1), self.rank), len(matrix)))
         for first in range(0, self.rank, max(len(group), 1)):
             weights = to_beta.T[first : first + len(group)]
-            yield from self._weighted(weights, group[: len(weights)], whole=True)
+            yield from self._weighted(weights, group[: len(weights)], 1.0)
 
     def combine(self, coefficients: Floats, *, whole: bool = False) -> Floats:
         """(M, N) `coefficients @ basis`, for (M, K) coefficients.
 
-        If `whole`, the gaps hold the design's own values, where those are of a like size as the
-        basis; the coefficients must then be of about unit length.
+        If `whole`, the gaps hold the design's own values, where those are of a like size.
         """
         out = np.empty((len(coefficients), len(self.matrix)))
-        return self._weighted(coefficients @ self._free[1].T, out, whole=whole)
+        lengths = np.linalg.norm(coefficients, axis=1, keepdims=True)
+        return self._weighted(coefficients @ self._free[1].T, out, lengths * whole)
 
-    def _weighted(self, weights: Floats, out: Floats, *, whole: bool) -> Floats:
+    def _weighted(self, weights: Floats, out: Floats, lengths: Floats | float) -> Floats:
+        """`lengths` are those of the rows over the observed samples, or 0 to empty the gaps."""
         matrix = self._free[0]
         # A placeholder such as 1e30 would drown the observed rows in rounding.
-        limit = 1e3 / np.sqrt(len(matrix)) if whole else 0.0
+        limit = lengths * (1e3 / np.sqrt(len(matrix)))
         for rows in row_blocks(*matrix.shape):
             part, gaps = out[:, rows], np.flatnonzero(~self.observed[rows])
             with np.errstate(all="ignore"):
@@ -138,6 +135,13 @@ class Design:
             values = part[:, gaps]
             part[:, gaps] = np.where(np.abs(values) < limit, values, 0.0)
         return out
+
+    def basis_blocks(self, coefficients: Floats) -> Iterator[tuple[slice, Floats]]:
+        """`combine`, for one block of samples at a time."""
+        matrix, to_beta = self._free
+        weights = coefficients @ to_beta.T
+        for rows in row_blocks(*matrix.shape):
+            yield rows, weights @ _observed_columns(matrix, self.observed, rows)
 
     def along(self, series: Floats) -> Floats:
         """`basis @ series`, for a zero-filled series."""
@@ -207,7 +211,7 @@ def _orthonormaliser(matrix: Floats, observed: Window, names: tuple[str, ...]) -
     if not len(names) or squares[0] > 1e-4:
         return vectors / np.sqrt(squares) / norms[:, None] / scales[:, None]
     # The normal equations square the condition number, so close calls go to the slower QR.
-    triangle = np.empty((0, len(names)))
+    triangle: Floats = np.empty((0, len(names)))
     for block in row_blocks(*matrix.shape):
         columns = _observed_columns(matrix, observed, block) / scales[:, None]
         triangle = np.linalg.qr(np.hstack([triangle.T, columns]).T, mode="r")

@@ -6,14 +6,21 @@ condition is for long records, which resolve departures too small to move any er
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
+from scipy.fft import rfft
 
 from gapfit.arrays import PSD, Floats
 from gapfit.errors import Either, Message, Text
-from gapfit.fourier import frequencies, rfft
+from gapfit.fourier import fast_length
+from gapfit.inference.whitening import power_left, precision
 from gapfit.noise.spectrum import Predictor
+from gapfit.record.limits import is_long
+from gapfit.record.record import Record
 
 FALSE_ALARM = 0.002  # of each check, on Gaussian noise that the model describes
 FEWEST_SAMPLES = 20  # below this no check has any power
@@ -53,7 +60,7 @@ def check_residuals(
     whitened: Floats,
     fs: float,
     locate: Locator,
-    expected: Floats | None = None,
+    expected: NDArray | None = None,
     fitted: int = 0,
     *,
     drifting: bool = False,
@@ -67,26 +74,28 @@ def check_residuals(
     values = whitened[~np.isnan(whitened)]
     if values.size < FEWEST_SAMPLES:
         return ()
+    level = _check_level(values, fitted)
     if not values.any():  # a perfect fit, which only a given PSD allows
-        return (_check_level(values, fitted),)
+        return (level,)
+    scale = _Scale.of(values)
+    del values
     # An outlier is reported once, and is not also taken for a burst of variance.
-    limit = outlier_limit(whitened)
-    clipped = np.clip(whitened, -limit, limit)
     return (
-        _check_outliers(whitened, locate),
-        _check_variance(clipped, locate, drifting),
-        _check_correlation(clipped, fs, expected),
-        _check_level(values, fitted),
+        _check_outliers(whitened, scale, locate),
+        _check_variance(whitened, scale.limit, locate, drifting),
+        _check_correlation(whitened, scale.limit, fs, expected),
+        level,
     )
 
 
-def expected_power(spectrum: PSD, predictor: Predictor, n: int, fs: float) -> Floats:
-    """What whitening leaves of the spectrum at each Fourier frequency: 1 where it follows it.
+def expected_power(spectrum: PSD, predictor: Predictor, record: Record) -> NDArray:
+    """What whitening leaves of the spectrum, at each frequency of the check of whiteness."""
+    return power_left(spectrum, predictor, _transform_size(record.y.size), record)
 
-    Its filter has a finite memory, and leaves red noise that is slower than that.
-    """
-    gain = np.abs(rfft(predictor.taps, n)[1:]) ** 2 * (fs / (2 * predictor.variance))
-    return np.append(1.0, spectrum(frequencies(n, fs)[1:]) * gain)
+
+def _transform_size(n: int) -> int:
+    """A length with large factors would take many times the memory."""
+    return fast_length(n) if is_long(n) else n
 
 
 def check_amount(observed: int, regressors: int) -> str | None:
@@ -102,7 +111,10 @@ def check_amount(observed: int, regressors: int) -> str | None:
 
 def check_offset(residuals: Floats) -> str | None:
     """A warning if the residuals lie far from zero, as when the design lacks a constant."""
-    mean, scatter = np.nanmean(residuals), np.nanstd(residuals)
+    residuals = residuals[~np.isnan(residuals)]
+    mean = residuals.mean()
+    residuals -= mean
+    scatter = np.sqrt(residuals @ residuals / residuals.size)
     if not abs(mean) > OFFSET_THAT_MATTERS * scatter > 0:
         return None
     return (
@@ -113,26 +125,37 @@ def check_offset(residuals: Floats) -> str | None:
 
 def outlier_limit(whitened: Floats) -> float:
     """The size that the largest of so many Gaussian residuals exceeds only by a false alarm."""
-    values = whitened[~np.isnan(whitened)]
-    scale, dof = _robust_scale(values)
-    return float(-scale * special.stdtrit(dof, FALSE_ALARM / (2 * values.size)))
+    return _Scale.of(whitened[~np.isnan(whitened)]).limit
 
 
-def _robust_scale(values: Floats) -> tuple[float, float]:
-    """A standard deviation that outliers cannot inflate, and its degrees of freedom."""
-    rms = float(np.sqrt(np.mean(values**2)))
-    scale = float(np.median(np.abs(values)) / special.ndtri(0.75))
-    # The median has 37% of the efficiency of the rms, and is zero on coarsely rounded data.
-    return scale or rms, 0.37 * values.size
+class _Scale(NamedTuple):
+    """A standard deviation that outliers cannot inflate."""
+
+    sigma: float
+    count: int
+
+    @classmethod
+    def of(cls, values: Floats) -> "_Scale":
+        """It overwrites the values."""
+        rms = float(np.sqrt(values @ values / values.size))
+        median = np.median(np.abs(values, out=values), overwrite_input=True)
+        # The median is zero on coarsely rounded data.
+        return cls(float(median / special.ndtri(0.75)) or rms, values.size)
+
+    @property
+    def dof(self) -> float:
+        return 0.37 * self.count  # the efficiency of a median, beside the rms
+
+    @property
+    def limit(self) -> float:
+        return float(-self.sigma * special.stdtrit(self.dof, FALSE_ALARM / (2 * self.count)))
 
 
-def _check_outliers(whitened: Floats, locate: Locator) -> Check:
-    values = whitened[~np.isnan(whitened)]
-    scale, dof = _robust_scale(values)
-    worst = int(np.nanargmax(np.abs(whitened)))
-    size = abs(whitened[worst])
-    p_value = min(1.0, 2 * values.size * float(special.stdtr(dof, -size / scale)))
-    beyond = np.flatnonzero(np.abs(whitened) > outlier_limit(whitened))
+def _check_outliers(whitened: Floats, scale: _Scale, locate: Locator) -> Check:
+    sizes = np.abs(whitened)
+    size = np.nanmax(sizes)
+    worst, beyond = int(np.argmax(sizes == size)), np.flatnonzero(sizes > scale.limit)
+    p_value = min(1.0, 2 * scale.count * float(special.stdtr(scale.dof, -size / scale.sigma)))
     warning = None
     if beyond.size:
         events = 1 + np.count_nonzero(np.diff(beyond) > SAMPLES_PER_EVENT)
@@ -145,10 +168,10 @@ def _check_outliers(whitened: Floats, locate: Locator) -> Check:
     return Check("Outliers", f"largest {size:.1f} sigma", p_value, warning)
 
 
-def _check_variance(whitened: Floats, locate: Locator, drifting: bool) -> Check:
+def _check_variance(whitened: Floats, limit: float, locate: Locator, drifting: bool) -> Check:
     """Levene's test between consecutive blocks, which tails heavier than normal do not fool."""
-    where = np.flatnonzero(~np.isnan(whitened))
-    sizes = np.abs(whitened[where])
+    sizes = whitened[~np.isnan(whitened)]
+    np.minimum(np.abs(sizes, out=sizes), limit, out=sizes)
     splits = [
         np.linspace(0, sizes.size, count + 1).astype(np.int64)
         for count in BLOCK_COUNTS
@@ -165,6 +188,7 @@ def _check_variance(whitened: Floats, locate: Locator, drifting: bool) -> Check:
     ratio = scatter[loudest] / max(scatter.min(), 1e-6 * scatter[loudest])
     warning = None
     if min(p_values) < FALSE_ALARM and ratio > SCATTER_RATIO_THAT_MATTERS:
+        where = np.flatnonzero(~np.isnan(whitened))
         first, last = where[edges[loudest]], where[edges[loudest + 1] - 1]
         warning = Message(
             f"The variance changes along the record: from {locate(first)} to {locate(last)} the "
@@ -183,31 +207,38 @@ def _equal_means(values: Floats, edges: np.ndarray) -> float:
     means = np.add.reduceat(values, edges[:-1]) / counts
     dof_between, dof_within = counts.size - 1, values.size - counts.size
     between = counts @ (means - values.mean()) ** 2 / dof_between
-    within = np.sum((values - np.repeat(means, counts)) ** 2) / dof_within
+    within = sum(part.size * part.var() for part in np.split(values, edges[1:-1])) / dof_within
     if within == 0:
         return float(between == 0)
     return float(special.fdtrc(dof_between, dof_within, between / within))
 
 
-def _check_correlation(whitened: Floats, fs: float, expected: Floats | None) -> Check:
+def _check_correlation(
+    whitened: Floats, limit: float, fs: float, expected: NDArray | None
+) -> Check:
     """Compare the power in each octave with the mean, since white noise has a flat spectrum.
 
     A test on the first lags would miss the lowest octaves, on which trends and slow signals rest.
     """
-    observed = ~np.isnan(whitened)
-    power = np.abs(rfft(np.where(observed, whitened, 0.0))) ** 2
+    n, observed = len(whitened), ~np.isnan(whitened)
+    clipped = np.zeros(size := _transform_size(n), precision(n))
+    np.divide(np.clip(whitened, -limit, limit), limit, out=clipped[:n], where=observed)
+    power = np.abs(rfft(clipped)) ** 2
     edges = [power.size]
     while edges[0] // 2 > LOWEST_BAND_BINS or len(edges) == 1:
         edges.insert(0, edges[0] // 2)
     edges.insert(0, 1)
     widths = np.diff(edges)
     expected = np.ones(power.size) if expected is None else expected
-    level, squares = (np.add.reduceat(e, edges[:-1]) / widths for e in (expected, expected**2))
+    bands = [slice(low, high) for low, high in pairwise(edges)]
+    level = np.array([expected[band].mean(dtype=np.float64) for band in bands])
+    squares = np.array([np.square(expected[band], dtype=np.float64).mean() for band in bands])
+    means = np.array([power[band].mean(dtype=np.float64) for band in bands])
     rough = np.abs(np.log(level)) > np.log(FILTER_TOLERANCE)
-    ratios = np.add.reduceat(power, edges[:-1]) / widths / np.where(rough, level, 1.0)
+    ratios = means / np.where(rough, level, 1.0)
     ratios /= np.average(ratios, weights=widths)
     # Gaps tie neighbouring bins together, leaving only the observed share of them independent.
-    counts = widths * observed.mean() * np.where(rough, level**2 / squares, 1.0)
+    counts = widths * (observed.sum() / size) * np.where(rough, level**2 / squares, 1.0)
     below = special.gammainc(counts, counts * ratios)
     below[0] = 1.0  # a deficit in the lowest band is the regression's doing
     below[rough] = 1.0  # or that of gaps, across which the filter's gain is another
@@ -219,7 +250,7 @@ def _check_correlation(whitened: Floats, fs: float, expected: Floats | None) -> 
     failed = (p_values < FALSE_ALARM) & (departure > matters)
     # Too much power is the dangerous side, so that is the band to name.
     band = int(np.argmax(ratios * failed) if failed.any() else np.argmin(tails))
-    low, high = np.array(edges[band : band + 2]) * fs / whitened.size
+    low, high = np.array(edges[band : band + 2]) * fs / size
     warning = None
     if failed.any():
         warning = (

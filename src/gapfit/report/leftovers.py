@@ -6,10 +6,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
-from gapfit.arrays import Floats
+from gapfit.arrays import Floats, Integers, spread_stretches
 from gapfit.errors import Either, Message
 from gapfit.inference.result import Result
 from gapfit.inference.search.glance import Glance
+from gapfit.record.limits import has_room, is_long
 from gapfit.report.checks import FALSE_ALARM, Check
 from gapfit.report.places import locate, stamp
 
@@ -20,18 +21,20 @@ LAGS = 24  # past these, the cube of a correlation is nothing but beside a stron
 EVENT, CAP, FEWEST_EVENTS = 2.5, 5.0, 3  # in errors; one event must not fail the check alone
 LEAKY = 30  # times the chance for plain residuals, whose sums gaps make louder in places
 SKEWNESS_THAT_MATTERS = 0.1
+ENOUGH_BOXES = 2**19  # to measure that to a few percent of itself, so a long record is sampled
 
 
 def check_leftovers(result: Result) -> tuple[Check, ...]:
     observed = result.record.observed
-    if np.count_nonzero(observed) < FEWEST_SAMPLES or not np.nansum(np.abs(result.whitened)):
+    if np.count_nonzero(observed) < FEWEST_SAMPLES or not np.any(result.whitened, where=observed):
         return ()
     glance = Glance(result)
-    sides = _check_sides(result, glance.closed_up())
+    sides = _check_sides(result, glance)
     if result.findings and result.findings.steps:
         return (sides,)  # the search has made a better test
     slot, p_value = glance.step()
-    if p_value < FALSE_ALARM:  # gaps in steep noise can fool the quick look, so confirm it
+    # Gaps in steep noise can fool the quick look, so confirm it.
+    if p_value < FALSE_ALARM and has_room("solving", *result.record.design.shape):
         slot, p_value = glance.step(solve=True)
     return _check_step(result, slot, p_value), sides
 
@@ -48,36 +51,47 @@ def _check_step(result: Result, slot: int, p_value: float) -> Check:
     return Check("Steps", f"likeliest at {stamp(axis, slot)}", p_value, warning)
 
 
-def _boxes(values: Floats, *, local: bool) -> Iterator[tuple[int, Floats]]:
-    """Sums over 2, 4, 8, … samples that overlap by half, less their neighbours' if `local`."""
-    width, sums = 2, values
-    while width == 2 or width * FEWEST_BOXES <= len(values):
-        boxes = sums[1:] + sums[:-1]
-        sums = boxes[::2]
-        boxes = boxes - (uniform_filter1d(boxes, NEIGHBOURS) if local else 0)
+def _boxes(sums: Floats, *, local: bool) -> Iterator[tuple[int, Integers, Floats]]:
+    """Sums over 2, 4, 8, … samples that overlap by half, less their neighbours' if `local`.
+
+    With each set come its width, and the number of each box.
+    """
+    width, n = 2, len(sums)
+    while width == 2 or width * FEWEST_BOXES <= n:
+        count = len(sums) - 1
+        sampled = is_long(n) and count > ENOUGH_BOXES
+        numbers = spread_stretches(count, ENOUGH_BOXES) if sampled else np.arange(count)[None]
+        boxes = sums[numbers] + sums[1:][numbers]
+        sums = sums[1::2] + sums[:-1:2]
+        boxes = (boxes - (uniform_filter1d(boxes, NEIGHBOURS) if local else 0)).ravel()
         boxes -= np.median(boxes)
         if scale := np.median(np.abs(boxes)) / ndtri(0.75) or boxes.std():
-            yield width, boxes / scale
+            yield width, numbers.ravel(), boxes / scale
         width *= 2
 
 
-def _check_sides(result: Result, weighted: Floats) -> Check:
+def _check_sides(result: Result, glance: Glance) -> Check:
     """The skewness of sums over boxes.
 
     Those of Σ⁻¹r are the matched filter for weak events. Strong ones redden the fitted noise, which
     then leaves only their two edges; they show in the residuals themselves.
     """
-    slots, tests = np.flatnonzero(result.record.observed), []
-    residuals = result.estimate.steadied(result.residuals)[slots]
-    for values, local in ((weighted, False), (residuals, True)):
-        for width, boxes in _boxes(values, local=local):
+    observed, tests, best = result.record.observed, 0, None
+    for local in (False, True):
+        for width, numbers, boxes in _boxes(
+            result.estimate.steadied(result.residuals)[observed] if local else glance.closed_up(),
+            local=local,
+        ):
             chance, skewness = _skewness(np.clip(boxes, -CAP, CAP))
-            tests.append((chance * (LEAKY if local else 1), skewness, width, boxes))
-    chance, skewness, width, boxes = min(tests, key=lambda test: test[0])
-    p_value, heights = min(1.0, chance * len(tests)), np.sign(skewness) * boxes
+            chance, tests = chance * (LEAKY if local else 1), tests + 1
+            if best is None or chance < best[0]:
+                best = chance, skewness, width, numbers, boxes
+    assert best is not None
+    chance, skewness, width, numbers, boxes = best
+    p_value, heights = min(1.0, chance * tests), np.sign(skewness) * boxes
     events, warning = np.count_nonzero(np.diff(1 * (heights > EVENT), prepend=0) == 1), None
     if p_value < FALSE_ALARM and events >= FEWEST_EVENTS and abs(skewness) > SKEWNESS_THAT_MATTERS:
-        first = int(slots[heights.argmax() * width // 2])
+        first = int(np.flatnonzero(observed)[numbers[heights.argmax()] * width // 2])
         warning = Message(
             f"The residuals are one-sided: they {'rise' if skewness > 0 else 'dip'} for about "
             f"{width} samples at a time, most near {locate(result.record.axis, first)}, as in "

@@ -1,5 +1,7 @@
 """Whether the noise is louder just where a coefficient is measured, as while a heater is on."""
 
+from itertools import compress
+
 import numpy as np
 from scipy import special
 
@@ -19,18 +21,26 @@ def check_loudness(whitened: Floats, design: Design, *, drifting: bool = False) 
     Each sample counts by its squared weight in least squares, as in a sandwich estimate.
     """
     count = np.count_nonzero(design.observed)
-    if count < FEWEST_SAMPLES or not design.names or not np.nansum(np.abs(whitened)):
+    if count < FEWEST_SAMPLES or not design.rank or not np.any(whitened, where=design.observed):
         return None
     limit = outlier_limit(whitened)  # an outlier has its own warning
-    squares = np.clip(whitened[design.observed], -limit, limit) ** 2
-    squares /= squares.mean()
+    squares = np.clip(whitened, -limit, limit)
+    squares[~design.observed] = 0
+    squares **= 2
+    squares *= count / squares.sum()
+    variance = squares @ squares / count - 1
+    free = design.to_beta[~design.held]
+    total, weighted, squared = np.zeros((3, len(free)))
+    for rows, weights in design.basis_blocks(free / np.abs(free).max(axis=1, keepdims=True)):
+        weights **= 2
+        total += weights.sum(axis=1)
+        weighted += weights @ squares[rows]
+        squared += np.vecdot(weights, weights)
+    ratios, spreads = weighted / total, (squared / total**2 - 1 / count) * variance
     loud = {}
-    for name, combination in zip(design.names, design.to_beta, strict=True):
-        if not combination.any():  # a row that is held
-            continue
-        weights = (combination / np.abs(combination).max() @ design.basis)[design.observed] ** 2
-        weights /= weights.sum()
-        ratio, spread = weights @ squares, np.sum((weights - 1 / count) ** 2) * squares.var()
+    for name, ratio, spread in zip(
+        compress(design.names, ~design.held), ratios, spreads, strict=True
+    ):
         if ratio > VARIANCE_RATIO_THAT_MATTERS:
             chance = special.gammaincc(1 / spread, ratio / spread)
             if chance * len(design.names) < FALSE_ALARM:

@@ -37,7 +37,7 @@ def judge(result: Result) -> Verdict:
     if estimate.errors is not None:
         psd, extra = split_errors(psd, estimate.errors, record.fs)
         level = np.sqrt(1 + extra / predictor.variance) * (1 if level is None else level)
-    expected = expected_power(psd, predictor, record.y.size, record.fs)
+    expected = expected_power(psd, predictor, record)
     # Then the advice to let the level drift is of no use.
     drifting = estimate.level is not None or estimate.coupling is not None
     design = (record if level is None else record.divided(level)).model

@@ -13,6 +13,7 @@ from gapfit.arrays import Floats, Window
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.search.chances import Trials
 from gapfit.inference.search.scores import white_equivalent
+from gapfit.record.design import Design
 
 _NODES = 200
 _SAMPLED = 500  # slots, for counting the trials
@@ -20,7 +21,7 @@ _SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
 HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
 
 
-def from_each(values: Floats) -> Floats:
+def from_each(values: Floats | Window) -> Floats:
     """The sum from each sample to the last: the product with a step there."""
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
@@ -33,11 +34,32 @@ def white_information(columns: Floats, observed: Window) -> Floats:
     return information
 
 
+def white_information_beside(design: Design) -> Floats:
+    """The same for a design, without its basis as a whole."""
+    identity = np.eye(design.rank)
+    gram, ahead = np.zeros_like(identity), np.zeros(design.rank)
+    for _, block in design.basis_blocks(identity):
+        gram += block @ block.T
+        ahead += block.sum(axis=1)
+    # Large terms cancel here, so the basis must be orthonormal to the last digit.
+    values, vectors = np.linalg.eigh(gram)
+    correction = (vectors / np.sqrt(values)).T
+    information = from_each(design.observed).astype(np.float64)
+    ahead = correction @ ahead
+    for rows, block in design.basis_blocks(correction):
+        ahead = ahead - block.sum(axis=1)
+        information[rows] -= ((from_each(block) + ahead[:, None]) ** 2).sum(axis=0)
+    return information
+
+
 class Levels:
     def __init__(self, estimate: Estimate, observed: Window, fs: float) -> None:
-        self._observed, self._level = observed, estimate.level
-        self._spacings = np.diff(np.flatnonzero(observed))
-        self._share = 1 / np.minimum(self._spacings, _SHORT_GAP).mean()
+        self._level = estimate.level
+        edges = np.flatnonzero(np.diff(observed, prepend=False, append=False))[1:-1]
+        self._gap_starts, self._gap_lengths = edges[::2], edges[1::2] - edges[::2]
+        self._intervals = np.count_nonzero(observed) - 1
+        thinned = np.minimum(self._gap_lengths, _SHORT_GAP - 1).sum()
+        self._share = self._intervals / (self._intervals + thinned)
         edges = np.geomspace(0.05 / len(observed), 0.5, _NODES + 1)
         self._f, self._widths = np.sqrt(edges[1:] * edges[:-1]), 2 * np.diff(edges)
         self._density = white_equivalent(estimate, self._f, fs)
@@ -67,14 +89,16 @@ class Levels:
 
         With `drift`, a step in a gap competes with what the noise does there.
         """
-        slots = np.flatnonzero(self._observed)
-        variance = 1 / np.interp(white, self._lengths, self._by_length)
+        variance = np.interp(white, self._lengths, self._by_length)
+        np.reciprocal(variance, out=variance)
         if drift:
-            drifts = np.repeat(self._drift(self._spacings - 1.0), self._spacings)
-            variance[slots[0] + 1 : slots[-1] + 1] += drifts
+            spans = self._gap_lengths + 1  # with the sample that ends the gap
+            slots = np.repeat(self._gap_starts - (np.cumsum(spans) - spans), spans)
+            variance[slots + np.arange(len(slots))] += np.repeat(self._drift(spans - 1.0), spans)
         if self._level is not None:
             variance *= self._level**2
-        return np.where(white > HELD, 1 / variance, 0.0)
+        variance[~(white > HELD)] = np.inf
+        return np.reciprocal(variance, out=variance)
 
     def trials(self, white: Floats, chi2: float) -> float:
         """The independent chances of a step to pass `chi2`, given a sample of `white_information`.
@@ -84,12 +108,12 @@ class Levels:
         """
         information = np.interp(white, self._lengths, self._by_length)
         clumps = np.interp(2 * information / chi2, self._by_length, self._lengths)
-        return 1 + len(self._spacings) * float(np.mean(1 / (1 + clumps)))
+        return 1 + self._intervals * float(np.mean(1 / (1 + clumps)))
 
 
 def step_trials(levels: Sequence[Levels], whites: Sequence[Floats]) -> Trials:
     """Of a step that these series share, from the `white_information` of their observed slots."""
-    samples = [white[:: 1 + len(white) // _SAMPLED] for white in whites]
+    samples = [white[:: 1 + len(white) // _SAMPLED].copy() for white in whites]
     return lambda chi2: max(
         level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)
     )

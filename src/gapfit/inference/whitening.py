@@ -1,0 +1,79 @@
+"""The filter that whitens a fit's residuals, and what it leaves of the noise."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gapfit.arrays import PSD, Floats, row_blocks
+from gapfit.covariance import ErrorBars, predictor_for
+from gapfit.covariance.kalman import whitening_filter
+from gapfit.fourier import fast_length, frequencies, irfft, rfft
+from gapfit.noise.autoregression import AutoregressiveSpectrum
+from gapfit.noise.spectrum import Predictor, Spectrum
+from gapfit.record.limits import is_long
+from gapfit.record.record import Record
+
+_BINS = 2**19  # of a long record's circle: hundreds in the finest detail that a filter follows
+_BLOCK = 2**16
+
+
+def predictor_of(record: Record, spectrum: Spectrum, errors: ErrorBars | None) -> Predictor:
+    """A filter reads only the first lags, so for a long record a small circle serves."""
+    n = len(record.y)
+    if not is_long(n) or errors or spectrum.predictor():
+        return predictor_for(spectrum, record.observed, record.fs, errors)
+    return whitening_filter(_averaged(spectrum, n, record.fs), record.observed)
+
+
+def _averaged(psd: PSD, n: int, fs: float) -> Floats:
+    """The eigenvalues of a small circle, from the PSD at the resolution of the whole record.
+
+    Each value is shared between the two nearest bins, so a narrow line keeps its power and place.
+    """
+    each = -(-n // _BINS)
+    places = (np.arange(each) + 0.5) / each
+    eigenvalues = np.zeros(_BINS + 1)
+    for bins in row_blocks(_BINS, each):
+        f = (np.arange(bins.start, bins.stop)[:, None] + places) * (fs / (2 * _BINS))
+        values = np.broadcast_to(psd(f.ravel()), f.size).reshape(f.shape)
+        eigenvalues[bins] += values @ (1 - places)
+        eigenvalues[bins.start + 1 : bins.stop + 1] += values @ places
+    eigenvalues[[0, -1]] *= 2  # from their mirror images
+    return eigenvalues * (fs / (2 * each))
+
+
+def precision(n: int) -> type[np.floating]:
+    """Whitened series have little range, so those of a long record can be kept in single."""
+    return np.float32 if is_long(n) else np.float64
+
+
+def implied_spectrum(predictor: Predictor, fs: float) -> Spectrum:
+    """That of the noise which the filter whitens exactly."""
+    return AutoregressiveSpectrum(-predictor.taps[1:], predictor.variance, fs)
+
+
+def power_left(psd: PSD, predictor: Predictor, size: int, record: Record) -> NDArray:
+    """What whitening leaves at each frequency of a transform: 1 where it follows the PSD.
+
+    Its memory is finite, so it leaves the slowest noise red. At 0 the PSD is that of the next bin.
+    """
+    fs = record.fs
+    if not is_long(len(record.y)):
+        gain = np.abs(rfft(predictor.taps, size)) ** 2 * (fs / (2 * predictor.variance))
+        return psd(np.maximum(frequencies(size, fs), fs / size)) * gain
+    left, implied = np.empty(size // 2 + 1, np.float32), implied_spectrum(predictor, fs)
+    for bins in row_blocks(len(left)):
+        f = np.arange(bins.start, bins.stop) * (fs / size)
+        left[bins] = psd(np.maximum(f, fs / size)) / implied(f)
+    return left
+
+
+def backwards(whitened: NDArray, predictor: Predictor) -> Floats:
+    """The whitening filter, run backwards over its own output, gives about Σ⁻¹ r."""
+    n, order = len(whitened), len(predictor.taps) - 1
+    size = fast_length(min(n, _BLOCK) + order)
+    response = rfft(predictor.taps / np.sqrt(predictor.variance), size).conj()
+    result = np.empty(n)
+    for start in range(0, n, size - order):
+        part = result[start : start + size - order]
+        part[:] = irfft(rfft(whitened[start : start + size], size) * response, size)[: len(part)]
+    return result
