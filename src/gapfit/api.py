@@ -20,13 +20,13 @@ from gapfit.inference.filling import conditional_draws
 from gapfit.inference.likelihood import chi2
 from gapfit.inference.methods import DEFAULT, SOLVERS, ignored_options
 from gapfit.inference.prediction import future_design, predict
-from gapfit.inference.problem import Problem
+from gapfit.inference.problem import Problem, require_room_to_fit
 from gapfit.inference.result import Result
 from gapfit.inference.search.scan import checked_template
 from gapfit.io.inputs import as_series, design_on_grid
 from gapfit.noise.coupled.coupling import Coupling
 from gapfit.noise.model import NoiseModel, Parameters
-from gapfit.record.containers import column_names
+from gapfit.record.containers import column_names, stated_shape
 from gapfit.record.record import Record
 from gapfit.report.found import found_table
 from gapfit.report.summary import summarise
@@ -98,7 +98,8 @@ def fit(
     Raises
     ------
     ValueError
-        For input that cannot be fitted, or an option that the method does not use.
+        For input that cannot be fitted, or an option that the method does not use. If the fit
+        cannot have the memory that it needs, the error is also a `MemoryError`.
 
     Warns
     -----
@@ -123,7 +124,7 @@ def fit(
         threads=threads,
         progress=progress,
     )
-    result = Fit(problem.solve())
+    result = Fit(problem.solve().copied())
     for text in ignored_options(method, problem.given):
         warnings.warn(text, UserWarning, stacklevel=2)
     if not result.converged:
@@ -147,7 +148,8 @@ def prepare(
     threads: int = 1,
     **settings: Any,
 ) -> Problem:
-    """The arguments of `fit`, checked and put on the grid of y."""
+    """The arguments of `fit`, checked and put on the grid of y. Arrays are not copied."""
+    require_room_to_fit(method, stated_shape(y)[0], stated_shape(design)[1], settings.get("noise"))
     series = as_series(y, fs)
     if isinstance(settings.get("noise"), NoiseModel):
         settings["noise"], series = settings["noise"].placed(series)
@@ -155,10 +157,12 @@ def prepare(
         model = build_model(design, series)
         if isinstance(start, Fit) and start.names == model.names:
             model = model.at(start.beta)
-        record = model.record(series).copied()
+        require_room_to_fit(method, series.y.size, len(model.names), settings.get("noise"))
+        record = model.record(series)
+        model = model.sharing(record.design)
     else:
+        require_room_to_fit(method, series.y.size, stated_shape(design)[1], settings.get("noise"))
         record = Record.build(series, design_on_grid(design, y, series), column_names(design))
-        record = record.copied()
         model = Model.of_matrix(record.design, record.names)
     options = Options(
         start=None if start is None else _starting_point(start, record),
@@ -349,6 +353,7 @@ class Fit:
         """
         import pandas as pd
 
+        self.result.require_room("solving", "a prediction")
         record = self.record
         ahead = future_design(record, self.result.model, steps, design)
         with use_threads(self.result.threads):
@@ -434,6 +439,7 @@ class Fit:
 
     def sample(self, n: int = 1, seed: int = 0) -> Floats:
         """(n, N) Complete series drawn from the distribution of y, given its observed samples."""
+        self.result.require_room("solving", "drawing the missing samples")
         self._warn_if_unfillable()
         with use_threads(self.result.threads):
             return conditional_draws(self.record, self.estimate, n, seed)

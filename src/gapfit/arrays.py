@@ -14,6 +14,10 @@ PSD = Callable[[Floats], Floats]  # one-sided; never called at f = 0
 _BLOCK = 2**16  # numbers: a block and its temporaries stay in the cache
 
 
+def is_rising(values: NDArray) -> bool:
+    return bool(np.all(values[1:] > values[:-1]))
+
+
 def spread_stretches(n: int, count: int, length: int = 1024) -> Integers:
     """Up to `count` positions, in rows that are stretches from all over a long series."""
     starts = np.linspace(0, n - length, min(count, n) // length).astype(np.int64)

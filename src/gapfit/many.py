@@ -4,7 +4,6 @@ import inspect
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -200,7 +199,7 @@ def _fit_group(arguments: dict[Hashable, dict[str, Any]]) -> dict[Hashable, _Fit
                 if isinstance(result, Exception):
                     raise result
                 entry = entry_of(str(name), result, judge(result), remarks[name])
-                done[name] = _Fitted(replace(result), entry)  # without what the checks cached
+                done[name] = _Fitted(result.copied(), entry)  # without what the checks cached
             except Exception as error:
                 done[name] = _failure(name, explain(error))
     return done

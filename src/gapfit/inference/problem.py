@@ -8,6 +8,10 @@ import numpy as np
 from gapfit.errors import Either, InputError
 from gapfit.inference.estimate import Options
 from gapfit.inference.result import Result, run, run_jointly
+from gapfit.noise import Errors
+from gapfit.noise.coupled import Coupled
+from gapfit.noise.model import NoiseModel
+from gapfit.record.limits import require_room
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
 from gapfit.terms.unknown import UnknownSteps
@@ -24,6 +28,15 @@ class Problem:
 
     def solve(self) -> Result:
         return run(self.method, self.record, self.model, self.options, self.threads)
+
+
+def require_room_to_fit(method: str, samples: int, columns: int, noise: object = None) -> None:
+    """Refuse a fit that cannot have the memory that it needs."""
+    plain = not isinstance(noise, NoiseModel) or (
+        noise.steady is noise and not (noise.addition(Errors) or noise.addition(Coupled))
+    )
+    work = str(method) if plain else "reml, with more than a spectrum"
+    require_room(work, samples, columns, doing=f"fitting by {method}")
 
 
 def solve_each(problems: Sequence[Problem]) -> list[Result | Exception]:

@@ -23,6 +23,7 @@ from gapfit.inference.search.scan import Scanner
 from gapfit.inference.search.trial import Fitter
 from gapfit.inference.whitening import predictor_of
 from gapfit.noise.spectrum import Predictor
+from gapfit.record.limits import require_room
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
 from gapfit.terms.sinusoid import Wave, amplitude_and_phase
@@ -36,6 +37,14 @@ class Result:
     cuts: Cuts | None = None
     threads: int = 1
     findings: Findings | None = None  # if the terms held a search
+
+    def copied(self) -> "Result":
+        """With arrays of its own. A fit borrows the user's, to leave the room to its solver."""
+        record = self.record.copied()
+        return replace(self, record=record, model=self.model.sharing(record.design))
+
+    def require_room(self, work: str, doing: str) -> None:
+        require_room(work, *self.record.design.shape, doing=doing)
 
     @property
     def residuals(self) -> Floats:
@@ -54,17 +63,20 @@ class Result:
 
     @cached_property
     def filled(self) -> Floats:
+        self.require_room("filling", "filling the gaps")
         with use_threads(self.threads):
             return fill(self.record, self.estimate)
 
     @cached_property
     def filled_std(self) -> Floats:
+        self.require_room("solving", "finding the errors of the fills")
         with use_threads(self.threads):
             return fill_std(self.record, self.estimate)
 
     @cached_property
     def covariance(self) -> Covariance:
         """That of the likelihood."""
+        self.require_room("gls", "the likelihood")
         return self.estimate.covariance(self.record, fine=True)
 
     @cached_property
@@ -74,6 +86,7 @@ class Result:
 
     @cached_property
     def scanner(self) -> Scanner:
+        self.require_room("solving", "a scan")
         return Scanner(self.record, self.estimate)
 
     def sinusoids(self) -> dict[str, dict[str, Any]]:

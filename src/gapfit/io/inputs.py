@@ -46,9 +46,10 @@ def as_series(y: Any, fs: float | None = None) -> Series:
 
     times = index_times(y.index, "y")
     timed = np.flatnonzero(are_known(times))
+    chosen = slice(None) if timed.size == times.size else timed
     try:
-        grid = fit_grid(times[timed])
-        rows, placed = place_rows(grid, values[timed, None])
+        grid = fit_grid(times[chosen])
+        rows, placed = place_rows(grid, values[chosen, None])
     except RowError as error:
         row = timed[error.row]
         raise ValueError(f"position {row} of the index of y ({y.index[row]}): {error}") from None
@@ -83,13 +84,13 @@ def design_on_grid(design: Any, y: Any, series: Series) -> Floats | None:
         raise ValueError(
             f"the lengths differ: y has {len(y)} rows and the design has {len(matrix)}"
         )
-    matrix = take_rows(matrix, series.source.rows)
+    matrix = series.source.take(matrix)
     if is_pandas(design, "DataFrame", "Series") and len(design) > len(y):
         # Its rows for the times that y lacks let those be filled.
         positions = series.axis.slots_at(index_times(design.index, "the design"))
         rows = nearest_rows(positions, len(matrix), ALWAYS_NEAR)
         empty = np.isnan(matrix).all(axis=1)
-        matrix[empty] = take_rows(as_matrix(design), rows[empty])
+        matrix = np.where(empty[:, None], take_rows(as_matrix(design), rows), matrix)
     return matrix
 
 

@@ -1,5 +1,6 @@
 """Plain arrays from the containers that users hold: lists, masked arrays and pandas objects."""
 
+import math
 import sys
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.record.calendars import calendar_of
+from gapfit.record.limits import is_long
 from gapfit.record.times import Times
 
 
@@ -20,10 +22,18 @@ def is_pandas(thing: Any, *kinds: str) -> bool:
     return is_instance(thing, "pandas", *kinds)
 
 
+def stated_shape(data: Any) -> tuple[int, int]:
+    """The rows and columns of an array, a series or a frame, which is not read; else (0, 0)."""
+    shape = getattr(data, "shape", None)
+    return (shape[0], math.prod(shape[1:])) if isinstance(shape, tuple) and shape else (0, 0)
+
+
 def as_floats(data: Any, what: str) -> Floats:
     """As float64 in the machine's byte order, with NaN for whatever was masked."""
     if type(data) is np.ndarray and data.dtype == np.float64:
         return data
+    if _is_long_and_plain(data):  # there is no room for a copy
+        return np.asarray(data)
     if is_pandas(data, "DataFrame"):
         columns = [as_floats(column, f"column {name!r} of {what}") for name, column in data.items()]
         return np.column_stack(columns) if columns else np.empty((len(data), 0))
@@ -39,6 +49,13 @@ def as_floats(data: Any, what: str) -> Floats:
         raise ValueError(f"{what} must hold real numbers: {error}") from None
     values[np.ma.getmaskarray(array)] = np.nan
     return values
+
+
+def _is_long_and_plain(data: Any) -> bool:
+    if not (isinstance(data, np.memmap) or is_pandas(data, "Series", "DataFrame")):
+        return False
+    types = data.dtypes if is_pandas(data, "DataFrame") else [data.dtype]
+    return is_long(stated_shape(data)[0]) and all(kind == np.float64 for kind in types)
 
 
 def as_matrix(design: Any) -> Floats:

@@ -14,6 +14,7 @@ LONG = 5_000_000  # samples; past this, the checks and the outputs are those of 
 _WORK = {
     "reml": (45, 4),
     "reml, whole": (200, 16),
+    "reml, with more than a spectrum": (200, 16),
     "mecm": (200, 16),
     "karma": (40, 16),
     "gls": (150, 16),

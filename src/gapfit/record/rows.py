@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Floats, Integers, is_rising
 from gapfit.errors import RowError
 from gapfit.record.grid import Grid
 
@@ -12,7 +12,14 @@ def place_rows(grid: Grid, values: Floats, repeats: str | None = None) -> tuple[
 
     The first column of `values` is y. Where rows share a slot, one that has a y wins. Rows whose
     y differ are refused, unless `repeats` says to keep the "first", the "last" or their "mean".
+    Values that are in their places already are not copied.
     """
+    if is_rising(grid.slots):
+        if grid.slots.size == grid.time.size:
+            return grid.slots, values
+        rows = np.full(grid.time.size, -1)
+        rows[grid.slots] = np.arange(grid.slots.size)
+        return rows, take_rows(values, rows)
     y = values[:, 0]
     order = np.arange(y.size)[:: -1 if repeats == "last" else 1]
     order = order[np.lexsort((np.isnan(y[order]), grid.slots[order]))]

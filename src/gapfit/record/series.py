@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Floats, Integers, is_rising
 from gapfit.record.axis import TimeAxis
 from gapfit.record.rows import take_rows
 from gapfit.record.times import format_time
@@ -28,6 +28,11 @@ class Source:
     count: int
     rows: Integers  # behind each slot; −1 where there is none
     labels: Integers | None = None  # of the rows, if those were whole numbers
+
+    def take(self, values: Floats) -> Floats:
+        """A row for each slot. If the rows are the slots already, they are not copied."""
+        in_place = len(self.rows) == self.count and self.rows[0] == 0 and is_rising(self.rows)
+        return values if in_place else take_rows(values, self.rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,5 +75,5 @@ class Series:
     def spread(self, values: Floats) -> Floats | None:
         """A row for each slot, from one for each row as given or each slot; None for neither."""
         if self.source is not None and len(values) == self.source.count:
-            return take_rows(values, self.source.rows)
+            return self.source.take(values)
         return values if len(values) == self.y.size else None

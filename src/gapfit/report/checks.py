@@ -7,7 +7,6 @@ condition is for long records, which resolve departures too small to move any er
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,7 +127,8 @@ def outlier_limit(whitened: Floats) -> float:
     return _Scale.of(whitened[~np.isnan(whitened)]).limit
 
 
-class _Scale(NamedTuple):
+@dataclass(frozen=True)
+class _Scale:
     """A standard deviation that outliers cannot inflate."""
 
     sigma: float

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers, Window
+from gapfit.arrays import Floats, Integers, Window, row_blocks
 from gapfit.errors import Either, InputError, Text
 from gapfit.record.axis import shifted
 from gapfit.record.record import Record
@@ -59,8 +59,20 @@ class Model:
         """(slots, K); NaN where a given regressor is unknown."""
         matrix = np.empty((len(slots), len(self.names)))
         for block, columns in self.parts():
-            matrix[:, columns] = block.columns(self._places(block, slots))
+            # A user's function is called for the whole record, whatever slots are asked for.
+            for rows in [slice(None)] if isinstance(block, Curve) else row_blocks(len(slots)):
+                matrix[rows, columns] = block.columns(self._places(block, slots[rows]))
         return matrix
+
+    def sharing(self, design: Floats) -> "Model":
+        """With the given regressors kept in this design of the whole record, and nowhere else."""
+        blocks = (
+            replace(block, values=design[:, columns])
+            if isinstance(block, Given) and len(block.values) == len(design)
+            else block
+            for block, columns in self.parts()
+        )
+        return replace(self, blocks=tuple(blocks))
 
     def _places(self, block: Block, slots: Integers) -> Positions:
         return slots if block.by_slot or isinstance(block, Given) else shifted(slots, self.shifts)
@@ -175,10 +187,10 @@ def _refuse_twins(placed: list[tuple[Term, Block]], series: Series) -> None:
     for (first, one), (second, other) in combinations(waves, 2):
         if abs(one.cycles / other.cycles - 1) <= 1e-9:
             raise InputError(second.title(), " repeats ", first.title(), ": give only one")
-    observed = np.flatnonzero(~np.isnan(series.y))
     steps: dict[int, Term] = {}
     for term, block in placed:
         if isinstance(block, Onset) and block.shape == "step":
+            observed = np.flatnonzero(~np.isnan(series.y))
             after = int(np.searchsorted(series.axis.places(observed), block.start))
             if after in steps:
                 ends = " and ".join(series.locate(slot) for slot in observed[after - 1 : after + 1])

@@ -21,7 +21,7 @@ _SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
 HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
 
 
-def from_each(values: Floats | Window) -> Floats:
+def from_each(values: Floats) -> Floats:
     """The sum from each sample to the last: the product with a step there."""
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
@@ -44,7 +44,7 @@ def white_information_beside(design: Design) -> Floats:
     # Large terms cancel here, so the basis must be orthonormal to the last digit.
     values, vectors = np.linalg.eigh(gram)
     correction = (vectors / np.sqrt(values)).T
-    information = from_each(design.observed).astype(np.float64)
+    information = from_each(design.observed.astype(np.float64))
     ahead = correction @ ahead
     for rows, block in design.basis_blocks(correction):
         ahead = ahead - block.sum(axis=1)
@@ -55,8 +55,8 @@ def white_information_beside(design: Design) -> Floats:
 class Levels:
     def __init__(self, estimate: Estimate, observed: Window, fs: float) -> None:
         self._level = estimate.level
-        edges = np.flatnonzero(np.diff(observed, prepend=False, append=False))[1:-1]
-        self._gap_starts, self._gap_lengths = edges[::2], edges[1::2] - edges[::2]
+        ends = np.flatnonzero(np.diff(observed, prepend=False, append=False))[1:-1]
+        self._gap_starts, self._gap_lengths = ends[::2], ends[1::2] - ends[::2]
         self._intervals = np.count_nonzero(observed) - 1
         thinned = np.minimum(self._gap_lengths, _SHORT_GAP - 1).sum()
         self._share = self._intervals / (self._intervals + thinned)
