@@ -1,6 +1,8 @@
 """The `gapfit` command. Nothing heavy is imported before a subcommand runs."""
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import sys
@@ -53,6 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is our own
+        _spare_full_collections()
     if hasattr(sys.stdout, "reconfigure"):  # a column's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -67,6 +71,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("interrupted", 128 + stop.number if isinstance(stop, Stopped) else 130)
     except (MemoryError, OSError, ValueError) as error:
         return _fail(explain(error, flags=True))
+
+
+def _spare_full_collections() -> None:
+    """Each walks all of SciPy and numba. Those on the way in and out are a sixth of a short run."""
+    gc.set_threshold(*gc.get_threshold()[:2], 200)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int = 1) -> int:

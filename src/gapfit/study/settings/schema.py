@@ -48,7 +48,7 @@ _OWN_SCHEMA = {
 class Schema:
     def __init__(self) -> None:
         path = HOME / "workflow" / "schemas" / "config.schema.yaml"
-        self._root = yaml.safe_load(path.read_text(encoding="utf-8"))
+        self._root = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self._root["$defs"]["method"] = _method_schema()
         self._root["$defs"]["disturbance"] = _disturbance_schema(self._root["$defs"])
         self._validator = Draft202012Validator(self._root)
