@@ -1,6 +1,7 @@
 """The simulated records that the benchmark fits, each with the best possible answer."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from gapfit.study.stages.witnesses import Channels
 SEED = 2016
 HEAVY_LOSS = 0.3
 GAP_LENGTHS = {"short": 2, "long": 1000}
+MOST_SIMULATED = 4_000_000  # samples of noise, of which a daily record is the start
 DAYS_A_YEAR = 365.25
 COUPLING = {"gain": 10, "delay": 2, "corner": 0.5}  # a coherence of 0.99, and 0.93 at fs / 2
 
@@ -35,8 +37,16 @@ def study_settings(window: str, path: Path = REPOSITORY / "config.yaml") -> dict
     return next(one.settings for one in experiments if one.name == window and not one.sweep)
 
 
+@cache
+def paper_psd() -> PSD:
+    return build_psd(study_settings("random")["noise"])
+
+
 def make_record(kind: str, n: int) -> Record:
-    """`kind` is "daily", "station", "witnessed", a window of the study, or a key of GAP_LENGTHS."""
+    """`kind` is "daily", "station", "witnessed", a window of the study, a key of GAP_LENGTHS,
+    or a number of regressors."""
+    if kind.isdigit():
+        return _regressors(n, int(kind))
     if kind == "daily":
         return _daily(n)
     if kind == "witnessed":
@@ -79,7 +89,19 @@ def _daily(n: int) -> Record:
     waves = [wave(2 * np.pi * cycles * years) for cycles in (1, 2) for wave in (np.cos, np.sin)]
     design = np.column_stack([years, np.ones(n), *waves])
     beta = np.array([10.0, 0.0, 2.0, 1.0, 0.5, 0.5])
-    return _simulated(design, beta, _losing(n, 0.1, 1), lambda f: 2 + 0.3 / f, 1.0, oversample=64)
+    oversample = max(min(64, MOST_SIMULATED // n), 2)
+    return _simulated(design, beta, _losing(n, 0.1, 1), _flicker, 1.0, oversample)
+
+
+def _flicker(f: Floats) -> Floats:
+    return 2 + 0.3 / f
+
+
+def _regressors(n: int, count: int) -> Record:
+    """Random columns in the same noise, with 2% lost. The best answer would cost as much again."""
+    design = np.random.default_rng(SEED).standard_normal((n, count))
+    y = design.sum(axis=1) + gapfit.simulate(_flicker, n, seed=SEED + 1)
+    return Record(np.where(_losing(n, 0.02, 2), y, np.nan), design, 1.0)
 
 
 def _station(n: int) -> Record:

@@ -33,29 +33,37 @@ def _cells(row: Row, measured: Mapping[str, Measurement], judged: bool) -> tuple
         return (row.name, row.label, *[""] * 5, f"**failed**: {one.failure.splitlines()[0]}")
     return (
         row.name,
-        row.label + ("" if one.converged else " (**did not converge**)"),
+        row.label + _remarks(row, one),
         *map(_rounded, (one.pairs, one.seconds)),
         *map(_decimals, (one.peak_gigabytes, one.error_over_bound, one.miss_over_bound)),
         "; ".join(_verdict(target, one, measured) for target in row.targets if judged),
     )
 
 
+def _remarks(row: Row, one: Measurement) -> str:
+    if row.command and row.command.by_cpu:
+        return f" ({one.wall_seconds / 60:.1f} minutes by the wall clock)"
+    return "" if one.converged else " (**did not converge**)"
+
+
 def _rounded(value: float) -> str:
     """To three significant digits, without an exponent."""
-    return f"{float(f'{value:.3g}'):,g}"
+    return f"{float(f'{value:.3g}'):,.12g}"
 
 
 def _decimals(value: float | None) -> str:
-    return "" if value is None else f"{value:.2f}"
+    return "" if value is None or np.isnan(value) else f"{value:.2f}"
 
 
 def _verdict(target: Target, one: Measurement, measured: Mapping[str, Measurement]) -> str:
     figure = target.figure(one, measured)
-    if figure is None or np.isnan(figure):
+    if np.isnan(figure):
         return f"not compared with {target.of}"
     outcome = "met" if figure <= target.limit else "**missed**"
     if target.of is None:
-        return f"≤ {target.limit:g} {target.unit}: {outcome}"
+        return f"≤ {target.limit:,g} {target.unit}: {outcome}"
+    if target.unit.startswith("pairs of"):
+        return f"{_rounded(target.amount(one))} {target.unit}, ≤ {target.of}: {outcome}"
     if target.limit < 1:
         return f"≥ {1 / target.limit:.3g} × faster than {target.of}: {1 / figure:.3g}, {outcome}"
     return f"≤ {target.limit:g} × {target.of}: {figure:.2f}, {outcome}"

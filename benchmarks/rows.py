@@ -1,13 +1,25 @@
 """What is measured, and the target that each measurement has to meet."""
 
+import math
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import peers
+import told
 import unsteady
-from measure import Fitter, Measurement, fit_with_gapfit, search_with_gapfit
+from largest import WAVES
+from measure import (
+    Command,
+    Fitter,
+    Measurement,
+    Timing,
+    errors_of_fills,
+    fit_with_gapfit,
+    fitted,
+    search_with_gapfit,
+)
 
 from gapfit.noise.text import from_text
 
@@ -15,32 +27,42 @@ DAILY_SAMPLES = 4000
 TEN_YEARS = 3653
 STATIONS = 200
 METHODS = {"karma": {"order": peers.AR_ORDER}, "mecm": {}, "reml": {}}
-MOST_PAIRS = {"karma": 60, "mecm": 200, "reml": 200}
+MOST_PAIRS = {"karma": 25, "mecm": 110, "reml": 60}
 OTHER_GAPS = {
     "periodic": ("periodic gaps", 1),
     "short": ("30% missing in short gaps", 5),
     "long": ("30% missing in long gaps", 5),
 }
+SHORT_GAPS = 2.5  # times a plain reml fit, for reml, gls and crlb
+STRETCH = 10
+LARGEST, WIDE_SAMPLES = 100_000_000, 20_000
+PYTHON, GAPFIT = (sys.executable,), (sys.executable, "-m", "gapfit")
+SLOW = Timing(warm_up=1000)  # for the peers and the paper's solver
 SHORTER = (100, 10)  # fractions of the length, for the plot of cost against N
 
 
 @dataclass(frozen=True)
 class Target:
-    """At most `limit` in a `unit`, or at most `limit` times the cost of the row `of`."""
+    """At most `limit` in a `unit`, or at most `limit` times the row `of` in that unit."""
 
     limit: float
-    unit: str = "pairs"  # or "GB" or "minutes"
+    unit: str = "pairs"  # or another of `amount`
     of: str | None = None
 
-    def figure(self, measured: Measurement, others: Mapping[str, Measurement]) -> float | None:
-        """What to compare with `limit`; None if the other row was not measured."""
-        if self.of is not None:
-            return measured.pairs / others[self.of].pairs if self.of in others else None
+    def amount(self, measured: Measurement) -> float:
+        own = measured.seconds / measured.own_pair_seconds
         return {
             "pairs": measured.pairs,
-            "GB": measured.peak_gigabytes,
-            "minutes": measured.seconds / 60,
+            "pairs of its own length": measured.pairs if math.isnan(own) else own,
+            "GB": measured.peak_gigabytes or math.nan,
+            "s": measured.wall_seconds,
         }[self.unit]
+
+    def figure(self, measured: Measurement, others: Mapping[str, Measurement]) -> float:
+        """What to compare with `limit`; NaN if the other row was not measured."""
+        if self.of is None:
+            return self.amount(measured)
+        return self.amount(measured) / self.amount(others.get(self.of, Measurement()))
 
 
 @dataclass(frozen=True)
@@ -48,59 +70,75 @@ class Row:
     name: str
     label: str
     targets: tuple[Target, ...] = ()
-    command: tuple[str, ...] = ()  # either a command, or a fitter and its record
+    command: Command | None = None  # either a command, or a fitter and its record
     setup: tuple[str, tuple[str, ...]] | None = None  # a path that it needs, and the command for it
     fitter: Fitter | None = None
     record: tuple[str, int] = ("", 0)
     needs: str = "gapfit"  # the package without which the row is skipped
     curve: str | None = None  # its line in the plot of cost against N
     in_table: bool = True
-    by_wall_clock: bool = False
+    timing: Timing = field(default_factory=Timing)
 
 
 def fit_rows(n: int) -> list[Row]:
-    """Every row but the whole study, for records of `n` samples."""
+    """The rows that need no folder, for records of `n` samples."""
     return [
         *(row for method in METHODS for row in _method_rows(method, n)),
-        Row(
-            "reml-2-threads",
-            "`reml`, two threads, by the wall clock",
-            fitter=partial(fit_with_gapfit, method="reml", threads=2),
-            record=("random", n),
-            by_wall_clock=True,
-        ),
+        *_told_rows(n),
+        *_fill_rows(n),
+        *_thread_rows(n),
+        *_wide_rows(n),
         *_noise_rows(n),
         *_witness_rows(n),
         *_rival_rows(n),
         *_daily_rows(),
         *_search_rows(n),
-        Row(
-            "help",
-            "`gapfit --help`",
-            (Target(1, of="import"),),
-            command=(sys.executable, "-m", "gapfit", "--help"),
-        ),
-        Row(
-            "import",
-            '`python -c "import numpy, scipy.fft"`',
-            command=(sys.executable, "-c", "import numpy, scipy.fft"),
-        ),
+        *_start_rows(),
     ]
 
 
 def study_rows(config: str, folder: str) -> list[Row]:
     """The whole workflow from nothing, with its results under `folder`."""
-    snakemake = (sys.executable, "-m", "snakemake", "--configfile", config, "--forceall")
-    targets = {2: (Target(25, "minutes"), Target(1 / 1.8, of="study-1")), 1: ()}
+    words = (
+        *PYTHON,
+        "-m",
+        "snakemake",
+        "--configfile",
+        config,
+        "--forceall",
+        "--directory",
+        folder,
+    )
+    targets = {2: (Target(300_000), Target(1 / 1.8, "s", of="study-1")), 1: ()}
     return [
         Row(
             f"study-{cores}",
-            f"The whole study, `--cores {cores}`",
+            f"The whole study, `--cores {cores}`, by CPU time",
             targets[cores],
-            command=(*snakemake, "--cores", str(cores), "--directory", folder),
+            command=Command((*words, "--cores", str(cores)), by_cpu=True),
             needs="snakemake",
         )
         for cores in targets
+    ]
+
+
+def largest_rows(n: int, folder: str) -> list[Row]:
+    """Whole processes, which read an HDF5 file that the first of them to run writes."""
+    path, script = f"{folder}/largest.h5", (*PYTHON, "benchmarks/largest.py")
+    flags = ("--value=y", *(f"--regressor={name}" for name in WAVES))
+    ways = {
+        "python": ("from Python", (*script, "fit", path)),
+        "command": ("through the command", (*GAPFIT, "fit", path, *flags)),
+    }
+    return [
+        Row(
+            f"largest-{way}",
+            f"`reml` on {n:,} samples, {text}",
+            (Target(13, "GB"),),
+            command=Command(words, by_cpu=True, shown=True),
+            setup=(path, (*script, "write", path, str(n))),
+        )
+        for way, (text, words) in ways.items()
     ]
 
 
@@ -114,8 +152,8 @@ def network_rows(folder: str) -> list[Row]:
             f"many-{workers}",
             f"`gapfit fit` on {STATIONS} ten-year files, `--workers {workers}`",
             targets[workers],
-            command=(sys.executable, "-m", "gapfit", "fit", data, *model, f"--workers={workers}"),
-            setup=(data, (sys.executable, "examples/make_network.py", data, str(STATIONS))),
+            command=Command((*GAPFIT, "fit", data, *model, f"--workers={workers}")),
+            setup=(data, (*PYTHON, "examples/make_network.py", data, str(STATIONS))),
         )
         for workers in targets
     ]
@@ -141,19 +179,74 @@ def _method_rows(method: str, n: int) -> Iterator[Row]:
     fitter = partial(fit_with_gapfit, method=method, **METHODS[method])
     targets = [Target(MOST_PAIRS[method])]
     if method == "reml":
-        targets.append(Target(1 / 50, of="celerite2"))
+        targets.append(Target(1 / 70, of="celerite2"))
     yield from _curve(method, f"`{method}`", fitter, n, targets=tuple(targets))
     for gaps, (text, factor) in OTHER_GAPS.items():
-        label, target = f"`{method}`, {text}", Target(factor, of=method)
+        limit = SHORT_GAPS if (method, gaps) == ("reml", "short") else factor
+        label, target = f"`{method}`, {text}", Target(limit, of=method)
         yield Row(f"{method}-{gaps}", label, (target,), fitter=fitter, record=(gaps, n))
     yield Row(
         f"{method}-x10",
         f"`{method}`, ten times the length",
-        (Target(20, of=method), Target(2.5, "GB")),
+        (Target(1, "pairs of its own length", of=method), Target(2.5, "GB")),
         fitter=fitter,
-        record=("random", 10 * n),
+        record=("random", STRETCH * n),
         curve=method,
+        timing=Timing(stretch=STRETCH),
     )
+
+
+def _told_rows(n: int) -> Iterator[Row]:
+    for name, fitter in (("gls", told.gls), ("crlb", told.crlb)):
+        row = partial(Row, targets=(Target(SHORT_GAPS, of="reml"),), fitter=fitter)
+        yield row(name, f"`{name}`", record=("random", n))
+        yield row(f"{name}-short", f"`{name}`, {OTHER_GAPS['short'][0]}", record=("short", n))
+
+
+def _fill_rows(n: int) -> Iterator[Row]:
+    """Each is set against the fit of the same record."""
+    row = partial(Row, fitter=errors_of_fills, timing=Timing(given=fitted))
+    yield row("fills", "`filled_std`", (Target(2, of="reml"),), record=("random", n))
+    for gaps, (text, _) in OTHER_GAPS.items():
+        targets = (Target(2, of=f"reml-{gaps}"),)
+        yield row(f"fills-{gaps}", f"`filled_std`, {text}", targets, record=(gaps, n))
+
+
+def _thread_rows(n: int) -> Iterator[Row]:
+    fitter, timing = partial(fit_with_gapfit, threads=2), Timing(by_wall_clock=True)
+    for name, text, length in (
+        ("reml", "", n),
+        ("reml-x10", "ten times the length, ", STRETCH * n),
+    ):
+        yield Row(
+            f"{name}-2-threads",
+            f"`reml`, {text}two threads, by the wall clock",
+            (Target(1 / 1.5, of=name),),
+            fitter=fitter,
+            record=("random", length),
+            timing=timing,
+        )
+
+
+def _wide_rows(n: int) -> Iterator[Row]:
+    samples = min(WIDE_SAMPLES, n)
+    for count, targets in ((100, ()), (1000, (Target(15, of="regressors-100"),))):
+        label, record = (
+            f"`reml`, {count:,} regressors on {samples:,} samples",
+            (str(count), samples),
+        )
+        yield Row(f"regressors-{count}", label, targets, fitter=fit_with_gapfit, record=record)
+
+
+def _start_rows() -> Iterator[Row]:
+    brief = partial(Command, warm_up=True)
+    well = (*GAPFIT, "fit", "examples/well.csv", "--poly", "1", "--period", "1y")
+    label = "`gapfit fit examples/well.csv`, first run after installing"
+    yield Row("first-run", label, (Target(5, "s"),), command=brief(well, cold=True))
+    yield Row("second-run", "The same, later runs", command=brief(well))
+    targets, imports = (Target(1, of="import"),), "import numpy, scipy.fft"
+    yield Row("help", "`gapfit --help`", targets, command=brief((*GAPFIT, "--help")))
+    yield Row("import", f'`python -c "{imports}"`', command=brief((*PYTHON, "-c", imports)))
 
 
 def _noise_rows(n: int) -> Iterator[Row]:
@@ -175,7 +268,9 @@ def _witness_rows(n: int) -> Iterator[Row]:
 def _rival_rows(n: int) -> Iterator[Row]:
     tapered = partial(fit_with_gapfit, method="mecm", solver="tapered")
     # At full length it would pass the time limit, so both solvers are shown on a tenth.
-    row = partial(Row, label='`mecm`, `solver="tapered"`, a tenth of the length', fitter=tapered)
+    row = partial(
+        Row, label='`mecm`, `solver="tapered"`, a tenth of the length', fitter=tapered, timing=SLOW
+    )
     yield row("tapered-by10", record=("random", n // 10), curve="tapered")
     yield row("tapered-by100", record=("random", n // 100), curve="tapered", in_table=False)
     default = partial(fit_with_gapfit, method="mecm")

@@ -14,13 +14,12 @@ import sys
 import tempfile
 from dataclasses import asdict
 from fnmatch import fnmatch
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 from measure import REPOSITORY, Measurement, in_new_process, measure_command, measure_fit
-from rows import Row, fit_rows, network_rows, study_rows
+from rows import LARGEST, SLOW, Row, fit_rows, largest_rows, network_rows, study_rows
 
 from gapfit.io.atomic import atomic_path
 
@@ -38,6 +37,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--samples", type=int, help="the length of the record, in place of the paper's")
     add("--study", nargs="?", const=PAPER, type=Path, metavar="CONFIG",
         help="also run a whole study on two cores and on one (default: the paper's)")  # fmt: skip
+    add("--largest", nargs="?", const=LARGEST, type=int, metavar="N",
+        help="also fit this many samples (default: 10⁸, which takes 13 GB)")  # fmt: skip
     add("--out", type=Path, default=REPOSITORY / "results" / "benchmark", help="the folder to fill")
     add("--keep", action="store_true", help="keep the other rows of the last run in that folder")
     add("--docs", action="store_true", help="put the table and the plot into docs/performance.md")
@@ -53,12 +54,13 @@ def write_record(kind: str, n: int, path: Path) -> None:
 def measure(row: Row, folder: Path) -> Measurement:
     if row.setup and not Path(row.setup[0]).exists():
         subprocess.run(row.setup[1], cwd=REPOSITORY, check=True)
-    if row.fitter is None:
+    if row.command:
         return measure_command(row.command)
     path = folder / "{}-{}.npz".format(*row.record)
     if not path.exists():
         in_new_process(write_record, *row.record, path)
-    return in_new_process(partial(measure_fit, by_wall_clock=row.by_wall_clock), row.fitter, path)
+    timing = row.timing if row.needs == "gapfit" else SLOW
+    return in_new_process(measure_fit, row.fitter, path, timing)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -94,11 +96,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = fit_rows(arguments.samples or study_settings("random")["samples"])
         rows += network_rows(folder)
-        rows += study_rows(str((arguments.study or PAPER).resolve()), folder)
-        offered = [row for row in rows if arguments.study or not row.name.startswith("study")]
+        study = study_rows(str((arguments.study or PAPER).resolve()), folder)
+        largest = largest_rows(arguments.largest or LARGEST, folder)
+        offered = rows + largest * bool(arguments.largest) + study * bool(arguments.study)
+        rows += largest + study
         for pattern in arguments.rows:
             if not any(fnmatch(row.name, pattern) for row in offered):
-                sys.exit(f"no row is named {pattern}; see --list, and --study")
+                sys.exit(f"no row is named {pattern}; see --list, --study and --largest")
         chosen = [row for row in offered if any(fnmatch(row.name, p) for p in arguments.rows)]
         if arguments.list:
             print(*(row.name for row in chosen), sep="\n")
@@ -108,6 +112,7 @@ def main() -> None:
     if not measured:
         sys.exit("nothing was measured")
     judged = arguments.samples is None and arguments.study in (None, PAPER)
+    judged &= arguments.largest in (None, LARGEST)
     table = report.table(rows, measured, judged=judged)
     print(table)
     write_text(arguments.out / "table.md", table)

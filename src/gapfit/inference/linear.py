@@ -1,5 +1,6 @@
 """An estimator for a known PSD, as weights that serve any number of series."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,7 @@ class LinearEstimator:
 def checked(design: Floats, observed: Window) -> Design:
     """The design on its window, from a user's arguments."""
     window, shape = np.asarray(observed), getattr(design, "shape", ())
-    require_room("gls", window.size, shape[1] if len(shape) == 2 else 1, doing="the bound")
+    require_room("gls", window.size, math.prod(shape[1:]), doing="the bound")
     if window.ndim != 1 or not (window.dtype == bool or np.isin(window, (0, 1)).all()):
         raise ValueError("the window must be a one-dimensional boolean array, True where observed")
     return Design.build(design, window.astype(bool), getattr(design, "columns", None))
