@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +13,7 @@ from gapfit.api import Fit
 from gapfit.cli.events import with_header_terms, with_known_events
 from gapfit.cli.fit import side_files
 from gapfit.cli.noise import fit_rivals, list_noises
-from gapfit.cli.outputs import check_folder, write_folder
+from gapfit.cli.outputs import check_folder, describe_folder, write_folder
 from gapfit.cli.report import describe_fit, describe_reading
 from gapfit.cli.results import Results, as_json, collect, describe_model
 from gapfit.cli.sources import read_options, read_regressor
@@ -21,10 +21,11 @@ from gapfit.cli.terms import list_terms, steps_ahead, without_incomplete
 from gapfit.errors import Text, collected_warnings, spell
 from gapfit.inference.estimate import Options
 from gapfit.inference.prediction import future_design
-from gapfit.inference.problem import Problem
+from gapfit.inference.problem import Problem, require_room_to_fit
 from gapfit.inference.result import Result
 from gapfit.io.reading import Reading, read_file
 from gapfit.noise.model import NoiseModel
+from gapfit.record.limits import is_long, require_room
 from gapfit.report.verdict import Verdict, judge
 from gapfit.terms.model import build_model
 
@@ -63,7 +64,7 @@ class Findings:
 
 
 def fit_file(args: argparse.Namespace) -> None:
-    progress = _progress()
+    progress = _progress(at_once=args.file.is_file() and is_long(args.file.stat().st_size // 8))
     prepared = prepare(args, progress)
     if args.out:
         check_folder(args.out, prepared.sources)
@@ -84,15 +85,13 @@ def fit_file(args: argparse.Namespace) -> None:
     if args.json:
         print(findings.as_json())
     elif args.out:
-        rest = (
-            " and its summary" if args.brief else ", the filled series, the spectrum and the plot"
-        )
-        print(f"\nWrote the fit{rest} to {args.out}")
+        print(f"\n{describe_folder(args.out, findings.fit, brief=args.brief)}")
 
 
 def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     """Read one series and build what the flags ask for. It prints and writes nothing."""
     options = read_options(args)
+    progress(f"reading {args.file}")
     reading = read_file(args.file, options)
     others = [read_regressor(*given) for given in args.regressor_file]
     if args.drop_incomplete:
@@ -106,10 +105,16 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     for place, noise in enumerate(noises):
         noises[place], series = noise.placed(series)
     model = build_model(listed, series)
-    record = model.record(series)
+    require_room_to_fit(args.method, series.y.size, len(model.names), *noises[:1])
     steps = 0 if args.predict is None else steps_ahead(args.predict, reading, options)
-    if steps:
-        future_design(record, model, steps)  # refuses now, and not after the work of fitting
+    preface = describe_reading(str(args.file), reading, others)
+    if is_long(series.y.size) and model.clip is None:  # cuts are listed by their rows
+        reading, series = reading.emptied(), replace(series, locator=None)
+    record = model.record(series)
+    model = model.sharing(record.design)
+    if steps:  # refuse now, and not after the work of fitting
+        require_room("solving", *record.design.shape, doing="a prediction")
+        future_design(record, model, steps)
     settings = Options(
         noise=noises[0] if noises else None,
         seed=args.seed,
@@ -125,7 +130,7 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
         noises=noises,
         steps=steps,
         sources=[args.file, *side_files(args)],
-        preface=describe_reading(str(args.file), reading, others),
+        preface=preface,
         doubts=doubts,
     )
 
@@ -135,6 +140,7 @@ def conclude(prepared: Prepared, result: Result, progress: Progress) -> Findings
     fit, noises = Fit(result), prepared.noises
     with collected_warnings():  # the verdict lists them
         compared = [result, *fit_rivals(result, noises[1:], prepared.problem.options, progress)]
+        progress("checking the residuals")
         verdict = judge(result)
     prediction = fit.predict(prepared.steps) if prepared.steps else None
     results = collect(prepared.reading, fit, [*prepared.doubts, *verdict.warnings], prediction)
@@ -153,13 +159,16 @@ def write(
     )
 
 
-def _progress() -> Progress:
-    """Reports to standard error, but not in the first second, nor more often than that."""
+def _progress(*, at_once: bool) -> Progress:
+    """Reports to standard error, but not in the first second, nor more often than that.
+
+    Each stage of a long record takes long, so there all are reported `at_once`.
+    """
     start = last = time.monotonic()
 
     def report(message: str) -> None:
         nonlocal last
-        if (now := time.monotonic()) - last > QUIET_SECONDS:
+        if (now := time.monotonic()) - last > QUIET_SECONDS or at_once:
             last = now
             print(f"[{now - start:.0f} s] {message}", file=sys.stderr, flush=True)
 

@@ -7,6 +7,7 @@ from gapfit.api import Fit
 from gapfit.cli.witnesses import transfer_table
 from gapfit.io.reading import Reading
 from gapfit.io.times.read_time import joined_text
+from gapfit.record.limits import is_long
 from gapfit.record.times import format_times
 from gapfit.report.units import spectrum_units
 
@@ -16,9 +17,11 @@ EVERY_FREQUENCY_UP_TO = 2**16
 def list_tables(
     reading: Reading, fit: Fit, prediction: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
-    """By file name."""
-    tables = {"filled.csv": _filled(reading, fit), "spectrum.csv": _spectrum(reading, fit)}
-    tables["residuals.csv"] = _residuals(fit, tables["filled.csv"]["time"])
+    """By file name. A long record has none with a row for each sample."""
+    tables = {"spectrum.csv": _spectrum(reading, fit)}
+    if not is_long(reading.y.size):
+        tables["filled.csv"] = _filled(reading, fit)
+        tables["residuals.csv"] = _residuals(fit, tables["filled.csv"]["time"])
     if fit.witnesses:
         tables["transfer.csv"] = transfer_table(fit, [as_cell(name) for name in fit.witnesses])
     if prediction is not None:
@@ -54,8 +57,9 @@ def _residuals(fit: Fit, times: pd.Series) -> pd.DataFrame:
 def _spectrum(reading: Reading, fit: Fit) -> pd.DataFrame:
     """At the Fourier frequencies; of a long record at a choice of them, dense around each line."""
     n = reading.y.size
-    bins = np.arange(1, n // 2 + 1)
-    if bins.size > EVERY_FREQUENCY_UP_TO:
+    if n // 2 <= EVERY_FREQUENCY_UP_TO:
+        bins = np.arange(1, n // 2 + 1)
+    else:
         near_lines = np.add.outer(fit.lines * n / fit.fs, np.arange(-32, 33)).ravel()
         chosen = [np.geomspace(1, n // 2, 8192), np.linspace(1, n // 2, 32768), near_lines]
         bins = np.unique(np.clip(np.rint(np.concatenate(chosen)), 1, n // 2))

@@ -45,7 +45,7 @@ def list_terms(
     taken = list(build_model(listed, reading.series).names)
     for column, values in zip(reading.selection.regressors, reading.regressors.T, strict=True):
         name = column.label + f" (column {column.position})" * (column.label in taken)
-        regressor = pd.Series(values, name=name)
+        regressor = pd.Series(values, name=name, copy=False)
         regressor.attrs["unit"] = column.unit
         listed.append(terms.Columns(regressor))
         taken.append(name)

@@ -84,10 +84,18 @@ def present(column: Column) -> Floats:
 
 def is_monotonic(column: Column) -> bool:
     """Allowing for a few rows out of place."""
-    directions = np.sign(np.diff(present(column)))
-    moves = np.count_nonzero(directions)
-    return bool(moves and abs(directions.sum()) >= 0.9 * moves - 2 * (moves > 8))
+    values = present(column)
+    ups, downs = (np.count_nonzero(is_(values[1:], values[:-1])) for is_ in (np.greater, np.less))
+    moves = ups + downs
+    return bool(moves and abs(ups - downs) >= 0.9 * moves - 2 * (moves > 8))
 
 
 def is_counter(column: Column) -> bool:
-    return bool(np.all(np.abs(np.diff(present(column))) == 1)) and is_monotonic(column)
+    return is_monotonic(column) and bool(np.all(np.abs(np.diff(present(column))) == 1))
+
+
+def is_constant(column: Column) -> bool:
+    """Whether it has one value and no other."""
+    if not column.is_numeric:
+        return bool(column.values.nunique() == 1)
+    return bool(column.values.count() and column.values.min() == column.values.max())

@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from gapfit.arrays import Floats, Integers, Window
+from gapfit.arrays import Floats, Integers, Window, is_rising, row_blocks
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.options import ReadOptions
 from gapfit.io.stamps import Stamps
@@ -29,13 +30,21 @@ def grid_of_samples(
         return _find_grid(stamps, rows, options), rows
     with suppress(RowError):
         grid = _find_grid(stamps, rows, options)
-        misfit = np.abs(elapsed(stamps.times[rows], ticks(grid.time)[grid.slots])) / grid.step
-        if misfit[blank].max() <= _reach(misfit[~blank].max()):
+        misfit, time = np.empty(rows.size), ticks(grid.time)
+        for part in row_blocks(rows.size):
+            misfit[part] = np.abs(elapsed(stamps.times[rows[part]], time[grid.slots[part]]))
+        misfit /= grid.step
+        if misfit[blank].max() <= _reach(misfit.max(where=~blank, initial=0.0)):
             return grid, rows
     sure = _find_grid(stamps, rows[~blank], options)
     slots = sure.axis(stamps.unit).slots_at(stamps.named(stamps.times[rows]))
     rows = rows[~blank | (np.abs(slots - np.rint(slots)) <= _reach(sure.jitter))]
     return _find_grid(stamps, rows, options), rows
+
+
+def picked(values: NDArray, rows: Integers) -> NDArray:
+    """These rising rows; not a copy, if they are all."""
+    return values if len(rows) == len(values) else values[rows]
 
 
 def _reach(jitter: float) -> float:
@@ -48,7 +57,7 @@ def _find_grid(stamps: Stamps, rows: Integers, options: ReadOptions) -> Grid:
     if options.fs is not None:
         step = 1 / parse_frequency(options.fs, unit, options.bare_unit, stamps.year)
     try:
-        grid = fit_grid(stamps.named(stamps.times[rows]), step=step, snap=options.snap)
+        grid = fit_grid(stamps.named(picked(stamps.times, rows)), step=step, snap=options.snap)
     except StrayTimeError as error:
         remedy = Message("correct it, or leave it out with ", Option("exclude"))
         also = Message(", or check ", Option("fs")) if step else ""
@@ -93,6 +102,8 @@ def place(
 
 def misplaced_row(rows: Integers) -> int | None:
     """Of rows in the order of their times, the furthest from its place, if only a few are."""
+    if is_rising(rows):
+        return None
     moves = np.sign(np.diff(rows))
     direction = np.sign(moves.sum())
     if moves.size < 20 or not 0 < np.count_nonzero(moves != direction) <= 3:
@@ -105,8 +116,10 @@ def skipped_hour(grid: Grid, stamps: Stamps) -> int | None:
     """The slot that starts a gap of one hour on a night when clocks go forward."""
     if not is_dates(grid.time) or stamps.local is not None or grid.step > 3600:
         return None
-    slots = np.unique(grid.slots)
-    starts = slots[:-1][np.isclose((np.diff(slots) - 1) * grid.step, 3600)] + 1
+    slots = grid.slots if is_rising(grid.slots) else np.unique(grid.slots)
+    before = np.flatnonzero(np.diff(slots) > 1)
+    starts = slots[before] + 1
+    starts = starts[np.isclose((slots[before + 1] - starts) * grid.step, 3600)]
     return next(
         (int(s) for s in starts if _may_be_clock_change(grid.time[s], (3,), exact=True)), None
     )

@@ -8,18 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.errors import InputError, Message, Option, RowError, Text, cause_of
+from gapfit.errors import InputError, Message, Option, RowError, Text, TooLargeError, cause_of
 from gapfit.io.monthly import by_month
 from gapfit.io.numbers import numbers
 from gapfit.io.options import ReadOptions
-from gapfit.io.placing import grid_of_samples, misplaced_row, place, skipped_hour
+from gapfit.io.placing import grid_of_samples, misplaced_row, picked, place, skipped_hour
 from gapfit.io.selection import Selection, select
-from gapfit.io.table import Column
+from gapfit.io.table import Column, Table
 from gapfit.io.tables.formats import read_table
 from gapfit.io.times.instants import parse_instant
 from gapfit.io.values.flags import flagged_rows, unused_flags
 from gapfit.io.values.markers import as_number, declared, suspects, unmatched
 from gapfit.record.grid import Grid, outlying_time
+from gapfit.record.limits import is_long
 from gapfit.record.series import Series
 from gapfit.record.times import format_time, is_dates
 
@@ -49,35 +50,72 @@ class Reading:
         name = self.name or self.selection.value.label
         return Series(self.y, axis, name, self.unit, locator=self.locate)
 
+    def emptied(self) -> "Reading":
+        """With the series and its names alone, to leave room for the fit of a long record."""
+        none, selection = np.empty(0, np.int64), self.selection.emptied()
+        stamps = replace(selection.stamps, times=selection.stamps.times[:0].copy(), local=None)
+        return replace(
+            self,
+            selection=replace(selection, stamps=stamps),
+            grid=replace(self.grid, slots=none),
+            regressors=np.empty((0, 0)),
+            witnesses=np.empty((0, 0)),
+            rows=none,
+        )
+
     def locate(self, slot: int) -> str:
         """A slot as the user finds it in the file."""
         row = int(self.rows[slot])
         return self.selection.locate(row) if row >= 0 else format_time(self.grid.time[slot])
 
 
+@dataclass(frozen=True)
+class _Cells:
+    """The numbers in each row of the table, before they are put on a grid."""
+
+    values: Floats  # (rows, 1 + R + M)
+    sigma: Floats | None
+    excluded: Window
+    left_out: dict[Option, int]
+    warnings: list[Text]
+
+
 def read_file(path: Path, options: ReadOptions) -> Reading:
     """Every ValueError is one line that starts with the file's name."""
     try:
-        words = [marker for marker in options.missing if as_number(marker) is None]
-        table = read_table(path, options)
-        selection = select(by_month(table.without_words(words), options), options)
-        try:
-            reading = _scaled(_read(selection, options), options)
-        except RowError as error:
-            raise InputError(f"{selection.locate(error.row)}: ", error.message) from None
+        return _read(path, options)
     except ModuleNotFoundError as error:
         raise InputError(
             f"{path.name}: this file needs {error.name}: install it with "
             "pip install 'gapfit[formats]'"
         ) from None
     except ValueError as error:
-        raise InputError(f"{path.name}: ", cause_of(error)) from None
+        kind = TooLargeError if isinstance(error, TooLargeError) else InputError
+        raise kind(f"{path.name}: ", cause_of(error)) from None
+
+
+def _read(path: Path, options: ReadOptions) -> Reading:
+    words = [marker for marker in options.missing if as_number(marker) is None]
+    table = read_table(path, options)
+    selection = select(by_month(table.without_words(words), options), options)
+    idle = _idle_markers(table, selection, options)
+    del table
+    try:
+        cells = _cells(selection, options)
+        if is_long(len(cells.values)):
+            selection = selection.emptied(keep=selection.time)
+        reading = _scaled(_placed(selection, cells, options), options)
+    except RowError as error:
+        raise InputError(f"{selection.locate(error.row)}: ", error.message) from None
+    return replace(reading, warnings=(*reading.warnings, *idle))
+
+
+def _idle_markers(table: Table, selection: Selection, options: ReadOptions) -> list[Text]:
     numeric = [selection.value, selection.sigma, *selection.regressors, *selection.witnesses]
-    idle = [
+    return [
         Message(Option("missing"), f" {marker} matches no value, and left nothing out")
         for marker in unmatched(options.missing, table, [c for c in numeric if c])
     ]
-    return replace(reading, warnings=(*reading.warnings, *idle))
 
 
 def _scaled(reading: Reading, options: ReadOptions) -> Reading:
@@ -99,7 +137,7 @@ def _scaled(reading: Reading, options: ReadOptions) -> Reading:
     return replace(reading, y=y, sigma=sigma, name=name, unit=unit, scale=scale, warnings=warnings)
 
 
-def _read(selection: Selection, options: ReadOptions) -> Reading:
+def _cells(selection: Selection, options: ReadOptions) -> _Cells:
     warnings = [*selection.table.warnings, *selection.stamps.warnings]
     for column in (*selection.time, selection.value, *selection.regressors, *selection.witnesses):
         warnings += column.warnings
@@ -134,13 +172,16 @@ def _read(selection: Selection, options: ReadOptions) -> Reading:
         )
     if selection.flag is None:
         warnings += unused_flags(selection.unused, observed)
-
-    reading = _on_grid_despite(excluded, selection, values, options)
-    warnings += _doubts_about_times(reading) + _check_markers(reading, options)
     counts = {option: int(rows.sum()) for option, rows in left_out.items() if rows.any()}
+    return _Cells(values, sigma, excluded, counts, warnings)
+
+
+def _placed(selection: Selection, cells: _Cells, options: ReadOptions) -> Reading:
+    reading, sigma = _on_grid_despite(cells.excluded, selection, cells.values, options), cells.sigma
+    warnings = (*cells.warnings, *_doubts_about_times(reading), *_check_markers(reading, options))
     if sigma is not None:
         sigma = np.where(reading.rows < 0, np.nan, sigma[reading.rows])
-    return replace(reading, left_out=counts, warnings=tuple(warnings), sigma=sigma)
+    return replace(reading, left_out=cells.left_out, warnings=warnings, sigma=sigma)
 
 
 def _errors(column: Column, valued: Window, options: ReadOptions) -> Floats:
@@ -181,15 +222,16 @@ def _values(
     selection: Selection, wanted: Window, flagged: Window, options: ReadOptions
 ) -> tuple[Floats, Window]:
     """The values, regressors and witnesses, as columns; and where a value was a declared marker."""
-    y, marked = _column(selection.value, wanted & ~flagged, options)
-    # Numbers in rows that are left out still serve to fill those rows.
-    regressors = [
-        _column(c, wanted | np.isfinite(numbers(c, options.decimal, strict=False)), options)[0]
-        for c in selection.regressors
-    ]
-    witnesses = [_column(column, wanted, options)[0] for column in selection.witnesses]
+    values = np.empty((1 + len(selection.regressors) + len(selection.witnesses), wanted.size))
+    values[0], marked = _column(selection.value, wanted & ~flagged, options)
+    for index, column in enumerate(selection.regressors, 1):
+        # Numbers in rows that are left out still serve to fill those rows.
+        known = np.isfinite(numbers(column, options.decimal, strict=False))
+        values[index] = _column(column, wanted | known, options)[0]
+    for index, column in enumerate(selection.witnesses, 1 + len(selection.regressors)):
+        values[index] = _column(column, wanted, options)[0]
     short = np.array(selection.table.short_rows, np.int64)
-    if (shifted := short[np.isfinite(y[short])]).size:
+    if (shifted := short[np.isfinite(values[0, short])]).size:
         raise RowError(
             Message(
                 "this row has fewer cells than the others, and spaces do not show which is "
@@ -198,13 +240,14 @@ def _values(
             ),
             shifted[0],
         )
-    return np.column_stack([y, *regressors, *witnesses]), marked
+    return values.T, marked
 
 
 def _column(column: Column, wanted: Window, options: ReadOptions) -> tuple[Floats, Window]:
     if not wanted.all() and not column.is_numeric:  # text in a row that is left out does no harm
         column = replace(column, values=column.values.where(wanted))
-    values = np.where(wanted, numbers(column, options.decimal), np.nan)
+    values = numbers(column, options.decimal)
+    values[~wanted] = np.nan
     marked = declared(values, options.missing)
     values[marked] = np.nan
     if (infinite := np.isinf(values)).any():
@@ -258,13 +301,14 @@ def _on_grid(selection: Selection, values: Floats, kept: Window, options: ReadOp
     stamps, valued = selection.stamps, ~np.isnan(values[:, 0])
     grid, rows = grid_of_samples(stamps, np.flatnonzero(kept), valued, options)
     try:
-        sources, full = place(grid, values[rows], stamps, options.repeats)
+        sources, full = place(grid, picked(values, rows), stamps, options.repeats)
     except RowError as error:
         error.row = int(rows[error.row])
         raise
-    sources = np.where(sources < 0, -1, rows[sources])
+    if len(rows) < len(values):
+        sources = np.where(sources < 0, -1, rows[sources])
     regressors, witnesses = np.hsplit(full[:, 1:], [len(selection.regressors)])
-    return Reading(selection, grid, full[:, 0].copy(), regressors, sources, {}, witnesses=witnesses)
+    return Reading(selection, grid, full[:, 0], regressors, sources, {}, witnesses=witnesses)
 
 
 def _doubts_about_times(reading: Reading) -> list[Text]:
@@ -303,10 +347,11 @@ def _check_markers(reading: Reading, options: ReadOptions) -> list[Text]:
     """Refuse what is surely an undeclared marker, and return warnings about what may be one."""
     warnings: list[Text] = []
     columns = [reading.selection.value, *reading.selection.regressors, *reading.selection.witnesses]
-    regressors = np.where(np.isnan(reading.y), np.nan, reading.regressors.T)
-    for index, values in enumerate([reading.y, *regressors, *reading.witnesses.T]):
-        for suspect in suspects(values):
-            if 0 < index <= len(regressors) and suspect.value == "0":  # a regressor may well be off
+    for index, values in enumerate([reading.y, *reading.regressors.T, *reading.witnesses.T]):
+        regressor = 0 < index <= reading.regressors.shape[1]
+        used = np.where(np.isnan(reading.y), np.nan, values) if regressor else values
+        for suspect in suspects(used):
+            if regressor and suspect.value == "0":  # it may well be off
                 continue
             slot = int(suspect.rows.argmax())
             finding = Message(

@@ -1,5 +1,6 @@
 """Choosing the columns of a table, and giving each row its time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +33,20 @@ class Selection:
     def unused(self) -> list[Column]:
         used = [*self.time, self.value, *self.regressors, *self.witnesses, self.flag, self.sigma]
         return [column for column in self.table.columns if column not in used]
+
+    def emptied(self, *, keep: Sequence[Column] = ()) -> "Selection":
+        """Without the memory of the table's values, but for those to `keep`."""
+        empty = {c: c if c in keep else c.emptied() for c in self.table.columns}
+        return replace(
+            self,
+            table=replace(self.table, columns=list(empty.values())),
+            time=[empty[column] for column in self.time],
+            value=empty[self.value],
+            regressors=[empty[column] for column in self.regressors],
+            flag=self.flag and empty[self.flag],
+            sigma=self.sigma and empty[self.sigma],
+            witnesses=tuple(empty[column] for column in self.witnesses),
+        )
 
     def locate(self, row: int) -> str:
         """A row as the user finds it in the file."""

@@ -13,6 +13,7 @@ import pandas as pd
 from gapfit.arrays import Integers
 from gapfit.errors import InputError, Option, Text
 from gapfit.io.cells import Kind, clean, kind_of
+from gapfit.record.limits import require_room
 
 SAMPLE = 200
 UNIT = re.compile(
@@ -83,17 +84,21 @@ class Column:
 
     @cached_property
     def kind(self) -> Kind:
-        present = self.values.dropna()
-        if present.empty:
+        if not self.values.count():
             return Kind.MISSING
         if self.values.dtype.kind == "M":
             return Kind.DATE
         if self.is_numeric:
             return Kind.TEXT if self.values.dtype.kind == "b" else Kind.NUMBER
+        present = self.values.dropna()
         counts = Counter(kind_of(str(cell)) for cell in present.iloc[spread(len(present))])
         del counts[Kind.MISSING]
         counts[Kind.TEXT] //= 4  # words among numbers do not hide them: they get reported
         return max(counts, key=lambda kind: (counts[kind], kind is not Kind.TEXT))
+
+    def emptied(self) -> "Column":
+        """Its name and unit, without the memory of its values."""
+        return replace(self, values=self.values.iloc[:0].copy(deep=True))
 
     def cell(self, row: int) -> str:
         return _as_text(self.values.iloc[row])
@@ -113,7 +118,7 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     columns: list[Column]
-    rows: Integers  # the number, from 1, by which the user finds each row in the file
+    rows: Integers | pd.RangeIndex  # from 1: the number by which the user finds each row
     short_rows: tuple[int, ...] = ()  # positions of the rows whose cells may be shifted
     empty_lines: bool = False  # among the rows
     warnings: tuple[Text, ...] = ()
@@ -127,9 +132,9 @@ class Table:
         columns = []
         for position, (key, values) in enumerate(frame.items(), 1):
             name = key if isinstance(key, str) else ""
-            column = Column(position, name, values.reset_index(drop=True), unit_in(name))
+            column = Column(position, name, _renumbered(values), unit_in(name))
             columns.append(replace(column, **(details or {}).get(key, {})))
-        return cls(columns, np.arange(1, len(frame) + 1))
+        return cls(columns, pd.RangeIndex(1, len(frame) + 1))
 
     def find(self, key: str | int, option: Option) -> Column:
         """The column with this name or, failing that, this position."""
@@ -153,6 +158,17 @@ class Table:
             for c in self.columns
         ]
         return replace(self, columns=columns)
+
+
+def _renumbered(values: pd.Series) -> pd.Series:
+    in_order = values.index.equals(pd.RangeIndex(len(values)))
+    return values if in_order else values.reset_index(drop=True)
+
+
+def require_room_to_read(rows: int, columns: int) -> None:
+    """Refuse a table by its shape, before any of it is read."""
+    advice = "copy the columns that you need, or a part of the record, to a file of their own"
+    require_room("reading", rows, columns, doing="reading it", advice=advice)
 
 
 def listing(columns: list[Column], most: int = 30) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Floats, Integers, is_rising, row_blocks
 from gapfit.errors import RowError
 from gapfit.record.axis import TimeAxis, shifted
 from gapfit.record.calendars import (
@@ -15,14 +15,22 @@ from gapfit.record.calendars import (
     ticks,
     year_length,
 )
-from gapfit.record.limits import slot_limit
-from gapfit.record.restarts import find_restarts
-from gapfit.record.spacing import Spacing, find_spacing, first_offender, with_step
+from gapfit.record.limits import is_long, require_room, slot_limit
+from gapfit.record.restarts import LEAST_SHIFT, find_restarts
+from gapfit.record.spacing import (
+    ALWAYS_NEAR,
+    Spacing,
+    continued,
+    find_spacing,
+    first_offender,
+    with_step,
+)
 from gapfit.record.times import SECOND, Times, elapsed, format_time, is_dates
 from gapfit.record.units import DAY, SECONDS, format_duration
 
 DATE_UNITS = tuple(SECONDS[unit] for unit in ("d", "h", "min", "s", "month"))
 STRAY_GAP = 100  # a few stamps this many record lengths from the rest are a slip of the pen
+_HEAD = 2**16  # stamps from which the step of a long record is first found
 
 
 class GridError(RowError):
@@ -72,6 +80,10 @@ def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> 
 
     With `snap`, a time that is far from every slot goes to the nearest instead of being refused.
     """
+    if is_long(times.size) and times.dtype.kind != "O":
+        if grid := _steady_grid(times, step):
+            return grid
+        require_room("irregular times", times.size, doing="finding the grid of irregular times")
     distinct, rows, inverse = np.unique(ticks(times), return_index=True, return_inverse=True)
     if distinct.size < 2:
         raise ValueError("the record needs at least two different times")
@@ -88,7 +100,7 @@ def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> 
 
 def outlying_time(slots: Integers, lengths: float) -> int | None:
     """The position of a slot among a few that lie `lengths` record lengths from the rest."""
-    ordered = np.sort(slots)
+    ordered = slots if is_rising(slots) else np.sort(slots)
     few = max(1, ordered.size // 100)
     if ordered.size < 10:
         return None
@@ -112,15 +124,45 @@ def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
             first_offender(offsets, spacing),
         )
     _check_length(offsets, spacing.step)
-    slots = np.arange(spacing.slots[-1] + 1)
+    return _grid_of(times, spacing, shifts)
+
+
+def _steady_grid(times: Times, step: float | None) -> Grid | None:
+    """That of a long record which keeps to the spacing of its start, in little time and memory."""
+    offsets, units = elapsed(times, times[0]), DATE_UNITS if is_dates(times) else (1.0,)
+    if not is_rising(offsets):
+        return None
+    head = offsets[:_HEAD]
+    first = with_step(head, step) if step else find_spacing(head, units)
+    if not first.regular or find_restarts(head, first, units, step):
+        return None
+    if offsets[-1] / first.step > min(STRAY_GAP * times.size, slot_limit()):
+        return None
+    spacing = continued(offsets, first, None if step else units)
+    del offsets, head
+    # A restart or a wandering clock would lie further from the grid than any stamp at the start.
+    if spacing.jitter > min(max(LEAST_SHIFT / 2, 2 * first.jitter), ALWAYS_NEAR):
+        return None
+    return _grid_of(times, spacing) if is_rising(spacing.slots) else None
+
+
+def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Grid:
+    size, origin = int(spacing.slots[-1]) + 1, _round_origin(times, spacing)
     if shifts is not None:  # a gap keeps the offset of the samples before it
-        shifts = shifts[np.searchsorted(spacing.slots, slots, side="right") - 1]
-    grid: Times = _round_origin(times, spacing) + spacing.step * shifted(slots, shifts)
-    if is_dates(times):
-        tick = np.timedelta64(1, np.datetime_data(times.dtype)[0])  # type: ignore[call-overload]
-        tick = min(tick, np.timedelta64(1, "us"))
-        grid = np.rint(grid * (SECOND / tick)).astype(np.int64) * tick
-    return Grid(times[0] + grid, spacing.step, spacing.slots, spacing.jitter, shifts)
+        shifts = shifts[np.searchsorted(spacing.slots, np.arange(size), side="right") - 1]
+
+    def times_of(slots: slice) -> Times:
+        grid: Times = origin + spacing.step * shifted(np.arange(slots.start, slots.stop), shifts)
+        if is_dates(times):
+            tick = np.timedelta64(1, np.datetime_data(times.dtype)[0])  # type: ignore[call-overload]
+            tick = min(tick, np.timedelta64(1, "us"))
+            grid = np.rint(grid * (SECOND / tick)).astype(np.int64) * tick
+        return times[0] + grid
+
+    every = np.empty(size, times_of(slice(0, 1)).dtype)
+    for slots in row_blocks(size):
+        every[slots] = times_of(slots)
+    return Grid(every, spacing.step, spacing.slots, spacing.jitter, shifts)
 
 
 def _restarts(

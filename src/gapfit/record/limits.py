@@ -26,6 +26,8 @@ _WORK = {
     "simulating": (40, 0),
 }
 _PROGRAM = 200e6  # Python and the libraries
+_SMALL = 20e6  # less than this is not worth a look at the limits
+_ADVICE = "use a part of the record, or average it to a lower rate"
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -40,24 +42,29 @@ def memory_needed(work: str, samples: float, columns: int = 0) -> float:
 
 
 def has_room(work: str, samples: float, columns: int = 0) -> bool:
-    needed = memory_needed(work, samples, columns)
-    return needed < 1.1 * _PROGRAM or needed <= memory_allowed()  # small work need not ask
+    return memory_needed(work, samples, columns) <= memory_allowed()
 
 
 def require_room(
-    work: str, samples: float, columns: int = 0, *, doing: str = "", advice: str = ""
+    work: str, samples: float, columns: int = 0, *, doing: str = "", advice: str = _ADVICE
 ) -> None:
     """Refuse work that cannot fit in memory. `doing` words it, as in "fitting by reml"."""
-    if not has_room(work, samples, columns):
-        sizes = memory_needed(work, samples, columns), memory_allowed()
-        needed, allowed = (f"{size / 1e9:,.{1 if size < 1e11 else 0}f} GB" for size in sizes)
-        shape = f"{samples:,.0f} samples" + f" and {columns:,} column{'s' * (columns > 1)}" * (
-            columns > 0
-        )
+    shape = f"{samples:,.0f} samples"
+    shape += f", {columns:,} column{'s' * (columns > 1)}" if columns else ""
+    needed = memory_needed(work, samples, columns) - _PROGRAM
+    require_bytes(needed, f"{doing or work} ({shape})", advice)
+
+
+def require_bytes(size: float, doing: str, advice: str = _ADVICE) -> None:
+    if size > _SMALL and _PROGRAM + size > (allowed := memory_allowed()):
         raise TooLargeError(
-            f"{doing or work} needs about {needed} of memory for {shape}, but only {allowed} is "
-            f"available: {advice or 'use a part of the record, or average it to a lower rate'}"
+            f"{doing} needs about {_gigabytes(_PROGRAM + size)} of memory, but only "
+            f"{_gigabytes(allowed)} is available: {advice}"
         )
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.{2 if size < 1e10 else 1 if size < 1e11 else 0}f} GB"
 
 
 def slot_limit() -> int:

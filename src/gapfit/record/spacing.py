@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gapfit.arrays import Floats, Integers
+from gapfit.arrays import Floats, Integers, row_blocks
 
 # Distances from the grid, in steps. Times that follow no grid scatter by 0.29.
 MAX_SCATTER = 0.17
@@ -59,6 +59,28 @@ def with_step(times: Floats, step: float) -> Spacing:
     cycles = (times - times[0]) / step
     phase = np.angle(np.exp(2j * np.pi * (cycles % 1)).mean()) / (2 * np.pi)
     return centre(times, np.rint(cycles - phase).astype(np.int64), step)
+
+
+def continued(times: Floats, first: Spacing, units: Sequence[float] | None) -> Spacing:
+    """The spacing of a long record, from that of its start. Without `units` the step is kept.
+
+    Its `misfit` is only that of the worst time in each block.
+    """
+    slots = np.zeros(times.size, np.int64)
+    for rows in row_blocks(times.size - 1):
+        slots[1:][rows] = np.rint((times[1:][rows] - times[rows]) / first.step)
+    np.cumsum(slots, out=slots)
+    some = np.linspace(0, times.size - 1, first.slots.size).astype(np.int64)
+    step = first.step
+    if units is not None:
+        step = pooled_slope(slots[some], times[some], np.zeros_like(some)) or step
+    sampled = centre(times[some], slots[some], step)
+    sampled = sampled if units is None else round_step(times[some], sampled, units)
+    worst = [
+        np.abs(times[rows] - slots[rows] * sampled.step - sampled.origin).max()
+        for rows in row_blocks(times.size)
+    ]
+    return Spacing(sampled.origin, sampled.step, slots, np.array(worst) / sampled.step)
 
 
 def first_offender(times: Floats, spacing: Spacing) -> int:

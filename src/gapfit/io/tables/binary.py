@@ -1,36 +1,72 @@
 """NPY and Parquet files, whose columns need no parsing."""
 
 import io
-from typing import Any
+import math
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib import format as npy
 
-from gapfit.io.table import Table
+from gapfit.errors import TooLargeError
+from gapfit.io.table import Table, require_room_to_read
+
+NPY = b"\x93NUMPY"
 
 
-def read_npy(data: bytes) -> Table:
+def read_npy(source: Path | bytes) -> Table:
     """An array, or the arrays of an NPZ archive."""
     try:
-        loaded = np.load(io.BytesIO(data), allow_pickle=False)
+        with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as file:
+            loaded = _load(file)
+    except TooLargeError:
+        raise
     except ValueError as error:
         if "pickle" in str(error):  # loading one could run any code
             raise ValueError("this array holds Python objects: save it as numbers") from None
         raise EOFError(error) from None
     if isinstance(loaded, np.ndarray):
-        return Table.of(pd.DataFrame(array_columns("", loaded)))
+        return Table.of(pd.DataFrame(array_columns("", loaded), copy=False))
     columns: dict[str | int, Any] = {}
     for name, array in loaded.items():
         if array.size > 1:
             columns |= array_columns(name, array)
     length = max(map(len, columns.values()), default=0)
-    return Table.of(pd.DataFrame({k: v for k, v in columns.items() if len(v) == length}))
+    longest = {key: values for key, values in columns.items() if len(values) == length}
+    return Table.of(pd.DataFrame(longest, copy=False))
+
+
+def _load(file: IO[bytes]) -> Any:
+    if file.read(len(NPY)) == NPY:
+        _require_room([_shape(file)])
+        file.seek(0)
+        return np.load(file, allow_pickle=False)
+    file.seek(0)
+    with np.load(file, allow_pickle=False) as archive:
+        _require_room([_shape(archive.zip.open(name)) for name in archive.zip.namelist()])
+        return dict(archive)
+
+
+def _shape(file: IO[bytes]) -> tuple[int, ...]:
+    """From the header, with the fields as one more dimension."""
+    file.seek(0)
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    return (*shape, len(dtype.names) if dtype.names else 1)
+
+
+def _require_room(shapes: list[tuple[int, ...]]) -> None:
+    rows = max(map(max, shapes), default=1)
+    require_room_to_read(rows, sum(map(math.prod, shapes)) // rows)
 
 
 def read_parquet(data: bytes) -> Table:
-    import pyarrow
+    import pyarrow.parquet
 
     try:
+        about = pyarrow.parquet.read_metadata(io.BytesIO(data))
+        require_room_to_read(about.num_rows, about.num_columns)
         frame = pd.read_parquet(io.BytesIO(data), engine="pyarrow")
     except pyarrow.ArrowException as error:
         raise EOFError(error) from None

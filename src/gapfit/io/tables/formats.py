@@ -6,13 +6,14 @@ import io
 import lzma
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
 
 from gapfit.io.options import ReadOptions
 from gapfit.io.table import Table
-from gapfit.io.tables.binary import read_npy, read_parquet
+from gapfit.io.tables.binary import NPY, read_npy, read_parquet
 from gapfit.io.tables.fits import read_fits
 from gapfit.io.tables.hdf5 import read_hdf5
 from gapfit.io.tables.lines import text_lines
@@ -20,6 +21,7 @@ from gapfit.io.tables.mom import with_mom_header
 from gapfit.io.tables.netcdf import read_classic
 from gapfit.io.tables.text import read_text
 from gapfit.io.tables.workbook import read_workbook
+from gapfit.record.limits import require_bytes
 
 _COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"BZh": bz2.decompress, b"\xfd7zXZ": lzma.decompress}
 _NOT_READ = {
@@ -30,16 +32,31 @@ _NOT_READ = {
     b"<!DOCTYPE": "a web page, not a table: the download may have failed",
     b"<html": "a web page, not a table: the download may have failed",
 }
+_TEXT_ROW, _TEXT_BYTE = 100, 3  # the least memory for each line of text, and each of its bytes
+_ZIP = b"PK\x03\x04"
 _DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, SyntaxError)
 
 
 def read_table(path: Path, options: ReadOptions) -> Table:
     on_disk = path.is_file() and h5py.is_hdf5(path)  # of which only a part may be wanted
-    data = None if on_disk else path.read_bytes()
+    arrays = not on_disk and path.is_file() and _holds_arrays(path)
+    if not on_disk and not arrays:
+        require_bytes(path.stat().st_size, "reading it")
+    source = path if on_disk or arrays else path.read_bytes()
     try:
-        return _read(path if data is None else data, options)
+        return read_npy(path) if arrays else _read(source, options)
     except _DAMAGE as error:
         raise ValueError(f"the file is damaged or incomplete: {error}") from None
+
+
+def _holds_arrays(path: Path) -> bool:
+    """Whether it is an NPY or NPZ file, whose shapes are known before it is read."""
+    with path.open("rb") as file:
+        start = file.read(len(NPY))
+    if start.startswith(_ZIP):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+            return all(name.endswith(".npy") for name in archive.namelist())
+    return start == NPY
 
 
 def _read(source: Path | bytes, options: ReadOptions) -> Table:
@@ -54,14 +71,16 @@ def _read(source: Path | bytes, options: ReadOptions) -> Table:
     for magic, what in _NOT_READ.items():
         if source.startswith(magic):
             raise ValueError(f"this is {what}")
-    if source.startswith(b"PK\x03\x04"):
+    if source.startswith(_ZIP):
         return _read_archive(source, options)
-    if source.startswith(b"\x93NUMPY"):
+    if source.startswith(NPY):
         return read_npy(source)
     if source.startswith(b"PAR1") and b"\0" in source[:4096]:
         return read_parquet(source)
     if source.startswith(b"SIMPLE  ="):
         return read_fits(source, sheet=options.sheet)
+    rows = source.count(b"\n")
+    require_bytes(_TEXT_ROW * rows + _TEXT_BYTE * len(source), f"reading {rows:,} lines of text")
     lines = text_lines(source)
     table = read_text(
         lines, delimiter=options.delimiter, decimal=options.decimal, skip=options.skip

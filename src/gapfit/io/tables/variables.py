@@ -1,5 +1,6 @@
 """The arrays of an HDF5 or netCDF file: those of one length are the columns of a table."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapfit.io.table import Sampling, Table
+from gapfit.io.table import Sampling, Table, require_room_to_read
 from gapfit.io.tables.binary import array_columns
 
 # Names of attributes, in lower case and without underscores.
@@ -46,6 +47,7 @@ def table_of(variables: list[Variable], value: str | None) -> Table:
     length = max((max(variable.shape) for variable in timed or named or series), default=0)
     chosen = [v for v in series if length in v.shape and (timed or length == max(v.shape))]
     _refuse_grids(variables, chosen, value)
+    require_room_to_read(length, sum(math.prod(v.shape) // length for v in chosen))
 
     columns: dict[str | int, Any] = {}
     details: dict[str | int, Any] = {}
@@ -57,7 +59,7 @@ def table_of(variables: list[Variable], value: str | None) -> Table:
         details |= dict.fromkeys(
             found, about | {"sampling": _sampling(variable), "warnings": warnings}
         )
-    return Table.of(pd.DataFrame(columns), details)
+    return Table.of(pd.DataFrame(columns, copy=False), details)
 
 
 def attribute(attributes: Attributes, *names: str) -> Any:

@@ -7,9 +7,11 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.stamps import Stamps
+from gapfit.io.table import spread
 from gapfit.io.times.dates import calendar_days
 from gapfit.io.times.epochs import CALENDARS, own_calendar, reference_time
 from gapfit.record.calendars import year_length
+from gapfit.record.limits import is_long
 from gapfit.record.spacing import find_spacing
 from gapfit.record.times import Times, elapsed
 from gapfit.record.units import DAY, EPOCHS, MONTH, SECONDS, YEAR, counting_unit, seconds_in
@@ -43,6 +45,8 @@ def read_counts(counts: Floats, unit: str | None, calendar: str = "") -> Stamps:
 
 def packed_form(numbers: Floats) -> str | None:
     """The form, such as YYYYMMDD, in which nearly all of these numbers are dates."""
+    if is_long(numbers.size):
+        numbers = numbers[spread(numbers.size, 5000)]
     typical = np.median(numbers) if numbers.size and np.isfinite(numbers).all() else 0
     form = _PACKED.get(len(f"{typical:.0f}")) if 0 < typical < 1e14 else None
     if form is None or np.any(numbers % 1):
@@ -77,7 +81,7 @@ def from_fields(
 
 
 def microseconds(seconds: Floats | float) -> Times:
-    return np.rint(np.multiply(seconds, 1e6)).astype(np.int64).astype("timedelta64[us]")
+    return np.rint(np.multiply(seconds, 1e6)).astype(np.int64).view("timedelta64[us]")
 
 
 def calendar_years(years: Floats) -> Times:

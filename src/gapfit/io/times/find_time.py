@@ -9,10 +9,11 @@ import pandas as pd
 from gapfit.errors import InputError, Option
 from gapfit.io.cells import Kind, stamp_span
 from gapfit.io.names import date_part, names_counter, names_time, stated_time_unit
-from gapfit.io.numbers import is_counter, is_monotonic, numbers, present
+from gapfit.io.numbers import is_constant, is_counter, is_monotonic, numbers, present
 from gapfit.io.options import ReadOptions
 from gapfit.io.table import Column, Table, listing, spread
 from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR, packed_form
+from gapfit.record.limits import is_long
 
 CLOCK_PARTS = ("hour", "minute", "second")
 
@@ -100,13 +101,9 @@ def _text_dates(columns: list[Column]) -> list[list[Column]]:
 
 
 def _packed_dates(columns: list[Column]) -> list[list[Column]]:
-    stamps = []
-    for column in columns:
-        if column.kind is Kind.NUMBER and packed_form(present(column)[:5000]):
-            is_constant = column.values.nunique() == 1
-            if names_time(column) or is_constant or is_monotonic(column):
-                stamps.append(_with_clock([column], columns))
-    return stamps
+    packed = (c for c in columns if c.kind is Kind.NUMBER and packed_form(present(c)[:5000]))
+    dates = (c for c in packed if names_time(c) or is_constant(c) or is_monotonic(c))
+    return [_with_clock([column], columns) for column in dates]
 
 
 def _with_clock(date: list[Column], columns: list[Column]) -> list[Column]:
@@ -196,7 +193,7 @@ def _is_clock(column: Column, stamp: list[Column]) -> bool:
 
 def _within(column: Column, low: float, high: float, *, whole: bool = False) -> bool:
     values = present(column) if column.kind is Kind.NUMBER else np.empty(0)
-    fits = (values >= low) & (values <= high) & (not whole or values % 1 == 0)
+    fits = (values >= low) & (values <= high) & (not whole or values == np.floor(values))
     return bool(values.size and fits.mean() > 0.95)
 
 
@@ -216,5 +213,7 @@ def _filled_rows(columns: list[Column]) -> pd.DataFrame:
 def _in_proportion(one: Column, other: Column) -> bool:
     """Whether two columns are the same times in different units."""
     x, y = numbers(one, strict=False), numbers(other, strict=False)
+    if is_long(x.size):
+        x, y = x[spread(x.size, 5000)], y[spread(x.size, 5000)]
     both = np.isfinite(x + y)
     return bool(both.sum() > 2 and abs(np.corrcoef(x[both], y[both])[0, 1]) > 1 - 1e-5)

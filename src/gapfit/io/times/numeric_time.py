@@ -14,6 +14,7 @@ from gapfit.io.stamps import Stamps
 from gapfit.io.table import Column, spread
 from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR, packed_form, read_counts, read_packed
 from gapfit.io.times.dates import parse_clocks, parse_dates
+from gapfit.record.limits import is_long
 from gapfit.record.units import EPOCHS, counting_unit
 
 UNIX_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # from these counts up
@@ -63,6 +64,8 @@ def _ages(values: Floats, column: Column, unit: str | None) -> Stamps:
 
 
 def _is_year_dot_month(values: Floats) -> bool:
+    if is_long(len(values)):  # there are not so many months
+        return False
     packed = np.rint(values * 100)
     exact = np.allclose(packed, values * 100, rtol=0, atol=1e-6)
     return exact and float(np.ptp(values)) > 1 and packed_form(packed) == "YYYYMM"

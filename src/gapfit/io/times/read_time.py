@@ -31,20 +31,21 @@ from gapfit.record.units import DAY
 def read_time(columns: list[Column], options: ReadOptions) -> Stamps:
     """One time for each row; NaN or NaT where a row has none."""
     timed = np.logical_and.reduce([_is_filled(column) for column in columns])
-    rows = np.flatnonzero(timed)
-    if rows.size < 2:
+    if np.count_nonzero(timed) < 2:
         raise InputError(f"{columns[0].label} holds fewer than two times: check ", Option("time"))
     if not timed.all():
         columns = [replace(c, values=c.values[timed].reset_index(drop=True)) for c in columns]
     try:
         stamps = _apply_options(_stamps(columns, options), options)
     except RowError as error:
-        error.row = int(rows[error.row])
+        error.row = int(np.flatnonzero(timed)[error.row])
         raise
+    if timed.all():
+        return stamps
 
     def for_all_rows(times: Times) -> Times:
         full = np.full(timed.size, "NaT" if is_dates(times) else np.nan, times.dtype)
-        full[rows] = times
+        full[timed] = times
         return full
 
     local = None if stamps.local is None else for_all_rows(stamps.local)

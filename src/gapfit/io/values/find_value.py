@@ -7,7 +7,7 @@ import numpy as np
 from gapfit.errors import InputError, Option
 from gapfit.io.cells import Kind
 from gapfit.io.names import date_part, names_counter, names_flag, names_time
-from gapfit.io.numbers import is_counter, is_monotonic, numbers, present
+from gapfit.io.numbers import is_constant, is_counter, is_monotonic, numbers, present
 from gapfit.io.stamps import Stamps
 from gapfit.io.table import Column, listing, spread
 from gapfit.record.times import elapsed, is_dates
@@ -45,8 +45,10 @@ def looks_like_flag(column: Column) -> bool:
         return names_flag(column) and column.values.nunique() <= 50
     if column.kind is not Kind.NUMBER:
         return False
-    values = np.unique(present(column))
-    return values.size <= MOST_FLAG_VALUES and bool(np.isin(values, np.arange(10)).all())
+    values = present(column)
+    return (
+        bool(np.isin(values, np.arange(10.0)).all()) and np.unique(values).size <= MOST_FLAG_VALUES
+    )
 
 
 def _has_units(column: Column) -> bool:
@@ -61,7 +63,7 @@ def _is_label(column: Column, stamps: Stamps | None) -> bool:
         return False
     if looks_like_flag(column) or is_counter(column):
         return True
-    if column.values.nunique() == 1 and column.values.count() > 1:
+    if is_constant(column) and column.values.count() > 1:
         return True
     values = present(column)
     is_part = date_part(column) not in (None, "minute") and not np.any(values % 1)

@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.io.cells import MISSING
 from gapfit.io.numbers import numbers
-from gapfit.io.table import Column, Table
+from gapfit.io.table import Column, Table, spread
+from gapfit.record.limits import is_long
 
 # -999.99, 9999, -8888, the limits of integers, and the fill values of netCDF and GRIB.
 _CUSTOMARY = re.compile(
     r"-?(9+\.9+|99+|888+(\.8+)?|3276[78]|65535|214748364[78]|(1|9\.9\d*|3\.4\d*)e\+[23]\d)"
 )
 _NINES = ["9" * whole + "." + "9" * part for whole in range(1, 8) for part in range(5)]
+_STRETCH, _STRETCHES, _EXTREMES = 1024, 512, 4
 FAR = 5  # times the larger steps from one sample to the next
 LOWEST = 20  # the distinct values whose spread shows how near zero a series comes
 
@@ -55,6 +57,26 @@ def unmatched(markers: Iterable[str], table: Table, used: list[Column]) -> list[
 
 def suspects(y: Floats) -> Iterator[Suspect]:
     """Values of a series, NaN where missing, that look like undeclared markers."""
+    if not is_long(y.size):
+        return _suspects(y)
+    part = y[_telling_part(y)]
+    return (replace(one, rows=y == part[one.rows][0]) for one in _suspects(part))
+
+
+def _telling_part(y: Floats) -> Integers:
+    """Stretches from all over a long series, and those that hold its most extreme values."""
+    starts = np.arange(0, y.size, _STRETCH)
+    lowest, highest = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+    seen = np.flatnonzero(~np.isnan(lowest))
+    extreme = [
+        np.unique(ends[seen], return_index=True)[1][:_EXTREMES] for ends in (lowest, -highest)
+    ]
+    chosen = seen[np.unique(np.concatenate([spread(seen.size, _STRETCHES), *extreme]))]
+    slots = (starts[chosen, None] + np.arange(_STRETCH)).ravel()
+    return slots[slots < y.size]
+
+
+def _suspects(y: Floats) -> Iterator[Suspect]:
     distinct, counts = np.unique(y[np.isfinite(y)], return_counts=True)
     if distinct.size < 3:
         return
