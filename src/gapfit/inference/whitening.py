@@ -1,19 +1,19 @@
 """The filter that whitens a fit's residuals, and what it leaves of the noise."""
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
-from gapfit.arrays import PSD, Floats, row_blocks
+from gapfit.arrays import PSD, Floats, row_blocks, spread_stretches
 from gapfit.covariance import ErrorBars, predictor_for
 from gapfit.covariance.kalman import whitening_filter
 from gapfit.fourier import fast_length, frequencies, irfft, rfft
-from gapfit.noise.autoregression import AutoregressiveSpectrum
 from gapfit.noise.spectrum import Predictor, Spectrum
 from gapfit.record.limits import is_long
 from gapfit.record.record import Record
 
 _BINS = 2**19  # of a long record's circle: hundreds in the finest detail that a filter follows
-_BLOCK = 2**16
+_BLOCK, _PART = 2**16, 2**23
 
 
 def predictor_of(record: Record, spectrum: Spectrum, errors: ErrorBars | None) -> Predictor:
@@ -21,7 +21,9 @@ def predictor_of(record: Record, spectrum: Spectrum, errors: ErrorBars | None) -
     n = len(record.y)
     if not is_long(n) or errors or spectrum.predictor():
         return predictor_for(spectrum, record.observed, record.fs, errors)
-    return whitening_filter(_averaged(spectrum, n, record.fs), record.observed)
+    # It gets the order that a part can afford, or the longest records would have the worst filters.
+    part = record.observed if n < _PART else record.observed[spread_stretches(n, _PART, _BLOCK)]
+    return whitening_filter(_averaged(spectrum, n, record.fs), part.ravel())
 
 
 def _averaged(psd: PSD, n: int, fs: float) -> Floats:
@@ -46,11 +48,6 @@ def precision(n: int) -> type[np.floating]:
     return np.float32 if is_long(n) else np.float64
 
 
-def implied_spectrum(predictor: Predictor, fs: float) -> Spectrum:
-    """That of the noise which the filter whitens exactly."""
-    return AutoregressiveSpectrum(-predictor.taps[1:], predictor.variance, fs)
-
-
 def power_left(psd: PSD, predictor: Predictor, size: int, record: Record) -> NDArray:
     """What whitening leaves at each frequency of a transform: 1 where it follows the PSD.
 
@@ -60,10 +57,13 @@ def power_left(psd: PSD, predictor: Predictor, size: int, record: Record) -> NDA
     if not is_long(len(record.y)):
         gain = np.abs(rfft(predictor.taps, size)) ** 2 * (fs / (2 * predictor.variance))
         return psd(np.maximum(frequencies(size, fs), fs / size)) * gain
-    left, implied = np.empty(size // 2 + 1, np.float32), implied_spectrum(predictor, fs)
+    # The response is smooth on the scale of the small circle, also through its near zeros.
+    response = scipy.fft.rfft(predictor.taps * np.sqrt(fs / (2 * predictor.variance)), 4 * _BINS)
+    left, nodes = np.empty(size // 2 + 1, np.float32), frequencies(4 * _BINS, fs)
     for bins in row_blocks(len(left)):
         f = np.arange(bins.start, bins.stop) * (fs / size)
-        left[bins] = psd(np.maximum(f, fs / size)) / implied(f)
+        gain = np.interp(f, nodes, response)
+        left[bins] = psd(np.maximum(f, fs / size)) * (gain.real**2 + gain.imag**2)
     return left
 
 

@@ -220,10 +220,10 @@ def _check_correlation(
 
     A test on the first lags would miss the lowest octaves, on which trends and slow signals rest.
     """
-    n, observed = len(whitened), ~np.isnan(whitened)
-    clipped = np.zeros(size := _transform_size(n), precision(n))
-    np.divide(np.clip(whitened, -limit, limit), limit, out=clipped[:n], where=observed)
-    power = np.abs(rfft(clipped)) ** 2
+    observed, size = ~np.isnan(whitened), _transform_size(len(whitened))
+    clipped = np.zeros(size, precision(n := len(whitened)))
+    np.clip(whitened, -limit, limit, out=clipped[:n], where=observed)
+    power = np.abs(rfft(clipped)) ** 2  # by SciPy, which keeps no buffers afterwards
     edges = [power.size]
     while edges[0] // 2 > LOWEST_BAND_BINS or len(edges) == 1:
         edges.insert(0, edges[0] // 2)
@@ -235,7 +235,10 @@ def _check_correlation(
     squares = np.array([np.square(expected[band], dtype=np.float64).mean() for band in bands])
     means = np.array([power[band].mean(dtype=np.float64) for band in bands])
     rough = np.abs(np.log(level)) > np.log(FILTER_TOLERANCE)
-    ratios = means / np.where(rough, level, 1.0)
+    due = np.where(rough, level, 1.0)
+    if is_long(n) and not observed.all():  # gaps refill a dip that is too narrow for the filter
+        due = np.clip(means / np.average(means, weights=widths), due, np.maximum(due, 1))
+    ratios = means / due
     ratios /= np.average(ratios, weights=widths)
     # Gaps tie neighbouring bins together, leaving only the observed share of them independent.
     counts = widths * (observed.sum() / size) * np.where(rough, level**2 / squares, 1.0)

@@ -1,6 +1,6 @@
 """The picture of a fit: the series, its residuals plain and whitened, and the noise's spectrum."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
 
@@ -8,16 +8,17 @@ import numpy as np
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d
 
 from gapfit.arrays import Floats
-from gapfit.fourier import frequencies
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.filling import conditional_draws
 from gapfit.inference.result import Result
 from gapfit.noise.periodogram import periodogram
 from gapfit.record.axis import TimeAxis
 from gapfit.record.calendars import calendar_date
+from gapfit.record.limits import is_long
 from gapfit.record.record import Record
 from gapfit.record.times import elapsed
 from gapfit.record.windows import longest_gap
@@ -34,12 +35,13 @@ MOST_TURNS = 160  # of a curve across the page; with more, its strokes run toget
 DETAIL_TURNS = 40
 SPECTRUM_POINTS = 1_500
 PERIODOGRAM_BINS = 250
+STRETCH = 1_000_000  # samples of a long record whose periodogram is drawn
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a user's "$" stays a dollar
 
 
 def plot_fit(result: Result) -> Figure:
     record, estimate = result.record, result.estimate
-    x, model = _abscissa(record.axis), record.signal(estimate.beta)
+    x, model = _Abscissa(record.axis), record.signal(estimate.beta)
     turns = _count_turns(model)
     heights = {"series": 3, "residuals": 2, "whitened": 2, "detail": 2, "spectrum": 3}
     if turns <= MOST_TURNS:
@@ -96,40 +98,54 @@ def plot_fit(result: Result) -> Figure:
     return figure
 
 
-def _abscissa(axis: TimeAxis) -> np.ndarray:
-    """The times; in years for a calendar that matplotlib does not know."""
-    times = axis.times(np.arange(axis.size))
-    if axis.calendar is None:
-        return times
-    new_year = calendar_date(str(times[0].year), axis.calendar)
-    return times[0].year + elapsed(times, new_year) / axis.year
+@dataclass(frozen=True)
+class _Abscissa:
+    """The times of slots, counted from the `first`; in years for a calendar of a model."""
+
+    axis: TimeAxis
+    first: int = 0
+
+    def __getitem__(self, slots: ArrayLike) -> np.ndarray:
+        axis, times = self.axis, self.axis.times(self.first + np.asarray(slots))
+        if axis.calendar is None:
+            return times
+        year = axis.times(np.array([0]))[0].year
+        return year + elapsed(times, calendar_date(str(year), axis.calendar)) / axis.year
+
+
+def _stride(size: int) -> int:
+    """A run of samples that is far narrower than a pixel; 1 unless the record is long."""
+    return max(size // MOST_POINTS, 1) if is_long(size) else 1
 
 
 def _extremes(values: Floats) -> np.ndarray:
     """The indices to draw: all, or those of the least and greatest value in each column."""
     if values.size <= MOST_POINTS:
         return np.arange(values.size)
-    width = -(-values.size // COLUMNS)
-    columns = np.pad(values, (0, -values.size % width), mode="edge").reshape(-1, width)
-    missing = np.isnan(columns)  # a column with nothing else keeps one, and breaks the line
-    least = np.where(missing, np.inf, columns).argmin(axis=1)
-    greatest = np.where(missing, -np.inf, columns).argmax(axis=1)
-    starts = np.arange(len(columns)) * width
-    return np.union1d(starts + least, starts + greatest)
+    width, shown = -(-values.size // COLUMNS), []
+    for start in range(0, values.size, width):
+        column = values[start : start + width]
+        missing = np.isnan(column)  # a column with nothing else keeps one, and breaks the line
+        shown.append(start + np.where(missing, np.inf, column).argmin())
+        shown.append(start + np.where(missing, -np.inf, column).argmax())
+    return np.unique(shown)
 
 
-def _draw_samples(axes: Axes, x: np.ndarray, values: Floats, **style: Any) -> None:
+def _draw_samples(axes: Axes, x: _Abscissa, values: Floats, **style: Any) -> None:
     """Dots for a short record, and the line through the extremes for a long one."""
     shown = _extremes(values)
     if values.size <= MOST_POINTS:
-        axes.plot(x, values, ".", markersize=4 if values.size < 500 else 2, **style)
+        axes.plot(x[shown], values, ".", markersize=4 if values.size < 500 else 2, **style)
     else:
         axes.plot(x[shown], values[shown], linewidth=0.5, **style)
 
 
-def _draw_series(axes: Axes, x: np.ndarray, result: Result) -> None:
+def _draw_series(axes: Axes, x: _Abscissa, result: Result) -> None:
     record = result.record
     _draw_samples(axes, x, record.y, color=GREY, label="data")
+    axes.set_ylabel(value_label(record), **PLAIN)
+    if is_long(record.y.size):  # its fills would cost more than the fit
+        return
     if not record.observed.all():
         gaps = np.where(record.observed, np.nan, result.filled)
         shown = _extremes(gaps)
@@ -137,17 +153,16 @@ def _draw_series(axes: Axes, x: np.ndarray, result: Result) -> None:
         axes.plot(x[shown], gaps[shown], ".", markersize=size, color=ORANGE, label="filled")
     if _gaps_are_visible(record):
         _draw_fill_band(axes, x, record, result.filled, result.filled_std)
-    axes.set_ylabel(value_label(record), **PLAIN)
 
 
-def _draw_level(axes: Axes, x: np.ndarray, residuals: Floats, level: Floats) -> None:
+def _draw_level(axes: Axes, x: _Abscissa, residuals: Floats, level: Floats) -> None:
     shown = _extremes(level)
     band = 2 * np.sqrt(np.nanmean((residuals / level) ** 2)) * level[shown]
     axes.plot(x[shown], band, color=ORANGE, linewidth=1, label="noise level, ± 2 rms")
     axes.plot(x[shown], -band, color=ORANGE, linewidth=1)
 
 
-def _draw_errors(axes: Axes, x: np.ndarray, result: Result) -> None:
+def _draw_errors(axes: Axes, x: _Abscissa, result: Result) -> None:
     """Behind the residuals, and within their frame."""
     estimate, frame = result.estimate, axes.get_ylim()
     assert estimate.errors is not None
@@ -161,37 +176,45 @@ def _draw_errors(axes: Axes, x: np.ndarray, result: Result) -> None:
 
 def _count_turns(curve: Floats) -> int:
     """The number of peaks and troughs."""
-    moves = np.diff(curve[np.isfinite(curve)])
-    return int(np.count_nonzero(np.diff(np.sign(moves[moves != 0]))))
+    known = curve[np.isfinite(curve)]
+    rises = (known[1:] > known[:-1])[known[1:] != known[:-1]]
+    return int(np.count_nonzero(rises[1:] != rises[:-1]))
 
 
-def _draw_model(axes: Axes, x: np.ndarray, model: Floats, turns: int) -> None:
+def _draw_model(axes: Axes, x: _Abscissa, model: Floats, turns: int) -> None:
     """The curve or, where that would be a solid block over the data, its envelope."""
-    curves, label = [model], "model"
+    curves, label, stride = [model], "model", 1
     if turns > MOST_TURNS:
         # Over two cycles, since a tide's alternate in height, and over a few pixels.
         width = max(round(4.5 * model.size / turns), 4 * model.size // COLUMNS)
-        unknown = np.isnan(model)
-        curves = [
-            np.where(unknown, np.nan, extreme(np.where(unknown, neutral, model), width))
-            for extreme, neutral in ((maximum_filter1d, -np.inf), (minimum_filter1d, np.inf))
-        ]
-        label = "model's envelope"
+        curves, label, stride = [], "model's envelope", _stride(model.size)
+        for sign, extreme in ((1, np.fmax), (-1, np.fmin)):
+            tops = sign * extreme.reduceat(model, np.arange(0, model.size, stride))
+            wide = maximum_filter1d(np.nan_to_num(tops, nan=-np.inf), max(width // stride, 1))
+            curves.append(np.where(np.isnan(tops), np.nan, sign * wide))
     for curve, text in zip(curves, (label, None), strict=False):
         shown = _extremes(curve)
-        axes.plot(x[shown], curve[shown], color=BLUE, linewidth=0.8, label=text)
+        axes.plot(x[stride * shown], curve[shown], color=BLUE, linewidth=0.8, label=text)
 
 
-def _draw_detail(axes: Axes, x: np.ndarray, record: Record, model: Floats, turns: int) -> None:
-    """Some cycles of a fast model, in the best observed stretch nearest to the middle."""
-    length = model.size * DETAIL_TURNS // turns
-    total = np.concatenate([[0], np.cumsum(record.observed)])
-    counts = total[length:] - total[:-length]
+def _best_observed(record: Record, length: int) -> slice:
+    """The stretch of this length that has most samples; of several, that nearest to the middle."""
+    stride, total = _stride(record.y.size), np.zeros(record.y.size + 1, np.int64)
+    total[1:] = record.observed
+    np.cumsum(total, out=total)
+    counts = total[length::stride] - total[:-length:stride]
     best = np.flatnonzero(counts == counts.max())
-    start = best[np.abs(best - counts.size // 2).argmin()]
-    part = slice(start, start + length)
-    axes.plot(x[part], model[part], color=BLUE, linewidth=0.8, label="model", zorder=3)
-    _draw_samples(axes, x[part], record.y[part], color=GREY, label="data")
+    start = stride * int(best[np.abs(best - counts.size // 2).argmin()])
+    return slice(start, start + length)
+
+
+def _draw_detail(axes: Axes, x: _Abscissa, record: Record, model: Floats, turns: int) -> None:
+    """Some cycles of a fast model."""
+    part = _best_observed(record, model.size * DETAIL_TURNS // turns)
+    x = replace(x, first=part.start)
+    shown = _extremes(model[part])
+    axes.plot(x[shown], model[part][shown], color=BLUE, linewidth=0.8, label="model", zorder=3)
+    _draw_samples(axes, x, record.y[part], color=GREY, label="data")
     axes.set_ylabel(value_label(record), **PLAIN)
     axes.set_title("Detail", loc="left", fontsize="medium")
 
@@ -215,7 +238,7 @@ def _gaps_are_visible(record: Record) -> bool:
     return longest_gap(record.observed) > record.y.size // COLUMNS
 
 
-def _draw_fill_band(axes: Axes, x: np.ndarray, record: Record, filled: Floats, std: Floats) -> None:
+def _draw_fill_band(axes: Axes, x: _Abscissa, record: Record, filled: Floats, std: Floats) -> None:
     # Reach to the observed neighbours, so that a gap of one sample has a width.
     near_gap = np.convolve(~record.observed, np.ones(3), mode="same") > 0
     shown = _extremes(std)
@@ -226,9 +249,14 @@ def _draw_fill_band(axes: Axes, x: np.ndarray, record: Record, filled: Floats, s
 
 def _draw_spectrum(axes: Axes, record: Record, estimate: Estimate) -> None:
     spectrum, units = estimate.spectrum, spectrum_units(record)
-    factor, (f, power) = units.factor, _binned_periodogram(record, estimate)
+    part, which = slice(None), "residuals"
+    # A draw over the whole of a long record would cost more than the fit.
+    if is_long(record.y.size) and estimate.coupling is None:
+        part = _best_observed(record, min(STRETCH, record.y.size // 2))
+        which = f"{part.stop - part.start:,} of the residuals"
+    factor, (f, power) = units.factor, _binned_periodogram(record, estimate, part)
     axes.loglog(f * factor, power / factor, ".", markersize=3, color=GREY,
-                label="residuals, gaps filled by a draw")  # fmt: skip
+                label=f"{which}, gaps filled by a draw")  # fmt: skip
     lowest, nyquist = record.fs / record.y.size, record.fs / 2
     f = np.union1d(
         np.geomspace(lowest, nyquist, SPECTRUM_POINTS),
@@ -252,30 +280,30 @@ def _draw_spectrum(axes: Axes, record: Record, estimate: Estimate) -> None:
         axes.plot(f * factor, whole / factor, color=ORANGE, linewidth=1, label="with the witnessed")
     if len(parts := spectrum.components()) > 1:
         axes.set_ylim(axes.get_ylim())  # a part that falls far below must not stretch the frame
-        for (label, part), dashes in zip(parts, cycle(("--", ":", "-."))):
-            axes.plot(f * factor, part(f) / factor, dashes, color=RED, linewidth=0.9,
+        for (label, component), dashes in zip(parts, cycle(("--", ":", "-."))):
+            axes.plot(f * factor, component(f) / factor, dashes, color=RED, linewidth=0.9,
                       label=label.replace("$", r"\$"))  # fmt: skip
     axes.set_xlim(lowest * factor / 1.1, nyquist * factor * 1.1)
     axes.set_xlabel(f"Frequency [{units.frequency}]")
     axes.set_ylabel(f"PSD [{units.psd('²')}]", **PLAIN)
 
 
-def _binned_periodogram(record: Record, estimate: Estimate) -> tuple[Floats, Floats]:
+def _binned_periodogram(record: Record, estimate: Estimate, part: slice) -> tuple[Floats, Floats]:
     """Of the residuals, with a draw in the gaps: the conditional mean would lack power."""
     # The residuals are drawn without the design, which may be unknown in the gaps.
-    noise = Record.of_array(record.y - record.signal(estimate.beta), None, record.fs)
+    noise = Record.of_array(record.y[part] - record.signal(estimate.beta, part), None, record.fs)
+    level, errors = (None if a is None else a[part] for a in (estimate.level, estimate.errors))
+    estimate = replace(estimate, level=level, errors=errors)
     noise_estimate = replace(estimate, beta=np.empty(0), cov=np.empty((0, 0)), dof=np.empty(0))
     residuals = estimate.own_noise(conditional_draws(noise, noise_estimate, 1, 0)[0])
     taper = np.hanning(residuals.size)  # or a steep spectrum leaks over its own floor
     power = periodogram(residuals * taper / np.sqrt(np.mean(taper**2)), record.fs)
-    f = frequencies(residuals.size, record.fs)
-    f, power = f[f > 0], power[f > 0]
-    edges = np.unique(np.geomspace(1, f.size + 1, PERIODOGRAM_BINS).round().astype(np.int64)) - 1
-    counts = np.diff(edges)
-    return np.add.reduceat(f, edges[:-1]) / counts, np.add.reduceat(power, edges[:-1]) / counts
+    edges = np.unique(np.geomspace(1, power.size, PERIODOGRAM_BINS).round().astype(np.int64))
+    f = (edges[:-1] + edges[1:] - 1) * (record.fs / (2 * residuals.size))
+    return f, np.add.reduceat(power, edges[:-1]) / np.diff(edges)
 
 
-def _draw_whitened(axes: Axes, x: np.ndarray, whitened: Floats) -> None:
+def _draw_whitened(axes: Axes, x: _Abscissa, whitened: Floats) -> None:
     _draw_samples(axes, x, whitened, color=GREY)
     axes.set_ylabel("Whitened residual")
     if np.count_nonzero(~np.isnan(whitened)) < FEWEST_SAMPLES:
@@ -283,7 +311,7 @@ def _draw_whitened(axes: Axes, x: np.ndarray, whitened: Floats) -> None:
     limit = outlier_limit(whitened)
     axes.axhline(limit, color=RED, linewidth=0.8, linestyle="--", label="limit for outliers")
     axes.axhline(-limit, color=RED, linewidth=0.8, linestyle="--")
-    beyond = np.abs(whitened) > limit
+    beyond = np.flatnonzero(np.abs(whitened) > limit)
     axes.plot(x[beyond], whitened[beyond], ".", markersize=4, color=RED)
 
 
