@@ -89,8 +89,8 @@ def design_on_grid(design: Any, y: Any, series: Series) -> Floats | None:
         # Its rows for the times that y lacks let those be filled.
         positions = series.axis.slots_at(index_times(design.index, "the design"))
         rows = nearest_rows(positions, len(matrix), ALWAYS_NEAR)
-        empty = np.isnan(matrix).all(axis=1)
-        matrix = np.where(empty[:, None], take_rows(as_matrix(design), rows), matrix)
+        empty = np.isnan(matrix).all(axis=1, keepdims=True)
+        matrix = np.where(empty, take_rows(as_matrix(design), rows), matrix)
     return matrix
 
 

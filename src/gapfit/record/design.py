@@ -214,7 +214,7 @@ def _orthonormaliser(matrix: Floats, observed: Window, names: tuple[str, ...]) -
     triangle: Floats = np.empty((0, len(names)))
     for block in row_blocks(*matrix.shape):
         columns = _observed_columns(matrix, observed, block) / scales[:, None]
-        triangle = np.linalg.qr(np.hstack([triangle.T, columns]).T, mode="r")
+        triangle = np.asarray(np.linalg.qr(np.hstack([triangle.T, columns]).T, mode="r"))
     _, singular, rows = np.linalg.svd(triangle / norms)
     null = rows[singular < _INDISTINCT * singular[0]]
     if len(null):

@@ -28,7 +28,7 @@ _WORK = {
 _PROGRAM = 200e6  # Python and the libraries
 _SMALL = 20e6  # less than this is not worth a look at the limits
 _ADVICE = "use a part of the record, or average it to a lower rate"
-_CGROUPS = Path("/sys/fs/cgroup")
+_CGROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def is_long(samples: int) -> bool:
@@ -88,7 +88,7 @@ def _group_limits() -> list[int]:
     """A container's limit is at the root, and a cluster job's on the way down to our own group."""
     groups = [("", "/")]
     with suppress(OSError):
-        lines = (line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines())
+        lines = (line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines())
         groups = [(kind, path) for _, kind, path in lines if kind in ("", "memory")]
     limits = []
     for kind, path in groups:
