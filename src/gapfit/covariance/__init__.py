@@ -13,7 +13,8 @@ from gapfit.noise.spectrum import Predictor, Spectrum
 from gapfit.record.windows import longest_gap
 
 _LONG_GAP = 1024  # a short pad ties the record's ends together, which only long memory can feel
-_DENSE_SAMPLES = 500  # up to here a factorisation costs less than the solves that it replaces
+_DENSE_SAMPLES, _USUAL_SOLVES = 500, 5  # a factorisation of that size costs about so many solves
+_LARGEST_DENSE = 2000
 _DENSE_RANGE = 1e10  # of the spectrum, so that its floor keeps six digits in the matrix
 _CLIFF = 1e3  # between neighbouring frequencies; a power law would have to pass f^-10
 
@@ -32,10 +33,18 @@ def covariance_for(
     circulant = Circulant(spectrum, observed, fs, reach, errors=errors)
     if whole and not fine and _has_cliff(circulant.circle.eigenvalues):
         return covariance_for(spectrum, observed, fs, fine=True, errors=errors)
-    eigenvalues = circulant.circle.eigenvalues
-    if len(observed) <= _DENSE_SAMPLES and eigenvalues.max() < _DENSE_RANGE * eigenvalues.min():
-        return Dense(circulant.matrix(), observed)
-    return circulant
+    return factorised_for(circulant, _USUAL_SOLVES)
+
+
+def factorised_for(covariance: Covariance, solves: int) -> Covariance:
+    """As a full matrix, where that costs less than so many solves."""
+    most = min(_DENSE_SAMPLES * (solves / _USUAL_SOLVES) ** (1 / 3), _LARGEST_DENSE)
+    if not isinstance(covariance, Circulant) or len(covariance.observed) > most:
+        return covariance
+    eigenvalues = covariance.circle.eigenvalues
+    if eigenvalues.max() < _DENSE_RANGE * eigenvalues.min():
+        return Dense(covariance.matrix(), covariance.observed)
+    return covariance
 
 
 def reach_for(

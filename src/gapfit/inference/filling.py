@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.covariance import Covariance, Reach, reach_for
+from gapfit.covariance import Covariance, Reach, factorised_for, reach_for
 from gapfit.covariance.circulant import FILLING
 from gapfit.fourier import in_parallel, use_threads
 from gapfit.inference.estimate import Estimate
@@ -43,18 +43,22 @@ def fill_std(record: Record, estimate: Estimate) -> Floats:
     return np.sqrt(variance)
 
 
-def conditional_draws(record: Record, estimate: Estimate, n: int, seed: Seed) -> Floats:
-    """(n, N) series that keep the observed samples, and scatter about `fill` by `fill_std`."""
+def conditional_draws(
+    record: Record, estimate: Estimate, n: int, seed: Seed, *, nested: bool = True
+) -> Floats:
+    """(n, N) series that keep the observed samples, and scatter about `fill` by `fill_std`.
+
+    If `nested`, the first draws do not depend on `n`.
+    """
     if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 1:
         raise ValueError(f"the number of draws must be a whole number from 1 up, not {n!r}")
     draws = np.tile(record.y, (n, 1))
     if record.observed.all():
         return draws
-    with _covariance(record, estimate) as covariance:
-        mean, shared = (
-            _mean(record, estimate, covariance),
-            _beta_errors(record, estimate, covariance),
-        )
+    with _covariance(record, estimate) as usual:
+        covariance = usual if nested else factorised_for(usual, n)
+        mean = _mean(record, estimate, covariance)
+        shared = _beta_errors(record, estimate, covariance)
 
         def draw(rng: np.random.Generator) -> Floats:
             return mean + rng.standard_normal(len(shared)) @ shared + covariance.sample(rng)
@@ -69,7 +73,7 @@ def reconstructions(record: Record, estimate: Estimate, n: int, seed: Seed) -> F
     β is then drawn by the estimate's own covariance, and the gaps are drawn given that β.
     """
     if record.observed.all() or not _fills_readily(record, estimate):
-        return conditional_draws(record, estimate, n, seed)
+        return conditional_draws(record, estimate, n, seed, nested=False)
     scales = np.sqrt(np.diag(estimate.cov))
     scales[scales == 0] = 1.0  # of a row that is held
     values, vectors = np.linalg.eigh(estimate.cov / np.outer(scales, scales))

@@ -1,6 +1,7 @@
 """What the jobs that work on a chunk of draws have in common."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import h5py
@@ -9,7 +10,7 @@ import numpy as np
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.study.stages.noise import draw_noise
 from gapfit.study.stages.witnesses import Channels
-from gapfit.study.store import Settings, open_stored, read_all
+from gapfit.study.store import Settings, create, open_stored, read_all
 
 
 class Chunk:
@@ -56,11 +57,25 @@ def is_measured(draw: int, limit: int | str) -> bool:
     return isinstance(limit, str) or draw < limit
 
 
-def write_row(file: h5py.File, row: int, rows: int, values: Mapping[str, Any]) -> None:
-    """Store what one draw gave. The rows of draws that gave nothing stay NaN, or empty text."""
-    for name, value in values.items():
-        if name not in file and isinstance(value, str):
-            file.create_dataset(name, (rows,), dtype=h5py.string_dtype())
-        elif name not in file:
-            file.create_dataset(name, (rows, *np.shape(value)), np.float64, fillvalue=np.nan)
-        file[name][row] = value
+class Rows:
+    """What the draws of a chunk give. The rows of those that gave nothing are NaN, or empty."""
+
+    def __init__(self, file: h5py.File, count: int) -> None:
+        self.file, self._count = file, count
+        self.columns: dict[str, np.ndarray] = {}
+
+    def put(self, row: int, values: Mapping[str, Any]) -> None:
+        for name, value in values.items():
+            if name not in self.columns and isinstance(value, str):
+                self.columns[name] = np.full(self._count, "", h5py.string_dtype())
+            elif name not in self.columns:
+                self.columns[name] = np.full((self._count, *np.shape(value)), np.nan)
+            self.columns[name][row] = value
+
+
+@contextmanager
+def create_rows(path: str, draws: range) -> Iterator[Rows]:
+    """They are written at the end, since a write costs as much as a linear fit."""
+    with create(path) as file:
+        yield (rows := Rows(file, len(draws)))
+        file.update(rows.columns)

@@ -18,12 +18,12 @@ from gapfit.noise.periodogram import Periodograms
 from gapfit.record.record import Record
 from gapfit.report.verdict import judge
 from gapfit.study.stages import measures
-from gapfit.study.stages.draws import Chunk, is_measured, write_row
+from gapfit.study.stages.draws import Chunk, create_rows, is_measured
 from gapfit.study.stages.fitted_model import OPTIONS, FittedModel
 from gapfit.study.stages.noise import build_psd, given_errors, loudness
 from gapfit.study.stages.reductions import coefficient_values, spectrum_values
 from gapfit.study.stages.streams import stream_seed
-from gapfit.study.store import Settings, create, read_all
+from gapfit.study.store import Settings, read_all
 
 # What a draw may die of and be counted. A full disk or a lack of memory fails the job instead.
 FAILURES = (ValueError, ArithmeticError, RuntimeError, np.linalg.LinAlgError)
@@ -33,7 +33,7 @@ def write_fits(path: str, settings: Settings, inputs: dict[str, str], draws: ran
     """Fit each draw. One that fails leaves a row of NaN and its message."""
     starts = read_all(inputs["start"]) if "start" in inputs else None
     fitter = _Fitter(settings, Chunk(settings, inputs, draws), starts)
-    with create(path) as file:
+    with create_rows(path, draws) as rows:
         for row, (complete, y) in enumerate(fitter.chunk.records()):
             try:
                 values = fitter.reduce(row, complete, y)
@@ -42,8 +42,8 @@ def write_fits(path: str, settings: Settings, inputs: dict[str, str], draws: ran
             if values["notes"]:
                 print(f"draw {draws[row]}: {values['notes']}")
             for name, value in values.pop("extract", {}).items():
-                file[f"extract_{name}"] = value
-            write_row(file, row, len(draws), values)
+                rows.file[f"extract_{name}"] = value
+            rows.put(row, values)
 
 
 @dataclass(frozen=True)

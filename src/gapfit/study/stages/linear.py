@@ -8,9 +8,9 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.inference.methods import METHODS
-from gapfit.study.stages.draws import Chunk, write_row
+from gapfit.study.stages.draws import Chunk, create_rows
 from gapfit.study.stages.exact import linear_estimator, simulated_errors
-from gapfit.study.store import Settings, create
+from gapfit.study.store import Settings
 
 # For terms that weights cannot serve. It is imported late, so that its code is in no other digest.
 DRAW_BY_DRAW = "gapfit.study.stages.fit"
@@ -23,10 +23,10 @@ def write_linear(path: str, settings: Settings, inputs: dict[str, str], draws: r
     chunk = Chunk(settings, inputs, draws)
     apply, stderr = _estimator(settings["method"], chunk, settings["simulation"])
     errors = {"stderr": stderr, "half_width": NormalDist().inv_cdf(0.975) * stderr}
-    with create(path) as file:
+    with create_rows(path, draws) as rows:
         for row, (_, y) in enumerate(chunk.records()):
             values = {"beta": apply(y, draws[row]), **errors, "converged": 1, "iterations": 0}
-            write_row(file, row, len(draws), values)
+            rows.put(row, values)
 
 
 def _estimator(

@@ -13,9 +13,9 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.inference.estimate import Estimate
 from gapfit.io.code import load_function
-from gapfit.study.stages.draws import Chunk, write_row
+from gapfit.study.stages.draws import Chunk, create_rows
 from gapfit.study.stages.reductions import coefficient_values, spectrum_values
-from gapfit.study.store import Settings, create
+from gapfit.study.store import Settings
 
 NULL_VALUES = ("beta", "half_width")
 
@@ -25,18 +25,18 @@ def write_own(path: str, settings: Settings, inputs: dict[str, str], draws: rang
     chunk = Chunk(settings, inputs, draws)
     function = load_function(settings["file"], settings["function"], "gapfit_own_method")
     attempt = partial(_attempt, partial(function, **settings["arguments"]), chunk, settings)
-    with create(path) as file:
+    with create_rows(path, draws) as rows:
         for row, (_, y) in enumerate(chunk.records()):
             values = attempt(y)
             if values["notes"]:
                 print(f"draw {draws[row]}: {values['notes']}")
-            write_row(file, row, len(draws), values)
+            rows.put(row, values)
         # Our methods err alike with any signal. Another's may not, so it meets noise alone too.
         if settings["without_signal"] and chunk.beta.any():
             for row, noise in enumerate(chunk.noise()):
                 values = attempt(np.where(chunk.observed, noise, np.nan))
                 null = {f"null_{k}": values.get(k, chunk.beta * np.nan) for k in NULL_VALUES}
-                write_row(file, row, len(draws), null)
+                rows.put(row, null)
 
 
 def _attempt(
