@@ -104,7 +104,10 @@ def _read(path: Path, options: ReadOptions) -> Reading:
         cells = _cells(selection, options)
         if is_long(len(cells.values)):
             selection = selection.emptied(keep=selection.time)
-        reading = _scaled(_placed(selection, cells, options), options)
+        reading = _placed(selection, cells, options)
+        del cells
+        doubts = [*_doubts_about_times(reading), *_check_markers(reading, options)]
+        reading = _scaled(replace(reading, warnings=(*reading.warnings, *doubts)), options)
     except RowError as error:
         raise InputError(f"{selection.locate(error.row)}: ", error.message) from None
     return replace(reading, warnings=(*reading.warnings, *idle))
@@ -178,10 +181,9 @@ def _cells(selection: Selection, options: ReadOptions) -> _Cells:
 
 def _placed(selection: Selection, cells: _Cells, options: ReadOptions) -> Reading:
     reading, sigma = _on_grid_despite(cells.excluded, selection, cells.values, options), cells.sigma
-    warnings = (*cells.warnings, *_doubts_about_times(reading), *_check_markers(reading, options))
     if sigma is not None:
         sigma = np.where(reading.rows < 0, np.nan, sigma[reading.rows])
-    return replace(reading, left_out=cells.left_out, warnings=warnings, sigma=sigma)
+    return replace(reading, left_out=cells.left_out, warnings=tuple(cells.warnings), sigma=sigma)
 
 
 def _errors(column: Column, valued: Window, options: ReadOptions) -> Floats:

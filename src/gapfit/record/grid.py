@@ -143,7 +143,9 @@ def _steady_grid(times: Times, step: float | None) -> Grid | None:
     # A restart or a wandering clock would lie further from the grid than any stamp at the start.
     if spacing.jitter > min(max(LEAST_SHIFT / 2, 2 * first.jitter), ALWAYS_NEAR):
         return None
-    return _grid_of(times, spacing) if is_rising(spacing.slots) else None
+    # Its step must be the usual interval of the whole record, and not only of the start.
+    usual = step or np.mean(np.diff(spacing.slots) == 1) > 0.5
+    return _grid_of(times, spacing) if usual and is_rising(spacing.slots) else None
 
 
 def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Grid:
