@@ -7,7 +7,7 @@ the floor. What tells that from other white noise is the `Contrast`.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # loads `optimize`, which is slow, only on first use
 
 from gapfit.arrays import Floats
 from gapfit.intervals import Z95
@@ -56,10 +56,16 @@ def under_free_spectrum(contrast: Contrast, variances: Floats, counts: Floats) -
         return cost(np.exp(log)) + np.log1p(((log - np.log(contrast.nominal / unit)) / _VAGUE) ** 2)
 
     top = np.log(np.average(variances, weights=counts / variances) / unit) + 2
-    best = float(np.exp(minimize_scalar(with_prior, bounds=(-14, top), method="bounded").x))
+    best = float(
+        np.exp(scipy.optimize.minimize_scalar(with_prior, bounds=(-14, top), method="bounded").x)
+    )
 
     def end(far: float) -> float:
         limit = cost(best) + _DROP
-        return far if cost(far) <= limit else brentq(lambda x: cost(x) - limit, best, far)
+        return (
+            far
+            if cost(far) <= limit
+            else scipy.optimize.brentq(lambda x: cost(x) - limit, best, far)
+        )
 
     return Floor(best * unit, end(0.0) * unit, end(np.exp(top + 5)) * unit, contrast.nominal)

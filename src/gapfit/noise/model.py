@@ -165,7 +165,8 @@ class NoiseFit(ABC):
             information += exchange - np.diag(exchange.sum(axis=1))
         (weights, logs), shares = self.alternatives(x), self.smooth_shares()
         jacobian, logs = self.jacobian(x) * shares[:, None], logs * shares
-        doubt = jacobian @ self.cov @ jacobian.T + (logs.T * weights) @ logs
+        logs *= np.sqrt(weights)[:, None]  # a product with its own transpose takes half the work
+        doubt = jacobian @ self.cov @ jacobian.T + logs.T @ logs
         return max(float((doubt * information).sum()), 1.0)
 
     @property

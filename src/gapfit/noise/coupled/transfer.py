@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline, make_lsq_spline
+import scipy  # loads `interpolate`, which is slow, only on first use
 
 from gapfit.arrays import Complexes, Floats
 from gapfit.noise.spectrum import Spectrum
@@ -34,19 +34,19 @@ class Knots:
         return np.minimum(self._warp(x) * self._scale, self.pieces)
 
     def basis(self, places: Floats) -> Floats:
-        return BSpline.design_matrix(places, self._knots, 3).toarray()
+        return scipy.interpolate.BSpline.design_matrix(places, self._knots, 3).toarray()
 
     def powers(self, degree: int) -> Floats:
         """(degree + 1, count) The coefficients of the powers of x."""
         x = np.append(0, np.geomspace(1e-3, self.top, 5000))
         x = np.interp(np.linspace(0, self.pieces, 4 * self.count), self.place(x), x)
         values = np.vander(x, degree + 1, increasing=True)
-        return make_lsq_spline(self.place(x), values, self._knots).c.T
+        return scipy.interpolate.make_lsq_spline(self.place(x), values, self._knots).c.T
 
     def curve(self, coefficients: Complexes, places: Floats) -> Complexes:
         """(rows, places), from coefficients (rows, count)."""
         parts = np.ascontiguousarray(coefficients.T).view(np.float64)
-        values = BSpline.construct_fast(self._knots, parts, 3)(places)
+        values = scipy.interpolate.BSpline.construct_fast(self._knots, parts, 3)(places)
         return np.ascontiguousarray(values.view(np.complex128).T)
 
 

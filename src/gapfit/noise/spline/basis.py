@@ -8,8 +8,9 @@ The parameters are log ratio, α, log white, the spline's coefficients and the w
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # loads `interpolate`, which is slow, only on first use
 from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 from scipy.special import expit
 
 from gapfit.arrays import Floats
@@ -20,6 +21,7 @@ PIVOT = 2.0  # the slowest waves that a record measures, where the ratio and the
 _INDEX_PRIOR = (1.5, 0.7)  # flicker noise and a random walk are alike likely
 _RATIO_PRIOR = (-3.0, 5.0)  # of its log: no red noise unless it shows, but any amount if it does
 _RATIO_TAIL = 4.0  # the prior's width grows by this times the log ratio
+_ALL_RED = 40.0  # the log ratio from which the white level is lost in rounding
 _KNOT_RATIO, _LINEAR_KNOTS = 0.13, 50  # knots lie this share apart, or this many fill the band
 _STIFFNESS_REACH = 3.0  # in knots
 _BEND_VARIANCE, _BEND_WEIGHT = 0.05, 0.03  # of the slope over an e-fold, and that guess's weight
@@ -53,6 +55,7 @@ class SplineBasis:
         slopes = np.diff(np.eye(len(abscissae)), axis=0) / np.diff(abscissae)[:, None]
         lengths = (abscissae[2:] - abscissae[:-2]) / 2
         bends = np.diff(slopes, axis=0)[:, 2:] / np.sqrt(lengths)[:, None]
+        self._bends, self._bends_transposed = csr_array(bends), csr_array(bends.T)  # banded
         self.first_wing = CURVED + 1 + len(bends)
         wings = [len(widths) for widths in self.wing_widths]
         self.wing_of = np.repeat(np.arange(len(wings)), wings)
@@ -91,7 +94,7 @@ class SplineBasis:
     def linear_basis(self, x: Floats) -> Floats:
         """The columns for all parameters but the `CURVED` ones."""
         position = np.clip(np.log(x), self._knots[0], self._knots[-1])
-        spline = BSpline.design_matrix(position, self._knots, 3).toarray()[:, 2:]
+        spline = scipy.interpolate.BSpline.design_matrix(position, self._knots, 3).toarray()[:, 2:]
         columns = [np.ones((len(x), 1)), spline]
         for centre, widths in zip(self.centres, self.wing_widths, strict=True):
             distance = np.maximum(np.abs(x - centre), 1e-3)[:, None]
@@ -100,9 +103,14 @@ class SplineBasis:
 
     def log_density(self, parameters: Floats, x: Floats, basis: Floats) -> Floats:
         """`parameters` may have a row for each of several spectra."""
+        return self.log_red(parameters, x) + parameters[..., CURVED:] @ basis.T
+
+    def log_red(self, parameters: Floats, x: Floats) -> Floats:
+        """The part of log S that the `CURVED` parameters set: log(1 + power law / white level)."""
         excess = self._excess(parameters, x)
-        red = np.maximum(excess, 0) + np.log1p(np.exp(-np.abs(excess)))
-        return red + parameters[..., CURVED:] @ basis.T
+        result = np.minimum(excess, _ALL_RED)  # in place from here: a grid makes these large
+        np.log1p(np.exp(result, out=result), out=result)
+        return np.maximum(result, excess, out=result)
 
     def _excess(self, parameters: Floats, x: Floats) -> Floats:
         """The log of the power law over the white level."""
@@ -123,7 +131,7 @@ class SplineBasis:
         free = slice(CURVED + 1, None)
         spline, uncertainties = slice(CURVED + 1, self.first_wing), np.diag(cov).copy()
         bends = self.penalties[spline, spline]
-        uncertainties[spline] = ((bends @ cov[spline, spline]) * bends).sum(axis=1)
+        uncertainties[spline] = ((self._bends @ cov[spline, spline]) * bends).sum(axis=1)
         freedom = np.maximum(1 - uncertainties[free] / variances[free], 0)
         squares = self._neighbours @ self.deviations(parameters)[free] ** 2
         adapted = variances.copy()
@@ -163,7 +171,7 @@ class SplineBasis:
     def prior_curvature(self, variances: Floats) -> Floats:
         curvature, spline = np.diag(1 / variances), slice(CURVED + 1, self.first_wing)
         bends = self.penalties[spline, spline]
-        curvature[spline, spline] = (bends.T / variances[spline]) @ bends
+        curvature[spline, spline] = self._bends_transposed @ (bends / variances[spline, None])
         return curvature
 
     def carry_over(self, old: "SplineBasis", values: Floats, defaults: Floats) -> Floats:

@@ -62,33 +62,37 @@ class Objective:
     """
 
     def __init__(self, model: SplineBasis, power: BinnedPower, leakage: float) -> None:
-        self.model, self.power, self.leakage = model, power, leakage
-        self.exchanged = np.empty(0) if power.exchange is None else power.exchange.sum(axis=1)
+        self.model, self.power, self._leak = model, power, None
+        if power.exchange is not None and leakage:  # the graph Laplacian of the exchange
+            self._leak = leakage * (np.diag(power.exchange.sum(axis=1)) - power.exchange)
         self.basis = power.basis * power.shares[:, None]
         self.weighted_basis = self._information(self.basis)
         self.linear_curvature = self.basis.T @ self.weighted_basis
 
-    def _leaked(self, values: Floats) -> Floats:
-        """The graph Laplacian of the exchange, times a vector or the columns of a matrix."""
-        if self.power.exchange is None:
-            return np.zeros_like(values)
-        return self.leakage * ((values.T * self.exchanged).T - self.power.exchange @ values)
-
     def _information(self, columns: Floats) -> Floats:
-        return columns * self.power.counts[:, None] - self._leaked(columns)
+        own = columns * self.power.counts[:, None]
+        return own if self._leak is None else own - self._leak @ columns
 
     def at(self, parameters: Floats) -> tuple[Any, Floats]:
-        """Minus the log likelihood, and its downhill slope in each bin's log S.
+        """Minus the log likelihood, and its downhill slope in each bin's log S."""
+        return self.of(self.model.log_density(parameters, self.power.x, self.power.basis))
 
-        `parameters` may have a row for each of several spectra.
-        """
+    def of(self, log_density: Floats) -> tuple[Any, Floats]:
+        """`at`, for a log S that may have a row for each of several spectra."""
         power = self.power
-        shift = self.model.log_density(parameters, power.x, power.basis) - power.trial
-        shift *= power.shares
-        ratios, saturated = power.ratios * np.exp(np.minimum(-shift, 200)), np.tanh(shift)
-        leaked = self._leaked(saturated.T).T
-        value = (ratios + shift) @ power.counts - (saturated * leaked).sum(axis=-1) / 2
-        return value, power.counts * (ratios - 1) + (1 - saturated**2) * leaked
+        fall = (power.trial - log_density) * power.shares
+        score = np.exp(np.minimum(fall, 200))
+        score *= power.ratios * power.counts
+        value = score.sum(axis=-1) - fall @ power.counts
+        score -= power.counts
+        if self._leak is not None:
+            saturated = np.tanh(fall, out=fall)
+            leaked = saturated @ self._leak.T
+            score -= leaked
+            leaked *= saturated
+            value -= leaked.sum(axis=-1) / 2
+            score += np.multiply(leaked, saturated, out=leaked)
+        return value, score
 
     def slopes(
         self, parameters: Floats, variances: Floats, score: Floats
@@ -142,8 +146,8 @@ def _score(start: Posterior, objective: Objective, adaptations: int) -> Posterio
     value, score = objective.at(parameters)
     for count in range(adaptations + _MOST_STEPS):
         gradient, curvature, curved = objective.slopes(parameters, variances, score)
-        cov = inverse(curvature)
-        step = cov @ gradient
+        root = _cholesky(curvature)
+        step = lapack.dpotrs(root, gradient, lower=True)[0]
         gain = gradient @ step / 2
         reach = np.abs(curved @ step[:CURVED] + objective.basis @ step[CURVED:]).max()
         step *= min(1.0, _LONGEST_STEP / max(reach, 1e-12))
@@ -156,17 +160,25 @@ def _score(start: Posterior, objective: Objective, adaptations: int) -> Posterio
                 break
             step /= 2
         if count < adaptations:
-            variances = model.adapted_variances(parameters, variances, cov)
+            variances = model.adapted_variances(parameters, variances, _inverse_from(root))
         elif gain < _DONE:
             break
-    return Posterior(model, parameters, variances, cov)
+    return Posterior(model, parameters, variances, _inverse_from(root))
 
 
 def inverse(matrix: Floats) -> Floats:
+    return _inverse_from(_cholesky(matrix))
+
+
+def _cholesky(matrix: Floats) -> Floats:
     root, failed = lapack.dpotrf(matrix, lower=True)
     if failed:
         raise np.linalg.LinAlgError("the spectrum's information matrix is not positive definite")
-    inverse_root = lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
+    return root
+
+
+def _inverse_from(root: Floats) -> Floats:
+    inverse_root = lapack.dtrtri(root, lower=True)[0]
     return inverse_root.T @ inverse_root
 
 

@@ -19,6 +19,8 @@ _INDEX_NODES = np.linspace(-3.3, 3.3, 25)
 _RATIO_NODES = np.linspace(-2.6, 2.6, 25)
 _WIDEST = 2.5  # the most that an error of the log ratio counts for, or the nodes would part too far
 _REFINEMENTS = 2
+_PREDICTABLE = 0.01  # a gain in log likelihood so small that its quadratic forecast will do
+_BLOCK = 125  # members whose arrays stay in cache
 _NEGLIGIBLE = 1e-5  # of the largest weight
 
 # The prior. docs/reml.md says how it was chosen.
@@ -37,39 +39,58 @@ class Members(NamedTuple):
 
 
 def integrate(fit: Posterior, objective: Objective) -> Members:
-    model, variances = fit.model, fit.variances
     index, ratio = (nodes.ravel() for nodes in np.meshgrid(_INDEX_NODES, _RATIO_NODES))
     root = np.linalg.cholesky(fit.cov[1::-1, 1::-1])
     root[1, 1] = min(root[1, 1], _WIDEST)
     parameters = np.tile(fit.parameters, (len(index), 1))
     parameters[:, 1::-1] += np.column_stack([index, np.sinh(ratio)]) @ root.T
 
-    prior = model.prior_curvature(variances)[CURVED:, CURVED:]
+    prior = fit.model.prior_curvature(fit.variances)[CURVED:, CURVED:]
     cov = np.zeros_like(fit.cov)
     cov[CURVED:, CURVED:] = linear = inverse(objective.linear_curvature + prior)
-    power = objective.power
-    moved = model.log_density(parameters, power.x, power.basis)
-    moved -= model.log_density(fit.parameters, power.x, power.basis)
-    parameters[:, CURVED:] -= (moved * power.shares) @ objective.weighted_basis @ linear
-
-    value, score = objective.at(parameters)
-    cost = value + model.penalty(parameters, variances)
-    for _ in range(_REFINEMENTS):
-        trial = parameters.copy()
-        trial[:, CURVED:] += (score @ objective.basis - parameters[:, CURVED:] @ prior) @ linear
-        value, trial_score = objective.at(trial)
-        value += model.penalty(trial, variances)
-        better = value < cost
-        parameters[better], score[better], cost[better] = (
-            trial[better],
-            trial_score[better],
-            value[better],
-        )
-    # The best fit was found under a smooth prior, which has one maximum. Take that out again.
-    cost -= (model.deviations(parameters)[:, :CURVED] ** 2 / variances[:CURVED]).sum(axis=1) / 2
+    settle = _Settler(fit, objective, prior, linear)
+    blocks = range(0, len(parameters), _BLOCK)
+    cost = np.concatenate([settle(parameters[start : start + _BLOCK]) for start in blocks])
     weights = np.exp(cost.min() - cost) * np.cosh(ratio) * _prior(*parameters[:, :CURVED].T)
     kept = weights > _NEGLIGIBLE * weights.max()
     return Members(weights[kept] / weights[kept].sum(), parameters[kept], cov)
+
+
+class _Settler:
+    """Moves members' other parameters to their best, in place, and gives the members' costs.
+
+    The best fit was found under a smooth prior on the ratio and the index, which has one maximum.
+    The costs leave that out.
+    """
+
+    def __init__(self, fit: Posterior, objective: Objective, prior: Floats, cov: Floats) -> None:
+        self.model, self.objective, self.prior, self.cov = fit.model, objective, prior, cov
+        self.best_red = fit.model.log_red(fit.parameters, objective.power.x)
+        self.to_offset = objective.power.shares[:, None] * objective.weighted_basis @ cov
+
+    def _at(self, red: Floats, others: Floats) -> tuple[Floats, Floats]:
+        """The cost and its downhill gradient."""
+        value, score = self.objective.of(red + others @ self.objective.power.basis.T)
+        pull = others @ self.prior
+        return value + (pull * others).sum(axis=1) / 2, score @ self.objective.basis - pull
+
+    def __call__(self, parameters: Floats) -> Floats:
+        red, others = self.model.log_red(parameters, self.objective.power.x), parameters[:, CURVED:]
+        others -= (red - self.best_red) @ self.to_offset
+        cost, gradient = self._at(red, others)
+        moving = np.arange(len(cost))
+        for _ in range(_REFINEMENTS):
+            step = gradient @ self.cov
+            gain = (gradient * step).sum(axis=1) / 2
+            near = gain < _PREDICTABLE
+            others[moving[near]] += step[near]
+            cost[moving[near]] -= gain[near]
+            moving, trial = moving[~near], others[moving[~near]] + step[~near]
+            value, gradient = self._at(red[moving], trial)
+            better = value < cost[moving]
+            moving, gradient = moving[better], gradient[better]
+            others[moving], cost[moving] = trial[better], value[better]
+        return cost
 
 
 def _prior(ratio: Floats, index: Floats) -> Floats:
