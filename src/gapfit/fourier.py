@@ -19,13 +19,13 @@ import pyfftw
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
-from gapfit.arrays import Complexes, Floats
+from gapfit.arrays import Complexes, Floats, row_blocks
 from gapfit.blas import single_threaded
 from gapfit.compiled import compiled
 
+LONG = 100_000  # a longer transform leaves the cache, so that each pass over it is dear
 _CACHE_BYTES = 400e6
 _CACHE_PLANS = 200
-_PAIRED_LENGTH = 100_000
 _local = threading.local()
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
@@ -46,7 +46,7 @@ class Plan:
         self._twiddles = None
         source, target = self.signal, self.transform
         self._line, size = self.transform.ravel(), shape[-1]
-        if single and self.signal.size == size and size % 2 == 0 and size >= _PAIRED_LENGTH:
+        if single and self.signal.size == size and size % 2 == 0 and size > LONG:
             # Here FFTW's complex transform of paired samples is far faster than its real one.
             source, target = self.signal.ravel().view(np.complex64), self._line[:-1]
             self._twiddles = _roots_of_unity(size, size // 4 + 1)
@@ -129,6 +129,15 @@ def irfft(transform: Complexes | Floats, n: int) -> Floats:
     fft.transform[:] = transform
     fft.backward()
     return fft.signal * (1 / n)
+
+
+def squared_modulus(transform: Complexes, scale: float = 1.0) -> Floats:
+    """scale × |transform|², with no temporary of its length."""
+    squares = np.empty(len(transform))
+    for block in row_blocks(len(transform), 2):
+        part = transform[block]
+        np.multiply(part.real**2 + part.imag**2, scale, out=squares[block])
+    return squares
 
 
 def frequencies(n: int, fs: float) -> Floats:

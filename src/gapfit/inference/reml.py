@@ -12,8 +12,9 @@ import numpy as np
 from gapfit.arrays import PSD, Floats
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant import ErrorBars
-from gapfit.covariance.circulant.circle import LONG, Circle
+from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.survival import SlowSurvival, Survival
+from gapfit.fourier import LONG, squared_modulus
 from gapfit.inference import notes
 from gapfit.inference.bands import widen
 from gapfit.inference.drift import fit_drifting
@@ -126,7 +127,8 @@ class Fills:
         if exact and (circle.size <= LONG or self.has_slow_terms()):
             shares = self.slow.improve(shares, kriging.regression, bins, gain)
         filled_keep, keep = shares
-        ratios = (transform.real**2 + transform.imag**2) / (trial.eigenvalues * circle.size)
+        ratios = squared_modulus(transform, 1 / circle.size)
+        ratios /= trial.eigenvalues
         return Evidence(transform, ratios, keep, filled_keep, self.probes, contrast)
 
     def has_slow_terms(self) -> bool:
@@ -198,7 +200,7 @@ def _start(record: Record, options: Options, kind: Callable[..., Fills]) -> tupl
 
 
 def first_state(model: NoiseModel, band: Band, bins: Bins, evidence: Evidence) -> State:
-    density = np.abs(evidence.transform) ** 2 * (2 / (band.size * band.fs))
+    density = squared_modulus(evidence.transform, 2 / (band.size * band.fs))
     return State(model.first_fit(band, density, evidence.keep), Survey.of(evidence, bins, band))
 
 

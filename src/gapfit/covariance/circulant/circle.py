@@ -15,15 +15,14 @@ from scipy.special import zeta
 
 from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.covariance.circulant.passes import weighted_inner
-from gapfit.fourier import fast_length, frequencies
+from gapfit.fourier import LONG, fast_length, frequencies
 from gapfit.noise.spectrum import evaluate
 
 # In units of the circle's lowest frequency: where the spectral index is measured,
 INDEX_BASELINE = np.array([1.0, 1.5])
 # and where the PSD is averaged to stand in for f = 0.
 BELOW_BAND = np.geomspace(5e-4, 0.5, 31)
-LONG = 100_000  # a larger circle leaves the cache, so that each pass over it is dear
-_DETAIL, _RUN = 1024, 16  # its outline has the lowest eigenvalues, and then sums of so many
+_DETAIL, _RUN = 1024, 16  # a long outline has the lowest eigenvalues, and then sums of so many
 _LEAST_PAD, _CHEAP_SIZE = 8192, 65536
 STEEPEST_INDEX = 2.9  # from 3 up, the random slope has no finite variance
 DIVERGENT_INDEX = 0.95  # noise that is still this steep there leaves a constant undetermined

@@ -11,11 +11,11 @@ import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Integers, Window
 from gapfit.compiled import add_multiple
-from gapfit.covariance.circulant.circle import LONG, Circle
+from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.passes import apply_gain, parts, scale_transform
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import Plan
+from gapfit.fourier import LONG, Plan
 
 _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import LONG, Circle
-from gapfit.fourier import fast_length, irfft, plan, rfft
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.fourier import LONG, fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance, predict
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.windows import row_widths

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from scipy.linalg import cho_factor, cho_solve
 
 from gapfit.arrays import Complexes, Floats, row_blocks
-from gapfit.covariance.circulant.circle import LONG, centred_ramp
+from gapfit.covariance.circulant.circle import centred_ramp
 from gapfit.covariance.circulant.passes import (
     add_combination,
     gram_matrix,
@@ -20,7 +20,7 @@ from gapfit.covariance.circulant.passes import (
     weighted_products,
 )
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import in_parallel
+from gapfit.fourier import LONG, in_parallel
 
 _STALE = 3.0
 _COLLINEAR = 0.02  # the least eigenvalue of the columns' correlations that needs no second fill

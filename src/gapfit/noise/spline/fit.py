@@ -51,9 +51,10 @@ class SplineFit(NoiseFit):
     @classmethod
     def first(cls, layout: Layout, density: Floats, keep: Floats) -> Self:
         bins, density = layout.bins, np.maximum(density, density.max() * 1e-60)
+        mean = np.log(bins.mean(density))
         # The geometric mean, with its bias removed, shrugs off lines.
-        typical = bins.mean(np.log(density)) + np.euler_gamma + 1 / np.sqrt(bins.counts)
-        levels = np.minimum(np.log(bins.mean(density)), typical) - np.log(keep)
+        typical = bins.mean(np.log(density, out=density)) + np.euler_gamma + bins.counts**-0.5
+        levels = np.minimum(mean, typical) - np.log(keep)
         return cls(layout, first_fit(layout.model, layout.x, levels, bins.counts * keep))
 
     @property
