@@ -114,6 +114,11 @@ def plan(*shape: int, single: bool = False) -> Plan:
     return plans[key]
 
 
+def release_plans() -> None:
+    """Free the memory of this thread's plans."""
+    _local.__dict__.pop("plans", None)
+
+
 def rfft(x: Floats, n: int | None = None) -> Complexes:
     """The transform of a series, padded with zeros to length `n`."""
     fft = plan(len(x) if n is None else n)

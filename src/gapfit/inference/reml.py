@@ -31,12 +31,14 @@ from gapfit.noise.model import Band, Evidence, FittedNoise, NoiseFit, NoiseModel
 from gapfit.noise.spectrum import Spectrum
 from gapfit.noise.survey import Survey
 from gapfit.noise.text import from_text
+from gapfit.record.limits import has_room
 from gapfit.record.record import Record
 
 _MAX_ITERATIONS = 60
 _START_ORDER = 48  # enough to see the floor of a steep spectrum, and cheap
 _PROBES = ((20_000, 8), (LONG, 4), (np.inf, 2))  # for circles up to each size
 _LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
+_ROUGH = 0.4  # while iterating on a long record, where it only shortens a step of β by a sixth
 _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
 _MOST_SLACK = 10.0  # on that fill's tolerance, while the spectrum is far from settled
 SETTLED = 0.25  # of an error of log S, in every bin
@@ -46,6 +48,11 @@ _ADAPTING_STEPS = 4  # the priors then stay, or they would creep on for long to 
 _SEARCHING_STEPS = 25  # the list of lines then stays, so that the fit can settle
 _OVERSHOOT = 0.5  # a step that undoes this share of the last one
 _SHORTENING, _SHORTEST = 0.6, 0.1  # makes all later ones shorter, down to a limit
+_CRAMPED = (
+    "There was too little memory to pad the record to twice its length, which strong lines and "
+    "slow terms in red noise need. The errors of trends and steps may be too small, and the "
+    "spectrum near lines too high. Fit a part of the record, or average it to a lower rate."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +81,7 @@ class Fills:
         self, record: Record, options: Options, first: PSD, errors: ErrorScale | None
     ) -> None:
         self._total = first
+        self.cramped = False  # whether the whole circle was needed, and did not fit in memory
         covariance = self._first_covariance(record, options, *apart(first, errors))
         size = covariance.circle.size
         # In a short record chance could tip a choice, such as of a line, so the phases are fixed.
@@ -99,10 +107,14 @@ class Fills:
 
         Returns the state's noise, on the circle in use.
         """
+        if whole and not (self.kriging.covariance.is_whole or self._has_room()):
+            whole, self.cramped = False, True
         self._total = state.noise.spectrum()
         spectrum, bars = apart(self._total, state.errors)
         covariance = self.kriging.covariance
         tolerances = _TIGHT if final else _LOOSE, _fill_tolerance(self._record, state.change)
+        if covariance.circle.size > LONG and not (final or self.has_slow_terms()):
+            tolerances = _ROUGH, tolerances[1]
         if covariance.is_whole or not whole:
             self.kriging.update(spectrum, *tolerances, final=final, errors=bars)
             return state.noise
@@ -130,6 +142,15 @@ class Fills:
         ratios = squared_modulus(transform, 1 / circle.size)
         ratios /= trial.eigenvalues
         return Evidence(transform, ratios, keep, filled_keep, self.probes, contrast)
+
+    def _has_room(self) -> bool:
+        return has_room("reml, whole", len(self._record.y), len(self._record.names))
+
+    def needs_whole_circle(self) -> bool:
+        """In red noise. A long record spares itself that for a constant, which is undetermined."""
+        budget = self.kriging.budget()
+        spared = budget.constant & (self.kriging.covariance.circle.size > LONG)
+        return bool((budget.slow & ~spared).any())
 
     def has_slow_terms(self) -> bool:
         return bool(self.kriging.budget().slow.any())
@@ -268,7 +289,7 @@ def finish(record: Record, options: Options, fills: Fills, state: State) -> Esti
     if noise.free_form:
         spectrum, unmeasured = widen(spectrum, state.survey, noise.band)
     red = keeps_rising(spectrum, noise.band.resolution)
-    whole = noise.has_strong_lines() or (red and fills.has_slow_terms())
+    whole = noise.has_strong_lines() or (red and fills.needs_whole_circle())
     noise = fills.follow(replace(state, noise=noise), whole=whole, final=True)
 
     kriging = fills.kriging
@@ -296,6 +317,7 @@ def finish(record: Record, options: Options, fills: Fills, state: State) -> Esti
             *notes.convergence(state.settled, solved, state.iteration),
             *doubts(record.names, spectrum, noise.band.resolution, budget, unseen),
             *unmeasured,
+            *[_CRAMPED] * fills.cramped,
             *notes.on_a_peak(record.names, peaked.unresolved),
         ),
     )

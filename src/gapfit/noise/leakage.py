@@ -7,7 +7,7 @@ periodogram says exactly which. For other spectra we keep its pattern, and scale
 import numpy as np
 
 from gapfit.arrays import Floats, Window
-from gapfit.fourier import rfft
+from gapfit.fourier import LONG, plan, squared_modulus
 from gapfit.noise.bins import Bins
 from gapfit.record.windows import observed_span
 
@@ -19,17 +19,25 @@ class Leakage:
         """Samples of unequal `weights` leak as gaps do."""
         window = observed if weights is None else observed * (weights / weights[observed].max())
         self._window = window[observed_span(observed)]
-        self._size = size
+        self._size, self._complete = size, bool(self._window.min() == 1)
         self._bins: Bins | None = None
 
     def sidelobes(self) -> Floats:
         """A sinusoid's periodogram at each distance in Fourier indices, relative to its peak."""
-        power = np.abs(rfft(self._window.astype(np.float64), self._size)) ** 2
-        return power / power[0]
+        power = self._periodogram(0.0)
+        power /= power[0]
+        return power
+
+    def _periodogram(self, mean: float) -> Floats:
+        fft = plan(self._size, single=self._size > LONG)
+        np.subtract(self._window, mean, out=fft.signal[: len(self._window)], casting="same_kind")
+        fft.signal[len(self._window) :] = 0
+        fft.forward()
+        return squared_modulus(fft.transform)
 
     def exchange(self, bins: Bins, keep: Floats) -> Floats | None:
         """The information that each pair of bins holds in common, given what each keeps."""
-        if np.all(self._window == 1):
+        if self._complete:
             return None
         if bins is not self._bins:
             self._bins, self._pattern = bins, self._pair_sums(bins)
@@ -44,12 +52,13 @@ class Leakage:
 
     def _pair_sums(self, bins: Bins) -> Floats:
         """The window's periodogram at k − l and k + l, summed over k and l in each two bins."""
-        transform = rfft(self._window - self._window.mean(), self._size)
-        power = transform.real**2 + transform.imag**2
-        power = np.append(power, power[-2::-1])
-        twice_summed = np.append(0.0, np.cumsum(np.cumsum(power)))
-        edges = bins.edges
+        power, edges = self._periodogram(self._window.mean()), bins.edges
+        twice_summed, half = np.zeros(self._size + 2), len(power)
+        twice_summed[1 : half + 1], twice_summed[half + 1 :] = power, power[-2::-1]
+        mean = twice_summed[1:].mean()
+        for _ in range(2):
+            np.cumsum(twice_summed, out=twice_summed)
         corners = twice_summed[np.add.outer(edges, edges) - 1]
         corners -= twice_summed[np.abs(np.subtract.outer(edges, edges))]
         sums = np.diff(np.diff(corners, axis=0), axis=1)
-        return np.maximum(sums, 1e-6 * power.mean() * np.outer(bins.counts, bins.counts))
+        return np.maximum(sums, 1e-6 * mean * np.outer(bins.counts, bins.counts))

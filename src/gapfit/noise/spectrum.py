@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gapfit.arrays import PSD, Floats
+from gapfit.fourier import LONG, frequencies
+
+_STRIDE = 16  # between the indices at which a smooth spectrum is read, once that is under 0.4%
 
 
 class Lines(NamedTuple):
@@ -75,6 +78,11 @@ class Spectrum(ABC):
         """Whether it has peaks so narrow that they tie the ends of a record together."""
         return False
 
+    @property
+    def smooth(self) -> bool:
+        """Whether it is nearly straight over any 0.4% of a frequency."""
+        return False
+
     def continued(self) -> "Spectrum":
         """The spectrum for a longer record than the one that it came from."""
         return self
@@ -97,6 +105,23 @@ def evaluate(psd: PSD, f: Floats) -> Floats:
             f"the PSD must be positive and finite, but is {values[first]:g} at f = {f[first]:g}"
         )
     return values
+
+
+def on_circle(psd: PSD, size: int, fs: float, first: float) -> Floats:
+    """The variances of the waves of a circle, with that at the index `first` in the place of 0."""
+    count = size // 2 + 1
+    if size <= LONG or not (isinstance(psd, Spectrum) and psd.smooth):
+        f = frequencies(size, fs)
+        f[0] = first * f[1]
+        return evaluate(psd, f) * (fs / 2)
+    low = _STRIDE * 256
+    indices = np.r_[first, 1:low, low : count + _STRIDE : _STRIDE]
+    nodes = evaluate(psd, np.minimum(indices * (fs / size), fs / 2)) * (fs / 2)
+    values, shares = np.empty(int(indices[-1])), np.arange(_STRIDE) / _STRIDE
+    values[:low] = nodes[:low]
+    ends = np.column_stack([nodes[low:-1], nodes[low + 1 :]])
+    np.matmul(ends, np.array([1 - shares, shares]), out=values[low:].reshape(-1, _STRIDE))
+    return values[:count]
 
 
 def spectral_index(psd: PSD, lowest: float) -> float:

@@ -28,8 +28,16 @@ class TabulatedSpectrum(Spectrum):
             height = height + slope * np.minimum(position - nodes[0], 0)
         return np.exp(height)
 
+    @property
+    def smooth(self) -> bool:
+        return bool(np.all(self.frequencies[1:] > 1.04 * self.frequencies[:-1]))
+
 
 class GivenSpectrum(TabulatedSpectrum):
     """The table of a PSD that the user passed."""
 
     given = True
+
+    @property
+    def smooth(self) -> bool:
+        return False

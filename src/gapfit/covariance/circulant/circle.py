@@ -15,8 +15,8 @@ from scipy.special import zeta
 
 from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.covariance.circulant.passes import weighted_inner
-from gapfit.fourier import LONG, fast_length, frequencies
-from gapfit.noise.spectrum import evaluate
+from gapfit.fourier import LONG, fast_length
+from gapfit.noise.spectrum import evaluate, on_circle
 
 # In units of the circle's lowest frequency: where the spectral index is measured,
 INDEX_BASELINE = np.array([1.0, 1.5])
@@ -61,11 +61,9 @@ class Circle:
     @classmethod
     def build(cls, psd: PSD, size: int, fs: float) -> "Circle":
         """Embed a PSD in a circle of an even size."""
-        f = frequencies(size, fs)
-        f[0] = INDEX_BASELINE[1] * f[1]
-        eigenvalues = evaluate(psd, f) * (fs / 2)
+        eigenvalues = on_circle(psd, size, fs, INDEX_BASELINE[1])
         slope = slope_variance(eigenvalues[1], eigenvalues[0], size)
-        eigenvalues[0] = eigenvalues[1] * _mean_below_band(psd, f[1])
+        eigenvalues[0] = eigenvalues[1] * _mean_below_band(psd, fs / size)
         return cls(eigenvalues, float(slope))
 
     @property

@@ -73,17 +73,18 @@ def _affordable_order(positions: Integers, orders: tuple[int, ...]) -> int:
 class LongGaps:
     """Inverts the Toeplitz blocks of gaps of like length, by the Gohberg–Semencul formula.
 
-    The inverse is A Aᵀ − B Bᵀ, with A and B lower triangular and Toeplitz.
+    The inverse is A Aᵀ − B Bᵀ, with A and B lower triangular and Toeplitz. A kernel that is shorter
+    than the gaps is continued as an autoregression.
     """
 
     def __init__(
         self, kernel: Floats, starts: Integers, lengths: Integers, *, single: bool = False
     ) -> None:
         predictor, variances = predict(kernel[: lengths.min()])
-        self._longest = int(lengths.max())
+        self._longest, self._order = int(lengths.max()), len(predictor) - 1
         self._inside = np.arange(self._longest) < lengths[:, None]
         self.slots = (starts[:, None] + np.arange(self._longest))[self._inside]
-        size = fast_length(2 * self._longest)
+        size = fast_length(self._longest + len(predictor))
         self._shape, self._single = (len(starts), size), single
         self._scale, kind = 1 / variances[-1], np.complex64 if single else np.complex128
         predictor /= size
@@ -97,7 +98,7 @@ class LongGaps:
 
     def solve(self, right: Floats) -> Floats:
         fft, scale = plan(*self._shape, single=self._single), np.abs(right).max() or 1.0
-        head, tail = fft.signal[:, : self._longest], fft.signal[:, self._longest :]
+        head = fft.signal[:, : self._longest]
         inside = self._inside if len(right) < head.size else None
         fft.signal[:] = 0
         if inside is None:
@@ -107,17 +108,17 @@ class LongGaps:
         fft.forward()
         source = fft.transform.copy()
 
-        def transposed_product(factor: NDArray) -> None:
+        def transposed_product(factor: NDArray, support: int) -> None:
             np.multiply(source, factor, out=fft.transform)
             fft.backward()
-            tail[:] = 0
+            fft.signal[:, support:] = 0
             if inside is not None:
                 np.multiply(head, inside, out=head)
             fft.forward()
 
-        transposed_product(self._a_transposed)
+        transposed_product(self._a_transposed, self._longest)
         first = fft.transform * self._a
-        transposed_product(self._b_transposed)
+        transposed_product(self._b_transposed, self._order)
         fft.transform *= self._b
         np.subtract(first, fft.transform, out=fft.transform)
         fft.backward()
@@ -152,10 +153,12 @@ class Preconditioner:
         self, layout: GapLayout, circle: Circle, *, single: bool, diagonal: Floats | None = None
     ) -> None:
         self._outline, long = circle.outline, circle.size > LONG
+        lags = layout.longest
+        if long:  # the few waves that are longer cost less in steps than in the predictor's order
+            lags = min(lags, max(_ORDERS[0], lags // 4))
         # It cannot follow waves that are much longer than its lags, so their changes do not count.
-        self._first = circle.size // (2 * max(layout.longest, layout.order)) if long else 0
-        self._slots = layout.slots
-        kernel = _first_lags(1 / circle.eigenvalues, layout.longest)
+        self._first = circle.size // (2 * max(lags, layout.order)) if long else 0
+        self._slots, kernel = layout.slots, _first_lags(1 / circle.eigenvalues, lags)
         self._long = [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
         self._banded = None
         if len(layout.slots):

@@ -87,6 +87,10 @@ class SplineSpectrum(Spectrum):
     def rings(self) -> bool:
         return len(self.centres) > 0
 
+    @property
+    def smooth(self) -> bool:
+        return not self.rings
+
     def continued(self) -> "SplineSpectrum":
         """With the power law of its lowest octave carried on downwards, if it rises that way."""
         f, log_density = self.frequencies, self.log_density
