@@ -4,6 +4,7 @@ A PSD is one-sided and integrates over 0 to fs/2 to the variance. Transforms are
 as NumPy's are, so noise of density S has E|X|² = S n fs / 2.
 """
 
+import math
 import os
 import threading
 from collections import OrderedDict
@@ -104,14 +105,19 @@ def plan(*shape: int, single: bool = False) -> Plan:
     plans: OrderedDict[tuple, Plan] = _local.__dict__.setdefault("plans", OrderedDict())
     key = (shape, single)
     if key not in plans:
-        while plans and (
-            len(plans) >= _CACHE_PLANS
-            or sum(2 * old.signal.nbytes for old in plans.values()) > _CACHE_BYTES
-        ):
-            plans.popitem(last=False)
+        _make_room(plans, math.prod(shape) * (8 if single else 16))
         plans[key] = Plan(shape, single)
     plans.move_to_end(key)
     return plans[key]
+
+
+def _make_room(plans: OrderedDict[tuple, Plan], wanted: int) -> None:
+    """Drop the plans that were used longest ago. A huge one may have only small ones beside it."""
+    while plans:
+        sizes = [wanted, *(2 * old.signal.nbytes for old in plans.values())]
+        if len(sizes) <= _CACHE_PLANS and sum(sizes) <= max(_CACHE_BYTES, 1.25 * max(sizes)):
+            return
+        plans.popitem(last=False)
 
 
 def release_plans() -> None:

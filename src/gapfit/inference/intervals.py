@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gapfit.arrays import PSD, Floats
+from gapfit.arrays import PSD, Floats, row_blocks
 from gapfit.covariance.circulant.circle import INDEX_BASELINE, Circle, slope_variance
 from gapfit.inference import notes
 from gapfit.inference.mixture import Mixture
@@ -59,14 +59,20 @@ def keeps_rising(spectrum: PSD, lowest: float) -> bool:
 def unseen_drift(budget: ErrorBudget, survey: Survey, circle: Circle, stretch: float) -> Floats:
     """By how many times itself a random walk raises each variance, for each unit of χ² that it
     adds to the residuals. For a trend in a complete white record that is about 0.5."""
-    index = np.arange(1, len(circle.eigenvalues), dtype=np.float64)
-    walk = 1 / (index**2 * circle.eigenvalues[1:])
+    shares, eigenvalues = budget.shares, circle.eigenvalues
+    at_mean = shares[:, 0] / eigenvalues[0]
+    seen, felt, heaviest = 0.0, np.zeros(len(shares)), at_mean
+    for block in row_blocks(len(eigenvalues) - 1, len(shares)):
+        index = np.arange(block.start + 1.0, block.stop + 1)
+        walk, precisions = 1 / index**2, 1 / eigenvalues[1:][block]
+        weights = shares[:, 1:][:, block] * precisions
+        seen += 2 * np.interp(index / stretch, survey.x, survey.kept) @ (precisions * walk)
+        felt += weights @ walk
+        heaviest = np.maximum(heaviest, weights.max(axis=1))
     slope = slope_variance(1.0, INDEX_BASELINE[1] ** -2, circle.size)
-    seen = 2 * np.interp(index / stretch, survey.x, survey.kept / stretch) @ walk
-    gains = (budget.shares[:, 1:] @ walk + budget.lever * slope) / seen
+    gains = (felt + budget.lever * slope) / (seen / stretch)
     # An offset always takes up the drift's own mean, and is marked as undetermined if that matters.
-    weights = budget.shares / circle.eigenvalues
-    return np.where(weights[:, 0] > RESTS_ON * weights.max(axis=1), 0.0, gains)
+    return np.where(at_mean > RESTS_ON * heaviest, 0.0, gains)
 
 
 def doubts(

@@ -116,6 +116,8 @@ class Fills:
         if covariance.circle.size > LONG and not (final or self.has_slow_terms()):
             tolerances = _ROUGH, tolerances[1]
         if covariance.is_whole or not whole:
+            if final:
+                self.survival.release()
             self.kriging.update(spectrum, *tolerances, final=final, errors=bars)
             return state.noise
         del self.kriging, self.survival  # frees their memory first
@@ -146,14 +148,12 @@ class Fills:
     def _has_room(self) -> bool:
         return has_room("reml, whole", len(self._record.y), len(self._record.names))
 
-    def needs_whole_circle(self) -> bool:
-        """In red noise. A long record spares itself that for a constant, which is undetermined."""
+    def has_slow_terms(self) -> bool:
+        """On a long circle, where they are dear, a constant does not count: the regression takes
+        nothing but the mean with it, and in red noise it is undetermined."""
         budget = self.kriging.budget()
         spared = budget.constant & (self.kriging.covariance.circle.size > LONG)
         return bool((budget.slow & ~spared).any())
-
-    def has_slow_terms(self) -> bool:
-        return bool(self.kriging.budget().slow.any())
 
     def advance(self, state: State, evidence: Evidence) -> State:
         return _step(state, evidence)
@@ -191,6 +191,7 @@ def iterate(
         # 3. Measure what that has kept.
         evidence = fills.evidence(noise.bins, state.change, state.errors, exact=True)
         state = fills.advance(replace(state, noise=noise), evidence)
+        del evidence  # it is large
 
 
 def noise_model(
@@ -289,7 +290,7 @@ def finish(record: Record, options: Options, fills: Fills, state: State) -> Esti
     if noise.free_form:
         spectrum, unmeasured = widen(spectrum, state.survey, noise.band)
     red = keeps_rising(spectrum, noise.band.resolution)
-    whole = noise.has_strong_lines() or (red and fills.needs_whole_circle())
+    whole = noise.has_strong_lines() or (red and fills.has_slow_terms())
     noise = fills.follow(replace(state, noise=noise), whole=whole, final=True)
 
     kriging = fills.kriging

@@ -42,9 +42,8 @@ class Weighting:
         """What `cov` would gain, with the weights unchanged, from the spectrum times `factors`."""
         changed, regression = np.flatnonzero(factors != 1), self.regression
         responses = self.to_beta @ regression.covariance @ regression.transforms[:, changed]
-        gains = (self.solver.circle.weights * self.covariance.gain)[changed] * (
-            factors[changed] - 1
-        )
+        gains = self.solver.circle.weights[changed] * self.covariance.gain[changed]
+        gains *= factors[changed] - 1
         excess = ((responses * gains) @ responses.conj().T).real
         return (excess + excess.T) / 2
 
@@ -103,12 +102,14 @@ class ErrorBudget:
     @cached_property
     def shares(self) -> Floats:
         """(K, frequencies)."""
-        weights, transforms = self._circle.weights * self._gain, self._regression.transforms
+        weights, transforms = self._circle.weights, self._regression.transforms
         shares = np.empty((len(self._scaled), len(weights)), transforms.real.dtype)
         mixing = self._scaled @ self._regression.covariance
         for block in row_blocks(len(weights), 2 * len(transforms)):
             squares = np.square(mixing @ parts(transforms[:, block]))
-            shares[:, block] = (squares[:, ::2] + squares[:, 1::2]) * weights[block]
+            shares[:, block] = (squares[:, ::2] + squares[:, 1::2]) * (
+                weights[block] * self._gain[block]
+            )
         return shares
 
     @property

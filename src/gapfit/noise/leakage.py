@@ -6,7 +6,7 @@ periodogram says exactly which. For other spectra we keep its pattern, and scale
 
 import numpy as np
 
-from gapfit.arrays import Floats, Window
+from gapfit.arrays import Floats, Integers, Window
 from gapfit.fourier import LONG, plan, squared_modulus
 from gapfit.noise.bins import Bins
 from gapfit.record.windows import observed_span
@@ -53,12 +53,17 @@ class Leakage:
     def _pair_sums(self, bins: Bins) -> Floats:
         """The window's periodogram at k − l and k + l, summed over k and l in each two bins."""
         power, edges = self._periodogram(self._window.mean()), bins.edges
-        twice_summed, half = np.zeros(self._size + 2), len(power)
-        twice_summed[1 : half + 1], twice_summed[half + 1 :] = power, power[-2::-1]
-        mean = twice_summed[1:].mean()
+        half, mean = len(power) - 1, power.mean()
         for _ in range(2):
-            np.cumsum(twice_summed, out=twice_summed)
-        corners = twice_summed[np.add.outer(edges, edges) - 1]
-        corners -= twice_summed[np.abs(np.subtract.outer(edges, edges))]
+            np.cumsum(power, out=power)
+
+        def twice_summed(index: Integers) -> Floats:
+            """Up to each index. Past the half way, the periodogram is its own mirror image."""
+            past = np.maximum(index - half, 0)
+            mirror = index - 2 * past
+            return (mirror > 0) * power[mirror - 1] + past * (power[half] - power[half - 2])
+
+        corners = twice_summed(np.add.outer(edges, edges) - 1)
+        corners -= twice_summed(np.abs(np.subtract.outer(edges, edges)))
         sums = np.diff(np.diff(corners, axis=0), axis=1)
         return np.maximum(sums, 1e-6 * mean * np.outer(bins.counts, bins.counts))

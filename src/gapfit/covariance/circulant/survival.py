@@ -79,6 +79,10 @@ class Survival:
         for white in probe_phases(solver.circle.size, probes, rng):
             yield solver.with_errors(white, partial(_in_quadrature, white, rng))
 
+    def release(self) -> None:
+        """Free the memory of the probes, once no more is to be measured."""
+        self._probes.clear()
+
     def __call__(
         self,
         regression: Regression,

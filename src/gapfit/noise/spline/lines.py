@@ -76,11 +76,13 @@ def scan(sums: Floats, model: SplineBasis, band: Band, *, taken: Floats) -> Floa
 def _candidates(sums: Floats, width: int, threshold: float, stretch: float) -> list[_Candidate]:
     """The local maxima of the running mean over `width` that pass, flanks considered."""
     stride, size = max(1, width // _OVERLAPS), len(sums) - 1
-    means = (sums[width::stride] - sums[:-width:stride]) / width
-    peaks = np.flatnonzero(means > threshold)
-    peaks = peaks[means[peaks] >= means[np.maximum(peaks - 1, 0)]]
-    peaks = peaks[means[peaks] >= means[np.minimum(peaks + 1, len(means) - 1)]]
-    starts, heights = peaks * stride, means[peaks]
+    totals = sums[width::stride] - sums[:-width:stride]
+    peaks = np.flatnonzero(totals > threshold * width)
+    if not len(peaks):
+        return []
+    peaks = peaks[totals[peaks] >= totals[np.maximum(peaks - 1, 0)]]
+    peaks = peaks[totals[peaks] >= totals[np.minimum(peaks + 1, len(totals) - 1)]]
+    starts, heights = peaks * stride, totals[peaks] / width
     near, far = (int(max(k * width, least * stretch)) for k, least in _FLANKS)
     ends = np.clip(starts[:, None] + np.array([-far, -near, width + near, width + far]), 1, size)
     lengths = ends[:, 1::2] - ends[:, ::2]
