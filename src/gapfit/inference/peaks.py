@@ -56,16 +56,20 @@ def allow_for_peaks(
     unresolved = np.zeros(len(cov), bool)
     factors = np.ones(budget.shares.shape[1])
     found: dict[int, Mixture] = {}
-    for centre, rows in _narrow_groups(budget.shares, stretch).items():
-        peaks = _peaks_near(centre, kriging, survey)
+    groups, leverage = _narrow_groups(budget.shares, stretch), np.zeros(len(factors))
+    if groups:  # all at once, since with many sinusoids their neighbourhoods overlap
+        indices = np.unique(np.r_[*(_around(centre, kriging) for centre in groups)])
+        leverage[indices] = kriging.regression.leverage(indices)
+    for centre, rows in groups.items():
+        peaks = _peaks_near(centre, kriging, survey, leverage)
         if peaks.chance < _NEGLIGIBLE:
             continue
         typical = np.exp(peaks.chance * peaks.weights @ np.log(peaks.factors))
         # Only the few bins that these errors rest on, so that a neighbour keeps its own.
         near = slice(centre - round(_NARROW * stretch), centre + round(_NARROW * stretch) + 1)
-        changed = np.ones(len(factors))
-        changed[peaks.indices] = typical
-        factors[near] = changed[near]
+        places = np.arange(len(typical)) + peaks.indices.start
+        own = (near.start <= places) & (places < near.stop)
+        factors[places[own]] = typical[own]
         for row in rows:
             variances = 1 + (peaks.factors - 1) @ budget.shares[row, peaks.indices]
             found[row] = Mixture(peaks.weights, variances, np.full(len(variances), peaks.dof))
@@ -88,15 +92,20 @@ def _narrow_groups(shares: Floats, stretch: float) -> dict[int, list[int]]:
     return groups
 
 
-def _peaks_near(centre: int, kriging: Kriging, survey: Survey) -> _Peaks:
+def _around(centre: int, kriging: Kriging) -> slice:
+    reach = round(min(_REACH * kriging.covariance.band.stretch, _MOST_REACH * centre))
+    return slice(centre - reach, min(centre + reach + 1, kriging.covariance.circle.size // 2))
+
+
+def _peaks_near(centre: int, kriging: Kriging, survey: Survey, leverage: Floats) -> _Peaks:
     circle, stretch = kriging.covariance.equivalent, kriging.covariance.band.stretch
-    reach = round(min(_REACH * stretch, _MOST_REACH * centre))
-    near = slice(centre - reach, min(centre + reach + 1, circle.size // 2))
+    near = _around(centre, kriging)
+    reach = centre - near.start
     x, fitted = np.arange(near.start, near.stop) / stretch, circle.eigenvalues[near]
     gain = kriging.covariance.gain[near]
     ratios = np.abs(kriging.residuals[near] * gain) ** 2 / (fitted * circle.size)
     filled = np.interp(x, survey.x, survey.filled) / stretch
-    counts = np.maximum(filled - kriging.regression.leverage(near) * gain, 0.0)
+    counts = np.maximum(filled - leverage[near] * gain, 0.0)
 
     background = np.exp(np.interp(np.log(x), np.log(x[[0, -1]]), np.log(fitted[[0, -1]]))) / fitted
     widths = _HALF_WIDTHS[reach / stretch / 2 > _HALF_WIDTHS]

@@ -9,9 +9,9 @@ from itertools import chain
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, lapack
 
-from gapfit.arrays import Complexes, Floats, row_blocks
+from gapfit.arrays import Complexes, Floats, Integers, row_blocks
 from gapfit.covariance.circulant.circle import centred_ramp
 from gapfit.covariance.circulant.passes import (
     add_combination,
@@ -87,10 +87,14 @@ class Regression:
         mixed = combinations @ self.covariance @ parts(self.transforms)
         return mixed.view(np.complex128)
 
-    def leverage(self, indices: slice) -> Floats:
+    def leverage(self, indices: Integers) -> Floats:
         """The share of the noise's power at these Fourier indices that the fit takes."""
-        transforms, weights = self.transforms[:, indices], self.solver.circle.weights[indices]
-        return (transforms.conj() * (self.covariance @ transforms)).real.sum(axis=0) * weights / 2
+        shares = self.solver.circle.weights[indices] / 2
+        for block in row_blocks(len(indices), 2 * len(self.transforms)):
+            rows = parts(self.transforms.take(indices[block], axis=1))
+            squares = np.einsum("kj,kj->j", rows, self.covariance @ rows)
+            shares[block] *= squares[::2] + squares[1::2]
+        return shares
 
     def _gram(self) -> Floats:
         return gram_matrix(self.transforms, self.solver.weights)
@@ -101,9 +105,10 @@ class Regression:
         Their small differences decide the fit, and need fills to the same relative tolerance.
         """
         norms = np.sqrt(np.diag(gram))
-        values, vectors = np.linalg.eigh(gram / np.outer(norms, norms))
-        if not len(values) or values[0] > _COLLINEAR:
+        correlations = gram / np.outer(norms, norms)
+        if not len(gram) or not lapack.dpotrf(correlations - _COLLINEAR * np.eye(len(gram)))[1]:
             return False
+        vectors = np.linalg.eigh(correlations)[1]
         rotation, rows = vectors * (norms.min() / norms[:, None]), parts(self.transforms[:-1])
         for block in row_blocks(rows.shape[1], len(rows)):
             rows[:, block] = rotation.T @ rows[:, block]
