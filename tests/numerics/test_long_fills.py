@@ -57,3 +57,8 @@ def test_loose_fills_give_the_errors_and_the_draws_of_exact_ones(request):
     scores = (draws - mean)[:, missing] / error[missing]
     assert np.abs(scores.mean(axis=0)).max() < 4.5 / np.sqrt(200)
     assert np.abs(scores.std(axis=0) - 1).max() < 4.5 / np.sqrt(400)
+
+
+def test_the_check_probes_the_worst_sample_and_not_both_ends_of_the_circle():
+    slots, scores = np.arange(5) * 2100, np.array([2.0, 0, 1, 0, 3])
+    assert list(variance._spaced(slots, scores)) == [2, 4]

@@ -51,10 +51,10 @@ def _local(solver: MissingSolver, gaps: Integers) -> Variance | None:
         return None
     local, rng = LocalVariance(gaps, n, solver.circle), np.random.default_rng(0)
     for order in sorted({local.affordable_order(effort) for effort in _EFFORTS} - {0}):
-        values = local.at_order(order)
-        if not np.all(values > 0):
+        values, rougher = local.at_order(order), local.at_order(order // 2)
+        if not (np.all(values > 0) and np.isfinite(values + rougher).all()):
             return None
-        scores = [np.abs(local.at_order(order // 2) / values - 1)]
+        scores = [np.abs(rougher / values - 1)]
         scores += [rng.random(len(gaps)) for _ in range(max(_CHECKED // n, 1))]
         if all(_confirms(solver, gaps, values, _spaced(gaps, score), rng) for score in scores):
             return values, None
@@ -68,9 +68,11 @@ def _spaced(gaps: Integers, scores: Floats) -> Integers:
     best = np.array([part.argmax() for part in np.split(scores, starts[1:])]) + starts
     tops = np.full(stretches[-1] + 3, -np.inf)
     tops[stretches[best] + 1] = scores[best]
-    return best[
-        (scores[best] > tops[stretches[best]]) & (scores[best] >= tops[stretches[best] + 2])
-    ]
+    before, after = tops[stretches[best]], tops[stretches[best] + 2]
+    best = best[(scores[best] > before) & (scores[best] >= after)]
+    if len(best) > 1:  # the pad joins the ends of the record
+        best = best[1:] if scores[best[0]] < scores[best[-1]] else best[:-1]
+    return best
 
 
 def _confirms(
