@@ -10,7 +10,7 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.covariance import Covariance
 from gapfit.covariance.kalman import whiten
-from gapfit.fourier import use_threads
+from gapfit.fourier import release_plans, use_threads
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.filling import fill, fill_std
 from gapfit.inference.likelihood import Likelihood, restricted
@@ -23,7 +23,7 @@ from gapfit.inference.search.scan import Scanner
 from gapfit.inference.search.trial import Fitter
 from gapfit.inference.whitening import predictor_of
 from gapfit.noise.spectrum import Predictor
-from gapfit.record.limits import require_room
+from gapfit.record.limits import is_long, require_room
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
 from gapfit.terms.sinusoid import Wave, amplitude_and_phase
@@ -138,9 +138,13 @@ def _fit(
     intervals: bool = True,
 ) -> Result:
     fit = partial(settle, method, options=options, intervals=intervals)
+    cuts: Cuts | None = None
     if model.clip is None:
-        return Result(*fit(record, model), None, threads)
-    last, cuts = clip(record, model, fit, model.clip)
+        last = fit(record, model)
+    else:
+        last, cuts = clip(record, model, fit, model.clip)
+    if is_long(len(record.y)):  # the checks need their room
+        release_plans()
     return Result(*last, cuts, threads)
 
 
