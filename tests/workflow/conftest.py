@@ -1,12 +1,30 @@
+import multiprocessing
+import os
 import re
 import subprocess
 import sys
+import tempfile
+import warnings
+from functools import cache
 
 import pytest
 
+from gapfit.study import HOME
+from gapfit.study.plan.fingerprint import code_digest
+
+
+@cache
+def warmed_up_main():
+    """Snakemake's command, after the imports and the parsing that are most of each start."""
+    from snakemake.cli import main
+
+    for script in (HOME / "workflow" / "scripts").glob("*.py"):
+        code_digest(script, "gapfit.inference.reml", "gapfit.inference.mecm")
+    return main
+
 
 class Snakemake:
-    """Runs the real thing in a folder."""
+    """Runs the real thing in a folder: in a fork, or in a new process if given an environment."""
 
     def __init__(self, folder, environment=None):
         self.folder, self.environment = folder, environment
@@ -15,16 +33,32 @@ class Snakemake:
         return [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
 
     def __call__(self, *arguments, succeeds=True):
-        done = subprocess.run(
-            self.command(*arguments),
-            cwd=self.folder,
-            env=self.environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
-        assert (done.returncode == 0) == succeeds, done.stdout
-        return done.stdout
+        forks = self.environment is None and sys.platform == "linux"
+        with tempfile.TemporaryFile("w+", encoding="utf-8") as log:
+            status = (self._fork if forks else self._start)(self.command(*arguments), log)
+            log.seek(0)
+            text = log.read()
+        assert (status == 0) == succeeds, text
+        return text
+
+    def _start(self, command, log):
+        where = {"cwd": self.folder, "env": self.environment}
+        return subprocess.call(command, stdout=log, stderr=log, **where)
+
+    def _fork(self, command, log):
+        def run():
+            os.chdir(self.folder)
+            os.dup2(log.fileno(), 1)
+            os.dup2(log.fileno(), 2)
+            sys.stdout = sys.stderr = log
+            sys.argv = command[2:]
+            main(command[3:])
+
+        main, child = warmed_up_main(), multiprocessing.get_context("fork").Process(target=run)
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child.start()
+        child.join()
+        return child.exitcode
 
     def planned(self, *arguments):
         """The number of jobs of each rule in a dry run."""

@@ -3,18 +3,19 @@
 released-v1.tar.gz is what `gapfit init DIR --study gnss` wrote at version 0.1.0. Never renew it.
 """
 
+import os
 import shutil
 from pathlib import Path
 
 import pandas as pd
 
 SMALL = ("--config", "draws=3", "methods={mecm: {}}", "windows={complete: false, winters: false}")
+SMALL += ("tables=[]", "figures=[figure4_spectrum]")  # one script makes all of each kind
 
 
 def test_it_runs_and_follows_its_own_scripts(tmp_path, snakemake_in):
     shutil.unpack_archive(Path(__file__).with_name("released-v1.tar.gz"), tmp_path)
-    snakemake = snakemake_in(tmp_path)
-    snakemake("all", "update_reference", *SMALL)
+    snakemake_in(tmp_path, os.environ)("all", "update_reference", *SMALL)
     table = pd.read_csv(tmp_path / "results/gnss/tables/regression.csv")
     assert set(table["method"]) == {"ols", "gls", "karma", "mecm", "reml"}
     rows = table.query("method == 'reml' and parameter == 'velocity'")
@@ -27,4 +28,4 @@ def test_it_runs_and_follows_its_own_scripts(tmp_path, snakemake_in):
         script.write_text(f"# a comment\n{script.read_text()}")
     with (scripts / "report.py").open("a") as script:
         script.write("restyled = True\n")
-    assert snakemake.planned(*SMALL) == {"html_report": 1, "all": 1, "total": 2}
+    assert snakemake_in(tmp_path).planned(*SMALL) == {"html_report": 1, "all": 1, "total": 2}

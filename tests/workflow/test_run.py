@@ -45,7 +45,7 @@ def finished(tmp_path_factory, snakemake_in):
     folder = tmp_path_factory.mktemp("a study")
     assert main(["init", str(folder)]) == 0
     (folder / "config.yaml").write_text(CONFIG)
-    snakemake_in(folder)()
+    snakemake_in(folder, os.environ)()
     return folder
 
 
@@ -107,7 +107,7 @@ def test_no_stale_table_survives_the_loss_of_snakemakes_memory(snakemake):
 def test_a_killed_run_resumes_to_the_same_table_in_other_chunks(snakemake):
     root = snakemake.folder / "results" / "killed"
     table = "results/killed/tables/regression.csv"
-    arguments = (table, "--config", "name=killed", "chunk=25", "figures=[]", ONLY_OLS)
+    arguments = (table, "--config", "name=killed", "chunk=35", "figures=[]", ONLY_OLS)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     command = snakemake.command(*arguments)
     with subprocess.Popen(command, cwd=snakemake.folder, start_new_session=True, **quiet) as run:
@@ -115,7 +115,7 @@ def test_a_killed_run_resumes_to_the_same_table_in_other_chunks(snakemake):
             time.sleep(0.02)
         os.killpg(run.pid, signal.SIGKILL)
     assert not (snakemake.folder / table).exists()
-    leftover = root / "chunks" / ".0-25.1234abcd.part.h5"
+    leftover = root / "chunks" / ".0-35.1234abcd.part.h5"
     leftover.write_text("half")
     snakemake("--unlock")
     snakemake(*arguments, "--cores", "1")
