@@ -125,13 +125,14 @@ def release_plans() -> None:
     _local.__dict__.pop("plans", None)
 
 
-def rfft(x: Floats, n: int | None = None) -> Complexes:
+def rfft(x: Floats, n: int | None = None, *, single: bool = False) -> Complexes:
     """The transform of a series, padded with zeros to length `n`."""
-    fft = plan(len(x) if n is None else n)
-    fft.signal[: len(x)] = x
+    fft = plan(len(x) if n is None else n, single=single)
+    scale = (max(x.max(), -x.min()) or 1.0) if single else 1.0
+    np.multiply(x, 1 / scale, out=fft.signal[: len(x)])
     fft.signal[len(x) :] = 0
     fft.forward()
-    return fft.transform.copy()
+    return np.multiply(fft.transform, scale, dtype=np.complex128)
 
 
 def irfft(transform: Complexes | Floats, n: int) -> Floats:

@@ -12,7 +12,7 @@ from gapfit.arrays import Floats
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant.passes import gram_matrix, split_power, weighted_inner
 from gapfit.covariance.circulant.probe import Amplitudes, Probe
-from gapfit.fourier import in_parallel, rfft
+from gapfit.fourier import LONG, in_parallel, rfft
 from gapfit.inference import karma, notes
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.iteration import in_errors, iterate
@@ -29,6 +29,7 @@ _NEARLY_SETTLED = 0.03
 _TOLERANCE = 2e-2
 _START_ORDER = 64
 _LONGEST_STEP = 3.0
+_SINGLE_RANGE = 1e8  # of a spectrum whose floor single precision changes by a few millionths
 _ASTRAY = 3.0  # errors between CM1 and GLS that are worth a warning
 
 
@@ -46,9 +47,12 @@ class _Mecm:
             LocalLinearSmoother(n, length, record.fs, grid_size=grid, bandwidth=bandwidth)
             for length in (size, n)
         )
+        # Transforms of the record's own length may be slow, and precision costs them dearly.
+        eigenvalues = covariance.circle.eigenvalues
+        self.single = n > LONG and eigenvalues.max() < _SINGLE_RANGE * eigenvalues.min()
         self.plain_columns = np.empty((len(record.names), n // 2 + 1), np.complex128)
         for row, column in enumerate(record.model.whole_columns()):
-            self.plain_columns[row] = rfft(column)
+            self.plain_columns[row] = rfft(column, single=self.single)
         rng = np.random.default_rng(options.seed)
         storage = self.kriging.regression.transforms.dtype
         whites = (white_transform(size, rng) / np.sqrt(size) for _ in range(options.draws or DRAWS))
@@ -100,7 +104,7 @@ class _Mecm:
         if not self.record.names:
             return np.empty(0)
         n, circle, bins = len(self.record.y), self.solver.circle, self.smooth_plain.bins
-        plain = rfft(self.kriging.noise())
+        plain = rfft(self.kriging.noise(), single=self.single)
         # This transform holds the leakage from the record's ends, and must be weighted by it too.
         leaky = self.smooth_plain(bins.power(plain) / (bins.counts * n))
         grid = leaky.frequencies * (n / self.record.fs)

@@ -38,7 +38,6 @@ _MAX_ITERATIONS = 60
 _START_ORDER = 48  # enough to see the floor of a steep spectrum, and cheap
 _PROBES = ((20_000, 8), (LONG, 4), (np.inf, 2))  # for circles up to each size
 _LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
-_ROUGH = 0.4  # while iterating on a long record, where it only shortens a step of β by a sixth
 _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
 _MOST_SLACK = 10.0  # on that fill's tolerance, while the spectrum is far from settled
 SETTLED = 0.25  # of an error of log S, in every bin
@@ -113,8 +112,6 @@ class Fills:
         spectrum, bars = apart(self._total, state.errors)
         covariance = self.kriging.covariance
         tolerances = _TIGHT if final else _LOOSE, _fill_tolerance(self._record, state.change)
-        if covariance.circle.size > LONG and not (final or self.has_slow_terms()):
-            tolerances = _ROUGH, tolerances[1]
         if covariance.is_whole or not whole:
             if final:
                 self.survival.release()
@@ -138,7 +135,7 @@ class Fills:
             gain = errors.gain(circle, contrast)
             transform, shares = transform * gain, shares * bins.mean(gain)
             trial = Circle.build(self._total, circle.size, self._record.fs)
-        if exact and (circle.size <= LONG or self.has_slow_terms()):
+        if exact and (circle.size <= LONG or self.slow.in_use or self.has_slow_terms()):
             shares = self.slow.improve(shares, kriging.regression, bins, gain)
         filled_keep, keep = shares
         ratios = squared_modulus(transform, 1 / circle.size)
@@ -149,11 +146,10 @@ class Fills:
         return has_room("reml, whole", len(self._record.y), len(self._record.names))
 
     def has_slow_terms(self) -> bool:
-        """On a long circle, where they are dear, a constant does not count: the regression takes
-        nothing but the mean with it, and in red noise it is undetermined."""
-        budget = self.kriging.budget()
-        spared = budget.constant & (self.kriging.covariance.circle.size > LONG)
-        return bool((budget.slow & ~spared).any())
+        """In red noise a constant is undetermined, so a long record spends nothing on it."""
+        band = self.kriging.covariance.band
+        spared = band.size > LONG and keeps_rising(self._total, band.resolution)
+        return self.kriging.has_slow_terms(but_constant=spared)
 
     def advance(self, state: State, evidence: Evidence) -> State:
         return _step(state, evidence)

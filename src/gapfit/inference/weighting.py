@@ -9,11 +9,12 @@ from gapfit.covariance.circulant import Circulant, ErrorBars
 from gapfit.covariance.circulant.circle import centred_ramp
 from gapfit.covariance.circulant.passes import parts
 from gapfit.covariance.circulant.regression import Regression
-from gapfit.fourier import irfft
+from gapfit.fourier import LONG, irfft
 from gapfit.record.design import Design
 from gapfit.record.record import Record
 
 _SLOW_BINS, _SLOW_SHARE = 12, 0.05  # so much of a variance in so few bins feels a short pad
+_ROUGH = 0.4  # a tolerance that only shortens a step of β by a sixth, which the next makes up
 RESTS_ON = 0.1  # the share of a variance from which its source is named
 
 
@@ -47,6 +48,10 @@ class Weighting:
         excess = ((responses * gains) @ responses.conj().T).real
         return (excess + excess.T) / 2
 
+    def has_slow_terms(self, *, but_constant: bool) -> bool:
+        budget = self.budget()
+        return bool((budget.slow & ~(budget.constant & but_constant)).any())
+
     def budget(self) -> "ErrorBudget":
         return ErrorBudget(self)
 
@@ -72,6 +77,8 @@ class Kriging(Weighting):
         errors: ErrorBars | None = None,
     ) -> None:
         """Move to another spectrum. Until the `final` one, the design's fills may lag."""
+        if self.solver.circle.size > LONG and not (final or self.has_slow_terms(but_constant=True)):
+            tolerance = _ROUGH
         self.covariance.update(psd, errors)
         (self.regression.fill if final else self.regression.follow)(tolerance)
         self._regress(fill_tolerance)

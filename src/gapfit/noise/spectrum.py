@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapfit.arrays import PSD, Floats
+from gapfit.arrays import PSD, Floats, row_blocks
 from gapfit.fourier import LONG, frequencies
 
 _STRIDE = 16  # between the indices at which a smooth spectrum is read, once that is under 0.4%
@@ -113,7 +113,11 @@ def on_circle(psd: PSD, size: int, fs: float, first: float) -> Floats:
     if size <= LONG or not (isinstance(psd, Spectrum) and psd.smooth):
         f = frequencies(size, fs)
         f[0] = first * f[1]
-        return evaluate(psd, f) * (fs / 2)
+        if not (isinstance(psd, Spectrum) and psd.rings):
+            return evaluate(psd, f) * (fs / 2)
+        for block in row_blocks(count):  # lines would need several copies
+            f[block] = evaluate(psd, f[block]) * (fs / 2)
+        return f
     low = _STRIDE * 256
     indices = np.r_[first, 1:low, low : count + _STRIDE : _STRIDE]
     nodes = evaluate(psd, np.minimum(indices * (fs / size), fs / 2)) * (fs / 2)

@@ -147,6 +147,11 @@ class SlowSurvival:
             self._probes += [(white, 1 / count) for white in whites]
         self._measured: tuple[Outline, Floats] | None = None
 
+    @property
+    def in_use(self) -> bool:
+        """A fit that turned it off and on could not settle."""
+        return self._measured is not None
+
     def improve(
         self, rough: Floats, regression: Regression, bins: Bins, gain: Floats | None = None
     ) -> Floats:

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.fourier import frequencies, irfft, rfft
 from gapfit.noise.bins import Bins
 from gapfit.noise.floor import ROW, Floor, under_free_spectrum
 from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
@@ -23,7 +22,7 @@ from gapfit.noise.spline.penalised import (
 )
 from gapfit.noise.spline.red import Members, integrate
 from gapfit.noise.spline.simple import fit_simple_form
-from gapfit.noise.spline.spectrum import SplineSpectrum
+from gapfit.noise.spline.spectrum import CORE_REACH, SplineSpectrum
 from gapfit.record.axis import TimeAxis
 
 _CAP = 12.0  # on power over expected power, so that a line not yet found cannot hide itself
@@ -184,8 +183,13 @@ class SplineFit(NoiseFit):
     def smooth_shares(self) -> Floats:
         if not len(self.places):
             return super().smooth_shares()
-        spectrum, f = self.spectrum(), frequencies(self.band.size, self.band.fs)
-        return self.bins.mean(1 - spectrum.cores(f) / spectrum(f))
+        spectrum, band, bins = self.spectrum(), self.band, self.bins
+        reach = np.ceil(CORE_REACH * band.stretch) + 1
+        near = np.unique(np.round(self.places * band.stretch)[:, None] + np.arange(-reach, reach))
+        near = near[(bins.edges[0] <= near) & (near < bins.edges[-1])]
+        f, owners = near * (band.fs / band.size), np.searchsorted(bins.edges, near, "right") - 1
+        cores = np.bincount(owners, spectrum.cores(f) / spectrum(f), len(bins.counts))
+        return 1 - cores / bins.counts
 
     def has_strong_lines(self) -> bool:
         f = self.places * self.band.resolution
@@ -209,17 +213,9 @@ class SplineFit(NoiseFit):
     def with_measured_lines(self, evidence: Evidence) -> tuple[Self, float]:
         if not len(self.places):
             return self, 0.0
-        band, f = self.band, frequencies(self.band.size, self.band.fs)
-        continuum = self._continuum()(f)
-        # Flattening first keeps a steep continuum from leaking through the window.
-        flat = irfft(evidence.transform / np.sqrt(continuum), band.size)[band.samples]
-        hann = np.hanning(band.span)
-        tapered = np.abs(rfft(flat * hann, band.size)) ** 2 * continuum
+        band, smooth = self.band, self._smooth(self.posterior.parameters)
         places, powers = lines.measure_cores(
-            tapered * (2 / (band.fs * (hann @ hann))),
-            self._smooth(self.posterior.parameters)(f),
-            self.layout.model.centres,
-            band,
+            evidence.transform, self._continuum(), smooth, self.layout.model.centres, band
         )
         fit, peaks = replace(self, places=places, powers=powers), places * band.resolution
         return fit, float(np.abs(np.log(fit.spectrum()(peaks) / self.spectrum()(peaks))).max())

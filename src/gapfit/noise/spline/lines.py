@@ -9,7 +9,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.special import gammainccinv
 
-from gapfit.arrays import Floats
+from gapfit.arrays import Complexes, Floats, row_blocks
+from gapfit.fourier import LONG, plan, squared_modulus
 from gapfit.noise.model import Band
 from gapfit.noise.spectrum import Lines
 from gapfit.noise.spline.basis import SplineBasis
@@ -111,20 +112,42 @@ def _stands_alone(
     return candidate.height > candidate.threshold * candidate.background + _LEAK_MARGIN * leaked
 
 
+def _under_hann(transform: Complexes, continuum: SplineSpectrum, band: Band) -> Floats:
+    """The periodogram over the continuum. Dividing first keeps a steep one from leaking."""
+    fft, samples = plan(band.size, single=band.size > LONG), band.samples
+    for block in row_blocks(len(transform), 2):
+        f = np.arange(block.start, block.stop) * (band.fs / band.size)
+        fft.transform[block] = transform[block] / (band.size * np.sqrt(continuum(f) * band.fs / 2))
+    fft.backward()
+    fft.signal[: samples.start] = fft.signal[samples.stop :] = 0
+    series, power = fft.signal[samples], 0.0
+    for block in row_blocks(band.span):
+        hann = np.sin(np.arange(block.start, block.stop) * (np.pi / (band.span - 1))) ** 2
+        series[block] *= hann
+        power += hann @ hann
+    fft.forward()
+    return squared_modulus(fft.transform, 1 / power)
+
+
 def measure_cores(
-    tapered: Floats, smooth: Floats, centres: Floats, band: Band
+    transform: Complexes,
+    continuum: SplineSpectrum,
+    smooth: SplineSpectrum,
+    centres: Floats,
+    band: Band,
 ) -> tuple[Floats, Floats]:
     """The place and the power, in density times x, of what stands above `smooth` at each centre.
 
-    `tapered` is a Hann-windowed periodogram. Both have a value for each Fourier index.
+    It is read from a series' periodogram under a Hann window.
     """
+    flattened, step = _under_hann(transform, continuum, band), band.fs / band.size
     places, powers, stretch = centres.copy(), np.zeros(len(centres)), band.stretch
     for j, centre in enumerate(centres):
         low, high = np.ceil((centre + np.array([-1, 1]) * _CORE_BAND) * stretch).astype(int)
-        index = np.arange(low, min(high, len(tapered)))
+        index = np.arange(low, min(high, len(flattened)))
         index = index[np.abs(index[:, None] / stretch - centres).argmin(axis=1) == j]
-        peak = (tapered[index] / smooth[index]).max() * band.observed_share
-        excess = tapered[index] - smooth[index]
+        tapered, level = flattened[index] * continuum(index * step), smooth(index * step)
+        peak, excess = (tapered / level).max() * band.observed_share, tapered - level
         powers[j] = max(excess.sum(), 0.0) / stretch * np.interp(peak, _CORE_GATE, (0, 1))
         if powers[j] > 0:
             places[j] = np.average(index, weights=np.maximum(excess, 0) ** 2) / stretch

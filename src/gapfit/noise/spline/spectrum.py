@@ -12,7 +12,7 @@ from gapfit.noise.floor import LEAST_LEFT
 from gapfit.noise.spectrum import Lines, Spectrum, WhiteAndPowerLaw
 
 CORE_WIDTH = 0.5  # the standard deviation of a line's core, in units of the resolution
-_CORE_REACH = 10 * CORE_WIDTH
+CORE_REACH = 10 * CORE_WIDTH
 _CONTINUATION = 1e4  # below the table: as far down as any circle reads a spectrum
 _CORE_LOG_ERROR = 1.0  # a core is measured with about two degrees of freedom
 
@@ -109,7 +109,7 @@ class SplineSpectrum(Spectrum):
         if len(self.centres):
             order = np.argsort(flat, kind="stable")
             rising, width = flat[order], CORE_WIDTH * self.resolution
-            reach = np.array([-1, 1]) * _CORE_REACH * self.resolution
+            reach = np.array([-1, 1]) * CORE_REACH * self.resolution
             for centre, power in zip(self.centres, self.core_powers, strict=True):
                 near = order[slice(*np.searchsorted(rising, centre + reach))]
                 shape = np.exp(-0.5 * ((flat[near] - centre) / width) ** 2)
