@@ -133,7 +133,7 @@ def test_the_edge_of_a_filter_is_named_and_lies_in_the_band():
 
 def test_the_seed_moves_no_interval_of_a_long_record_by_much(spectra, window, monkeypatch):
     """A short record does not use the seed at all, so this one is made to count as long."""
-    monkeypatch.setattr(reml, "_LONG", 0)
+    monkeypatch.setattr(reml, "LONG", 0)
     observed = window("short", 3653)
     widths = [
         np.ptp(

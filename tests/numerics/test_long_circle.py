@@ -1,0 +1,103 @@
+"""What a long circle does differently, on short records that are made to count as long."""
+
+import sys
+
+import numpy as np
+import pytest
+from scipy.linalg import toeplitz
+
+import gapfit
+from gapfit import fourier
+from gapfit.covariance import Circulant, Reach
+from gapfit.covariance.circulant.preconditioner import LongGaps
+from gapfit.inference import mecm, reml
+from gapfit.inference.weighting import Kriging
+from gapfit.noise.bins import Bins
+from gapfit.noise.leakage import Leakage
+from gapfit.noise.spectrum import on_circle
+from gapfit.noise.tabulated import TabulatedSpectrum
+from gapfit.record.record import Record
+
+N = 9000
+
+
+@pytest.fixture
+def count_as_long(monkeypatch):
+    def lower(size=10_000):
+        usual = fourier.LONG
+        for name, module in list(sys.modules.items()):
+            if name.startswith("gapfit.") and vars(module).get("LONG") == usual:
+                monkeypatch.setattr(module, "LONG", size)
+        fourier.release_plans()
+
+    yield lower
+    fourier.release_plans()
+
+
+@pytest.mark.parametrize("noise", ["blue", "flicker", "valley"])
+def test_columns_in_single_precision_give_dense_gls(
+    noise, spectra, window, design, dense, count_as_long
+):
+    count_as_long(0)
+    psd, observed, columns = spectra[noise], window("mixed", 600), design(600)
+    y = 1e-70 * gapfit.simulate(psd, 600)
+    covariance = Circulant(lambda f: 1e-140 * psd(f), observed, 1.0, Reach.FINE)
+    record = Record.of_array(np.where(observed, y, np.nan), columns, 1.0)
+    kriging, twin = Kriging(record, covariance, 1e-3, 1e-4), dense(psd, columns, observed)
+    errors = np.sqrt(np.diag(twin.cov))[1:]  # red noise leaves the constant undetermined
+    assert kriging.regression.transforms.dtype == np.complex64
+    np.testing.assert_allclose(np.sqrt(np.diag(kriging.cov))[1:] * 1e70, errors, rtol=0.01)
+    assert np.all(np.abs(kriging.beta - twin.beta(y))[1:] * 1e70 < 0.05 * errors)
+
+
+@pytest.mark.parametrize(("single", "tolerance"), [(False, 1e-9), (True, 1e-4)])
+def test_a_short_kernel_inverts_the_blocks_of_its_autoregression(single, tolerance):
+    lags, lengths = 1e50 * 0.9 ** np.arange(50), np.array([50, 41])
+    right = np.random.default_rng(0).standard_normal(lengths.sum())
+    found = LongGaps(lags[:4], np.array([0, 50]), lengths, single=single).solve(right)
+    exact = [np.linalg.solve(toeplitz(lags[: len(r)]), r) for r in np.split(right, [50])]
+    np.testing.assert_allclose(found * 1e50, np.concatenate(exact) * 1e50, atol=tolerance)
+
+
+def test_a_smooth_spectrum_may_be_read_between_nodes():
+    f, size = np.geomspace(1e-6, 2, 100), 120_000
+    spectrum = TabulatedSpectrum(f, 1 + 1e-3 / f + (f / 0.01) ** 4)
+    exact = on_circle(lambda f: spectrum(f), size, 4.0, 1.5)
+    found = on_circle(spectrum, size, 4.0, 1.5)
+    assert np.any(found != exact)
+    np.testing.assert_allclose(found, exact, rtol=1e-4)
+
+
+def test_the_leakage_between_bins_is_the_sum_of_the_windows_periodogram(window):
+    observed, size, bins = window("short", 100), 128, Bins(np.array([1, 2, 5, 30, 61, 64]))
+    span = np.trim_zeros(observed * 1.0)
+    power, k = np.abs(np.fft.fft(span - span.mean(), size)) ** 2, np.arange(size // 2)
+    exact = bins.sum(bins.sum(power[k[:, None] - k] + power[k[:, None] + k]).T)
+    np.testing.assert_allclose(Leakage(observed, size)._pair_sums(bins), exact, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("method", "line"), [(reml, 0), (reml, 0.15), (mecm, 0)])
+def test_a_fit_hardly_depends_on_counting_as_long(method, line, window, design, count_as_long):
+    y = gapfit.simulate(lambda f: 1 + (f / 0.1) ** 4, N) + line * np.cos(0.3 * np.arange(N))
+    y, name = np.where(window("short", N), 1e-60 * y, np.nan), method.__name__.rpartition(".")[2]
+    short = gapfit.fit(y, design(N)[:, 3:], method=name, draws=8)
+    count_as_long()
+    long, f = gapfit.fit(y, design(N)[:, 3:], method=name, draws=8), np.geomspace(0.01, 0.5, 9)
+    assert long.converged and np.all(np.abs(long.beta - short.beta) < 0.05 * short.stderr)
+    np.testing.assert_allclose(long.stderr, short.stderr, rtol=0.02)
+    np.testing.assert_allclose(long.psd(f), short.psd(f), rtol=0.05)
+    np.testing.assert_allclose(long.lines, short.lines, rtol=1e-4)
+
+
+def test_the_seed_hardly_moves_the_interval_of_a_constant_in_white_noise(window, count_as_long):
+    count_as_long()
+    y = np.where(window("short", N), np.random.default_rng(0).standard_normal(N), np.nan)
+    widths = [np.ptp(gapfit.fit(y, np.ones(N), seed=seed).conf_int()) for seed in range(4)]
+    assert max(widths) < 1.1 * min(widths)
+
+
+def test_a_trend_in_red_noise_warns_if_the_whole_circle_does_not_fit(design, monkeypatch):
+    monkeypatch.setattr(reml, "has_room", lambda *_: False)
+    y = gapfit.simulate(lambda f: 1 + 0.1 / f, N)
+    assert any("too little memory" in text for text in gapfit.fit(y, design(N)).warnings)
+    assert not gapfit.fit(y, design(N)[:, 3:]).warnings
