@@ -54,7 +54,7 @@ def test_the_band_holds_only_if_it_allows_for_an_estimated_stiffness(fits, spect
 def test_steps_that_overshoot_settle_only_with_damping(fits, monkeypatch):
     assert all(fit.converged for fit in fits("resonance", "heavy", range(12)))
     monkeypatch.setattr(reml, "_SHORTENING", 1.0)
-    assert not all(fit.converged for fit in fits("resonance", "heavy", range(12)))
+    assert not all(fits("resonance", "heavy", [seed])[0].converged for seed in range(12))
 
 
 def test_a_peak_of_the_first_iterations_is_reported_unless_it_is_pruned(fits, monkeypatch):

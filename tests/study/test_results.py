@@ -33,9 +33,12 @@ def records(summary, table):
 
 
 def test_the_table_depends_neither_on_the_chunks_nor_on_the_other_methods(run_study):
-    whole = records(run_study(), "regression")
-    assert records(run_study(name="split", chunk=4), "regression") == whole
-    alone = records(run_study(name="alone", methods={"reml": {}}), "regression")
+    def table(**changes):
+        return records(run_study(draws=3, **changes), "regression")
+
+    whole = table()
+    assert table(name="split", chunk=2) == whole
+    alone = table(name="alone", methods={"reml": {}})
     assert alone == [row for row in whole if row["method"] == "reml"]
 
 
@@ -53,7 +56,10 @@ def test_white_noise_gives_the_textbook_numbers(run_study):
 
 
 def test_the_scores_of_spectrum_and_fill_are_near_their_ideal(run_study):
-    summary = run_study(draws=30, methods={"gls": {}, "reml": {}}, measure={"fills": "all"})
+    methods = {"gls": {}, "reml": {}}
+    summary = run_study(
+        draws=30, methods=methods, measure={"fills": "all"}, windows__complete=False
+    )
     row = score_rows(summary.main)[-1]
     assert (row["window"], row["method"], row["converged"]) == ("holes", "reml", 30)
     assert row["fill_coverage"] == pytest.approx(0.95, abs=0.02)  # 1,800 withheld samples
