@@ -22,6 +22,7 @@ _MAX_PASSES = 6
 _SINGLE_NOISE, _DOUBLE_NOISE = 4e-14, 1e-31  # the relative power of an FFT's rounding
 _FINEST_SINGLE = 1e-5  # the tolerance below which single precision is not tried
 _LASTING = 1e-4  # of the error that is allowed: rounding that no later fill will remove
+_FURTHER_FALL = 1e-3
 STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
 
@@ -99,7 +100,7 @@ class MissingSolver(Solver):
         noise *= energy
         resolved = energy * (1e-5 if single else 1e-10)  # as the energy is found by subtraction
 
-        def harmless(move: Floats) -> bool:
+        def harmless(move: Floats, energy: float) -> bool:
             """Single precision leaves a move's rounding on the observed samples too."""
             return _SINGLE_NOISE * (move @ move) * self._diagonal < _LASTING * tolerance**2 * energy
 
@@ -107,16 +108,17 @@ class MissingSolver(Solver):
         for move, gain, factor in self._steps(self._gather(fft, -scale), fft, goal):
             energy = max(energy - gain, resolved)
             goal.energy = max(tolerance**2 * energy, noise)
-            # A move's transform is at hand. But while the energy is still falling fast, nobody
-            # knows what precision it will need, so that move and all later ones wait.
+            # A move's transform is at hand. But while the energy falls fast it may fall much
+            # further. A move that could then do harm waits for the end, as do all later ones.
+            least = energy * (_FURTHER_FALL if gain > 0.1 * energy else 1.0)
             if held_back is not None:
                 held_back += move
-            elif single and (gain > 0.1 * energy or not harmless(move)):
+            elif single and not harmless(move, least):
                 held_back = move
             else:
                 add_multiple(parts(transform), factor, parts(fft.transform))
         if held_back is not None:
-            self.add(transform, held_back, single=energy > resolved and harmless(held_back))
+            self.add(transform, held_back, single=energy > resolved and harmless(held_back, energy))
         return bool(energy > resolved and (noise <= tolerance**2 * energy or energy > start / 2))
 
     def _weighed(self, transform: Complexes, scale: float, tolerance: float) -> tuple[Plan, float]:

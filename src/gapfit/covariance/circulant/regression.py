@@ -5,7 +5,6 @@ need only fills. The circle's random slope is one more column, the last, with a 
 """
 
 from collections.abc import Iterable
-from itertools import chain
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -43,8 +42,9 @@ class Regression:
         """There are `count` columns, each of a norm near 1 if the `storage` is single."""
         self.solver = solver
         self.transforms = np.empty((count + 1, len(solver.weights)), storage)
-        for row, column in enumerate(chain(columns, map(centred_ramp, [len(solver.observed)]))):
+        for row, column in enumerate(columns):
             self.transforms[row] = solver.lift(column)
+        self.transforms[-1] = solver.lift(centred_ramp(len(solver.observed)))
         self.to_columns = np.eye(len(self.transforms))
 
     def fill(self, tolerance: float) -> None:
