@@ -23,6 +23,7 @@ from gapfit.inference.estimate import Options
 from gapfit.inference.prediction import future_design
 from gapfit.inference.problem import Problem, require_room_to_fit
 from gapfit.inference.result import Result
+from gapfit.io.parking import parked
 from gapfit.io.reading import Reading, read_file
 from gapfit.noise.model import NoiseModel
 from gapfit.record.limits import is_long, require_room
@@ -93,6 +94,8 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     options = read_options(args)
     progress(f"reading {args.file}")
     reading = read_file(args.file, options)
+    if is_long(reading.y.size):  # the fit hardly reads the times
+        reading = replace(reading, grid=replace(reading.grid, time=parked(reading.grid.time)))
     others = [read_regressor(*given) for given in args.regressor_file]
     if args.drop_incomplete:
         reading = without_incomplete(reading, others)
