@@ -168,7 +168,7 @@ def test_what_follows_a_fit_is_refused_by_its_own_need(allow, monkeypatch):
 @pytest.mark.parametrize("name", ["y.h5", "y.npy", "y.npz"])
 def test_the_command_refuses_a_file_unread(allow, tmp_path, capsys, name):
     allow(13e9)
-    path, shape = tmp_path / name, (10**10,)
+    path, shape = tmp_path / name, (2 * 10**8,)
     header = {"descr": "<f8", "fortran_order": False, "shape": shape}
     if name == "y.h5":
         with h5py.File(path, "w") as file:
@@ -181,7 +181,10 @@ def test_the_command_refuses_a_file_unread(allow, tmp_path, capsys, name):
             np.lib.format.write_array_header_1_0(file, header)
     assert main(["fit", str(path)]) == 1
     error = capsys.readouterr().err
-    assert "10,000,000,000 samples" in error and "GB of memory, but only 13.0 GB" in error
+    assert "reml (200,000,000 samples" in error and "GB of memory, but only 13.0 GB" in error
+    allow(4e9)
+    with pytest.raises(MemoryError, match=f"{name}: reading it"):
+        gapfit.read(path)
 
 
 def test_a_jobs_limit_is_found_above_its_own_group(tmp_path, monkeypatch):

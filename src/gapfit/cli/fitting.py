@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -25,6 +26,7 @@ from gapfit.inference.problem import Problem, require_room_to_fit
 from gapfit.inference.result import Result
 from gapfit.io.parking import parked
 from gapfit.io.reading import Reading, read_file
+from gapfit.io.table import require_room_to_read
 from gapfit.noise.model import NoiseModel
 from gapfit.record.limits import is_long, require_room
 from gapfit.report.verdict import Verdict, judge
@@ -93,7 +95,7 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     """Read one series and build what the flags ask for. It prints and writes nothing."""
     options = read_options(args)
     progress(f"reading {args.file}")
-    reading = read_file(args.file, options)
+    reading = read_file(args.file, options, partial(_admit, args))
     if is_long(reading.y.size):  # the fit hardly reads the times
         reading = replace(reading, grid=replace(reading.grid, time=parked(reading.grid.time)))
     others = [read_regressor(*given) for given in args.regressor_file]
@@ -136,6 +138,14 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
         preface=preface,
         doubts=doubts,
     )
+
+
+def _admit(args: argparse.Namespace, rows: int, columns: int) -> None:
+    """Refuse, before it is read, a table that could not be fitted."""
+    if not (args.exclude or args.repeats):  # which may leave far fewer samples than rows
+        least = args.poly + 1 + 2 * len(args.cycles) + len(args.regressor)
+        require_room_to_fit(args.method, rows, least)
+    require_room_to_read(rows, columns)
 
 
 def conclude(prepared: Prepared, result: Result, progress: Progress) -> Findings:

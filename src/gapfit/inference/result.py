@@ -23,7 +23,7 @@ from gapfit.inference.search.scan import Scanner
 from gapfit.inference.search.trial import Fitter
 from gapfit.inference.whitening import predictor_of
 from gapfit.noise.spectrum import Predictor
-from gapfit.record.limits import is_long, require_room
+from gapfit.record.limits import is_long, require_more_room
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
 from gapfit.terms.sinusoid import Wave, amplitude_and_phase
@@ -44,7 +44,7 @@ class Result:
         return replace(self, record=record, model=self.model.sharing(record.design))
 
     def require_room(self, work: str, doing: str) -> None:
-        require_room(work, *self.record.design.shape, doing=doing)
+        require_more_room(work, self.record.y.size, len(self.record.names), doing)
 
     @property
     def residuals(self) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapfit.errors import spell
+from gapfit.errors import TooLargeError, spell
 from gapfit.io.options import Key, ReadOptions
 from gapfit.io.reading import Reading, read_file
 from gapfit.io.table import Event
@@ -119,6 +119,8 @@ def read(
             unit=unit,
         )
         reading = read_file(Path(path).expanduser(), options)
+    except TooLargeError:
+        raise
     except ValueError as error:
         raise ValueError(str(error)) from None
     series = as_pandas(reading)

@@ -14,7 +14,7 @@ from gapfit.io.numbers import numbers
 from gapfit.io.options import ReadOptions
 from gapfit.io.placing import grid_of_samples, misplaced_row, picked, place, skipped_hour
 from gapfit.io.selection import Selection, select
-from gapfit.io.table import Column, Table
+from gapfit.io.table import Admit, Column, Table, require_room_to_read
 from gapfit.io.tables.formats import read_table
 from gapfit.io.times.instants import parse_instant
 from gapfit.io.values.flags import flagged_rows, unused_flags
@@ -80,10 +80,10 @@ class _Cells:
     warnings: list[Text]
 
 
-def read_file(path: Path, options: ReadOptions) -> Reading:
+def read_file(path: Path, options: ReadOptions, admit: Admit = require_room_to_read) -> Reading:
     """Every ValueError is one line that starts with the file's name."""
     try:
-        return _read(path, options)
+        return _read(path, options, admit)
     except ModuleNotFoundError as error:
         raise InputError(
             f"{path.name}: this file needs {error.name}: install it with "
@@ -94,9 +94,9 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
         raise kind(f"{path.name}: ", cause_of(error)) from None
 
 
-def _read(path: Path, options: ReadOptions) -> Reading:
+def _read(path: Path, options: ReadOptions, admit: Admit) -> Reading:
     words = [marker for marker in options.missing if as_number(marker) is None]
-    table = read_table(path, options)
+    table = read_table(path, options, admit)
     selection = select(by_month(table.without_words(words), options), options)
     idle = _idle_markers(table, selection, options)
     del table

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -163,6 +163,9 @@ class Table:
 def _renumbered(values: pd.Series) -> pd.Series:
     in_order = values.index.equals(pd.RangeIndex(len(values)))
     return values if in_order else values.reset_index(drop=True)
+
+
+Admit = Callable[[int, int], None]  # is told the rows and columns of a table, and may refuse it
 
 
 def require_room_to_read(rows: int, columns: int) -> None:

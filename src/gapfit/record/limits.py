@@ -10,20 +10,20 @@ MAX_SLOTS = 1_000_000_000
 LONG = 5_000_000  # samples; past this, the checks and the outputs are those of a long record
 
 # Bytes a sample at the peak, besides the record: for no column, and more for each column. They are
-# measured with 2% lost. Most spectra and windows need more, so nothing is refused that would fit.
+# the growth of resident memory with 2% lost, rounded down so as to refuse nothing that would fit.
 _WORK = {
-    "reml": (45, 4),
-    "reml, whole": (200, 16),
-    "reml, with more than a spectrum": (200, 16),
-    "mecm": (200, 16),
-    "karma": (40, 16),
-    "gls": (150, 16),
-    "ols": (45, 8),
-    "reading": (24, 8),
+    "reml": (70, 4),
+    "reml, whole": (350, 8),  # on the circle of twice the record
+    "reml, with more than a spectrum": (120, 4),
+    "mecm": (150, 18),
+    "karma": (24, 24),
+    "gls": (180, 4),
+    "ols": (100, 16),
+    "reading": (35, 0),
     "irregular times": (150, 0),
-    "filling": (60, 0),
-    "solving": (150, 8),
-    "simulating": (40, 0),
+    "filling": (80, 0),
+    "solving": (100, 8),
+    "simulating": (35, 0),
 }
 _PROGRAM = 200e6  # Python and the libraries
 _SMALL = 20e6  # less than this is not worth a look at the limits
@@ -55,6 +55,13 @@ def require_room(
     require_bytes(needed, f"{doing or work} ({shape})", advice)
 
 
+def require_more_room(work: str, samples: int, columns: int, doing: str) -> None:
+    """The same for work after a fit, which comes on top of all that the process holds by then."""
+    plain, each = _WORK[work]
+    if (more := samples * (plain + each * columns)) > _SMALL:
+        require_bytes(more + max(_held() - _PROGRAM, samples * (9 + 8 * columns)), doing)
+
+
 def require_bytes(size: float, doing: str, advice: str = _ADVICE) -> None:
     if size > _SMALL and _PROGRAM + size > (allowed := memory_allowed()):
         raise TooLargeError(
@@ -82,6 +89,14 @@ def memory_allowed() -> float:
 
         limits += [resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     return min((limit for limit in limits if limit > 0), default=float("inf"))
+
+
+def _held() -> int:
+    """The resident bytes that no file backs; 0 where that is not known."""
+    with suppress(OSError):
+        _, resident, shared, *_ = map(int, Path("/proc/self/statm").read_text().split())
+        return (resident - shared) * os.sysconf("SC_PAGE_SIZE")
+    return 0
 
 
 def _group_limits() -> list[int]:

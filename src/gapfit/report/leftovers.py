@@ -1,6 +1,7 @@
 """Checks for signals that the fit has taken for noise: a step, and events of one sign."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -10,7 +11,7 @@ from gapfit.arrays import Floats, Integers, spread_stretches
 from gapfit.errors import Either, Message
 from gapfit.inference.result import Result
 from gapfit.inference.search.glance import Glance
-from gapfit.record.limits import has_room, is_long
+from gapfit.record.limits import is_long
 from gapfit.report.checks import FALSE_ALARM, Check
 from gapfit.report.places import locate, stamp
 
@@ -33,9 +34,10 @@ def check_leftovers(result: Result) -> tuple[Check, ...]:
     if result.findings and result.findings.steps:
         return (sides,)  # the search has made a better test
     slot, p_value = glance.step()
-    # Gaps in steep noise can fool the quick look, so confirm it.
-    if p_value < FALSE_ALARM and has_room("solving", *result.record.design.shape):
-        slot, p_value = glance.step(solve=True)
+    if p_value < FALSE_ALARM:  # gaps in steep noise can fool the quick look, so confirm it
+        with suppress(MemoryError):  # without the room for that, the doubt stands
+            result.require_room("solving", "confirming a step")
+            slot, p_value = glance.step(solve=True)
     return _check_step(result, slot, p_value), sides
 
 

@@ -10,16 +10,16 @@ import pandas as pd
 from numpy.lib import format as npy
 
 from gapfit.errors import TooLargeError
-from gapfit.io.table import Table, require_room_to_read
+from gapfit.io.table import Admit, Table, require_room_to_read
 
 NPY = b"\x93NUMPY"
 
 
-def read_npy(source: Path | bytes) -> Table:
+def read_npy(source: Path | bytes, admit: Admit = require_room_to_read) -> Table:
     """An array, or the arrays of an NPZ archive."""
     try:
         with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as file:
-            loaded = _load(file)
+            loaded = _load(file, admit)
     except TooLargeError:
         raise
     except ValueError as error:
@@ -37,14 +37,14 @@ def read_npy(source: Path | bytes) -> Table:
     return Table.of(pd.DataFrame(longest, copy=False))
 
 
-def _load(file: IO[bytes]) -> Any:
+def _load(file: IO[bytes], admit: Admit) -> Any:
     if file.read(len(NPY)) == NPY:
-        _require_room([_shape(file)])
+        admit(*_as_table([_shape(file)]))
         file.seek(0)
         return np.load(file, allow_pickle=False)
     file.seek(0)
     with np.load(file, allow_pickle=False) as archive:
-        _require_room([_shape(archive.zip.open(name)) for name in archive.zip.namelist()])
+        admit(*_as_table([_shape(archive.zip.open(name)) for name in archive.zip.namelist()]))
         return dict(archive)
 
 
@@ -56,9 +56,9 @@ def _shape(file: IO[bytes]) -> tuple[int, ...]:
     return (*shape, len(dtype.names) if dtype.names else 1)
 
 
-def _require_room(shapes: list[tuple[int, ...]]) -> None:
+def _as_table(shapes: list[tuple[int, ...]]) -> tuple[int, int]:
     rows = max(map(max, shapes), default=1)
-    require_room_to_read(rows, sum(map(math.prod, shapes)) // rows)
+    return rows, sum(map(math.prod, shapes)) // rows
 
 
 def read_parquet(data: bytes) -> Table:

@@ -12,7 +12,7 @@ from pathlib import Path
 import h5py
 
 from gapfit.io.options import ReadOptions
-from gapfit.io.table import Table
+from gapfit.io.table import Admit, Table, require_room_to_read
 from gapfit.io.tables.binary import NPY, read_npy, read_parquet
 from gapfit.io.tables.fits import read_fits
 from gapfit.io.tables.hdf5 import read_hdf5
@@ -37,14 +37,14 @@ _ZIP = b"PK\x03\x04"
 _DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, SyntaxError)
 
 
-def read_table(path: Path, options: ReadOptions) -> Table:
+def read_table(path: Path, options: ReadOptions, admit: Admit = require_room_to_read) -> Table:
     on_disk = path.is_file() and h5py.is_hdf5(path)  # of which only a part may be wanted
     arrays = not on_disk and path.is_file() and _holds_arrays(path)
     if not on_disk and not arrays:
         require_bytes(path.stat().st_size, "reading it")
     source = path if on_disk or arrays else path.read_bytes()
     try:
-        return read_npy(path) if arrays else _read(source, options)
+        return read_npy(path, admit) if arrays else _read(source, options, admit)
     except _DAMAGE as error:
         raise ValueError(f"the file is damaged or incomplete: {error}") from None
 
@@ -59,20 +59,20 @@ def _holds_arrays(path: Path) -> bool:
     return start == NPY
 
 
-def _read(source: Path | bytes, options: ReadOptions) -> Table:
+def _read(source: Path | bytes, options: ReadOptions, admit: Admit) -> Table:
     value = options.value if isinstance(options.value, str) else None
     if isinstance(source, Path) or source.startswith(b"\x89HDF"):
-        return read_hdf5(source, value=value)
+        return read_hdf5(source, value=value, admit=admit)
     if source.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return read_classic(source, value=value)
     for magic, decompress in _COMPRESSED.items():
         if source.startswith(magic):
-            return _read(decompress(source), options)
+            return _read(decompress(source), options, admit)
     for magic, what in _NOT_READ.items():
         if source.startswith(magic):
             raise ValueError(f"this is {what}")
     if source.startswith(_ZIP):
-        return _read_archive(source, options)
+        return _read_archive(source, options, admit)
     if source.startswith(NPY):
         return read_npy(source)
     if source.startswith(b"PAR1") and b"\0" in source[:4096]:
@@ -88,7 +88,7 @@ def _read(source: Path | bytes, options: ReadOptions) -> Table:
     return with_mom_header(table, lines)
 
 
-def _read_archive(data: bytes, options: ReadOptions) -> Table:
+def _read_archive(data: bytes, options: ReadOptions, admit: Admit) -> Table:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         if "xl/workbook.xml" in names:
@@ -101,4 +101,4 @@ def _read_archive(data: bytes, options: ReadOptions) -> Table:
             raise ValueError("this is an OpenDocument file: save it as xlsx or CSV")
         if len(names) != 1:
             raise ValueError(f"this archive holds {len(names)} files: unpack the one to fit")
-        return _read(archive.read(names[0]), options)
+        return _read(archive.read(names[0]), options, admit)

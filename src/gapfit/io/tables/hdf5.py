@@ -9,14 +9,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from gapfit.io.table import Table
+from gapfit.io.table import Admit, Table
 from gapfit.io.tables.netcdf import LIMITS, read_variable
 from gapfit.io.tables.variables import Variable, attribute, marked, table_of
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
-def read_hdf5(source: Path | bytes, *, value: str | None) -> Table:
+def read_hdf5(source: Path | bytes, *, value: str | None, admit: Admit) -> Table:
     variables = []
 
     def visit(name: str, item: Any) -> None:
@@ -28,7 +28,7 @@ def read_hdf5(source: Path | bytes, *, value: str | None) -> Table:
 
     with h5py.File(source if isinstance(source, Path) else io.BytesIO(source), "r") as file:
         file.visititems(visit)
-        return table_of(variables, value)
+        return table_of(variables, value, admit)
 
 
 def _values(dataset: h5py.Dataset, source: Path | bytes) -> tuple[Any, tuple[str, ...]]:

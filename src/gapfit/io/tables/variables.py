@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapfit.io.table import Sampling, Table, require_room_to_read
+from gapfit.io.table import Admit, Sampling, Table, require_room_to_read
 from gapfit.io.tables.binary import array_columns
 
 # Names of attributes, in lower case and without underscores.
@@ -38,7 +38,9 @@ class Variable:
         return found.strip() if isinstance(found, str) else ""
 
 
-def table_of(variables: list[Variable], value: str | None) -> Table:
+def table_of(
+    variables: list[Variable], value: str | None, admit: Admit = require_room_to_read
+) -> Table:
     """As long as the variable that `value` names, or else as the time, or else as the longest."""
     series = [variable for variable in variables if variable.rank in (1, 2)]
     named = [variable for variable in series if value and _is_named(variable.name, value)]
@@ -47,7 +49,7 @@ def table_of(variables: list[Variable], value: str | None) -> Table:
     length = max((max(variable.shape) for variable in timed or named or series), default=0)
     chosen = [v for v in series if length in v.shape and (timed or length == max(v.shape))]
     _refuse_grids(variables, chosen, value)
-    require_room_to_read(length, sum(math.prod(v.shape) // length for v in chosen))
+    admit(length, sum(math.prod(v.shape) // length for v in chosen))
 
     columns: dict[str | int, Any] = {}
     details: dict[str | int, Any] = {}
