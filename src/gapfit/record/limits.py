@@ -21,7 +21,7 @@ _WORK = {
     "ols": (100, 16),
     "reading": (35, 0),
     "irregular times": (150, 0),
-    "filling": (80, 0),
+    "filling": (90, 0),
     "solving": (100, 8),
     "simulating": (35, 0),
 }
