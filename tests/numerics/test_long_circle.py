@@ -9,6 +9,7 @@ from scipy.linalg import toeplitz
 import gapfit
 from gapfit import fourier
 from gapfit.covariance import Circulant, Reach
+from gapfit.covariance.circulant import masked
 from gapfit.covariance.circulant.preconditioner import LongGaps
 from gapfit.inference import mecm, reml
 from gapfit.inference.weighting import Kriging
@@ -101,3 +102,20 @@ def test_a_trend_in_red_noise_warns_if_the_whole_circle_does_not_fit(design, mon
     y = gapfit.simulate(lambda f: 1 + 0.1 / f, N)
     assert any("too little memory" in text for text in gapfit.fit(y, design(N)).warnings)
     assert not gapfit.fit(y, design(N)[:, 3:]).warnings
+
+
+def test_masked_slow_waves_are_solved_in_few_steps_only_with_their_correction(
+    window, count_as_long, monkeypatch
+):
+    count_as_long()
+    observed = window("heavy", N) | window("heavy", N, 1) | window("heavy", N, 2)
+
+    def solve():
+        covariance = Circulant(lambda f: 1 + 1e-4 / f**2 + 1e10 * f**4, observed, 1.0, Reach.SHORT)
+        return covariance.solver.solve(np.ones(len(covariance.solver.missing)), 1e-4, 500)
+
+    found, steps = solve()
+    monkeypatch.setattr(masked, "_WORTH", np.inf)
+    plain, plain_steps = solve()
+    assert steps < plain_steps / 2
+    assert abs(found.sum() / plain.sum() - 1) < 1e-5

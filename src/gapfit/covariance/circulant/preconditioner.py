@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.masked import LONE_WAVES, SlowCorrection
 from gapfit.fourier import LONG, fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance, predict
 from gapfit.noise.spectrum import Predictor
@@ -19,7 +20,7 @@ from gapfit.record.windows import row_widths
 _LONG_GAP = 128
 _EDGE = 32
 _ORDERS = (2048, 1024, 512, 256, 128)
-_SOFT_ORDERS = (64, 31)  # since every sample may be soft
+_LOW_ORDERS = (64, 31)  # the last, since every sample may be soft
 _OVERSAMPLING = 8  # of a spectrum from which lags are found, so that they lose under 3% to it
 _MEAN_WIDTH = 32  # of the banded factor's rows; wider ones cost more than they save
 
@@ -59,7 +60,8 @@ class GapLayout:
         slots = np.flatnonzero(banded)
         self.slots = slots[np.argsort(positions[slots], kind="stable")]
         self.positions = positions[self.slots]
-        orders = _ORDERS + _SOFT_ORDERS * bool(soft.any())
+        # On a long circle a `SlowCorrection` can make up for a low order.
+        orders = _ORDERS + (_LOW_ORDERS if soft.any() else _LOW_ORDERS[: size > LONG])
         self.order = min(_affordable_order(self.positions, orders), size // 4)
 
 
@@ -160,15 +162,22 @@ class Preconditioner:
         self._first = circle.size // (2 * max(lags, layout.order)) if long else 0
         self._slots, kernel = layout.slots, _first_lags(1 / circle.eigenvalues, lags)
         self._long = [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
-        self._banded = None
+        self._banded = self._slow = None
         if len(layout.slots):
-            predictor, variance = banded_model(circle, layout.order)[:2]
+            model = banded_model(circle, layout.order)
+            predictor, variance = model[:2]
             size = fast_length(2 * len(predictor))
             band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
             added = None if diagonal is None else diagonal[layout.slots]
             self._banded = BandedFactor(
                 band / variance, layout.positions, single=single, diagonal=added
             )
+            if long:
+                self._slow = SlowCorrection.if_worthwhile(
+                    self._banded, model, layout.positions, circle, single
+                )
+        if self._slow:
+            self._first = min(self._first, LONE_WAVES)
 
     def distance(self, circle: Circle) -> float:
         """From the circle that it was made for."""
@@ -179,5 +188,8 @@ class Preconditioner:
         for gaps in self._long:
             result[gaps.slots] = gaps.solve(right[gaps.slots])
         if self._banded:
-            result[self._slots] += self._banded.solve(right[self._slots])
+            solution = self._banded.solve(right[self._slots])
+            if self._slow:
+                solution += self._banded.solve(self._slow(solution))
+            result[self._slots] += solution
         return result

@@ -1,0 +1,63 @@
+"""What a banded preconditioner misses where short gaps mask the slow waves.
+
+Dense gaps in a rising spectrum can mimic any slow wave. Q_mm then has the spread of Q at
+frequencies that the banded model B cannot resolve. By Woodbury's identity its inverse is
+B⁻¹ + B⁻¹ G B⁻¹, and G is nearly a filter, since a slow wave spans many gaps.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers
+from gapfit.covariance.circulant.banded import BandedFactor
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.passes import apply_gain
+from gapfit.fourier import plan, rfft
+from gapfit.noise.spectrum import Predictor
+
+_WORTH = 20.0  # a spread that takes twice the steps, since the correction doubles a step's cost
+LONE_WAVES = 8  # conjugate gradients take out so few at a step each
+
+
+class SlowCorrection:
+    def __init__(self, gain: Floats, places: Integers, size: int, single: bool) -> None:
+        self._scale = np.abs(gain).max()
+        self._gain, self._places = gain / self._scale, places % size
+        self._size, self._single = size, single
+
+    @classmethod
+    def if_worthwhile(
+        cls,
+        factor: BandedFactor,
+        model: Predictor,
+        positions: Integers,
+        circle: Circle,
+        single: bool,
+    ) -> Self | None:
+        """For the factor of a model of the circle, at these rising positions."""
+        level = model.taps.sum() ** 2 / model.variance
+        mimicked = level * factor.solve(np.ones(len(positions))).sum() / (np.ptp(positions) + 1)
+        keep = max(1 - mimicked, 0.0)  # the share of a slow wave that the gaps leave
+        if keep > 1 / _WORTH:
+            return None
+        unresolved = slice(2 * circle.size // len(model.taps))
+        modelled = np.abs(rfft(model.taps, circle.size)[unresolved]) ** 2 / model.variance
+        ratios = 1 / (circle.eigenvalues[unresolved] * modelled)
+        left = ratios + keep * np.abs(1 - ratios)
+        if left[LONE_WAVES:].max() < _WORTH * left[LONE_WAVES:].min():
+            return None
+        # This stays above −Q of the model, which keeps the preconditioner positive definite.
+        return cls(modelled * (1 - ratios) / left, positions, circle.size, single)
+
+    def __call__(self, values: Floats) -> Floats:
+        """G times values at the positions. It overwrites the circle's plan."""
+        size, count = self._size, len(self._gain)
+        fft, scale = plan(size, single=self._single), np.abs(values).max() or 1.0
+        fft.signal[:] = 0
+        fft.signal[self._places] = values / scale
+        fft.forward()
+        apply_gain(fft.transform[:count], self._gain)
+        fft.transform[count:] = 0
+        fft.backward()
+        return np.multiply(fft.signal[self._places], scale * self._scale / size, dtype=np.float64)
