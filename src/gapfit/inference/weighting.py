@@ -65,6 +65,7 @@ class Kriging(Weighting):
         super().__init__(record.model, covariance, tolerance)
         self.beta, residuals = record.least_squares
         self.residuals, self._slope = self.solver.lift(residuals), 0.0
+        del residuals  # it is large
         self._regress(fill_tolerance)
 
     def update(
