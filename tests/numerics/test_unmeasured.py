@@ -17,6 +17,7 @@ from gapfit.inference import peaks, reml
 from gapfit.inference.mixture import Mixture
 from gapfit.inference.weighting import Weighting
 from gapfit.noise.bins import Bins
+from gapfit.noise.spline import red
 from gapfit.record.design import Design
 
 
@@ -65,6 +66,19 @@ def test_a_mixture_of_one_is_students_and_one_of_two_has_their_interval():
     assert_allclose(one.degrees_of_freedom(), [1.5, 7, 300], rtol=1e-3)
     two = Mixture(np.array([[0.9], [0.1]]), np.array([[1e-6], [100.0]]), np.full((2, 1), 1e9))
     assert stdtrit(two.degrees_of_freedom()[0], 0.975) == pytest.approx(6.745, rel=1e-3)
+
+
+@pytest.mark.parametrize("noise", ["flicker", "valley"])
+def test_forecasting_the_small_gains_of_red_noise_moves_no_interval(
+    noise, spectra, window, monkeypatch
+):
+    def widths():
+        (fit,) = fits(spectra[noise], window("short", 800), line(800), 1)
+        return np.ptp(fit.conf_int(), axis=1)
+
+    quick = widths()
+    monkeypatch.setattr(red, "_PREDICTABLE", 0.0)
+    assert_allclose(quick, widths(), rtol=3e-3)
 
 
 def test_a_trend_in_flicker_noise_is_not_simply_wide(spectra):
