@@ -18,6 +18,7 @@ from gapfit.cli.outputs import check_folder, describe_folder, write_folder
 from gapfit.cli.report import describe_fit, describe_reading
 from gapfit.cli.results import Results, as_json, collect, describe_model
 from gapfit.cli.sources import read_options, read_regressor
+from gapfit.cli.tables import lists_samples
 from gapfit.cli.terms import list_terms, steps_ahead, without_incomplete
 from gapfit.errors import Text, collected_warnings, spell
 from gapfit.inference.estimate import Options
@@ -113,7 +114,8 @@ def prepare(args: argparse.Namespace, progress: Progress) -> Prepared:
     require_room_to_fit(args.method, series.y.size, len(model.names), *noises[:1])
     steps = 0 if args.predict is None else steps_ahead(args.predict, reading, options)
     preface = describe_reading(str(args.file), reading, others)
-    if is_long(series.y.size) and model.clip is None:  # cuts are listed by their rows
+    # Cuts, and the tables of samples, are listed by their rows.
+    if model.clip is None and not lists_samples(series.y.size, len(model.names)):
         reading, series = reading.emptied(), replace(series, locator=None)
     record = model.record(series)
     model = model.sharing(record.design)

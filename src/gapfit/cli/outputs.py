@@ -7,11 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from gapfit.api import Fit
-from gapfit.cli.tables import list_tables
+from gapfit.cli.tables import list_tables, lists_samples
 from gapfit.io.atomic import atomic_files
 from gapfit.io.reading import Reading
 from gapfit.io.store import check_replaceable
-from gapfit.record.limits import is_long
 
 FILES = ("fit.h5", "filled.csv", "spectrum.csv", "fit.png", "summary.txt", "results.json")
 BRIEF = ("fit.h5", "summary.txt", "results.json")
@@ -66,7 +65,7 @@ def write_folder(
     brief: bool = False,
 ) -> None:
     """After an error or an interrupt, the files are all of the earlier fit or all of this one."""
-    if not brief and not is_long(reading.y.size):
+    if not brief and lists_samples(reading.y.size, len(fit.names)):
         progress("filling the gaps")
     tables = {} if brief else list_tables(reading, fit, prediction)
     progress(f"writing {folder}")
@@ -85,11 +84,11 @@ def write_folder(
 def describe_folder(folder: Path, fit: Fit, *, brief: bool) -> str:
     if brief:
         return f"Wrote the fit and its summary to {folder}"
-    if not is_long(n := fit.record.y.size):
+    if lists_samples(n := fit.record.y.size, len(fit.names)):
         return f"Wrote the fit, the filled series, the spectrum and the plot to {folder}"
     return (
         f"Wrote the fit, the spectrum and the plot to {folder}\n"
-        f"filled.csv and residuals.csv were left out, since they would have {n:,} rows. In Python, "
+        f"filled.csv and residuals.csv were left out, for lack of memory for {n:,} rows. In Python, "
         f"gapfit.load({str(folder / 'fit.h5')!r}) has them as .filled, .residuals and .whitened"
     )
 

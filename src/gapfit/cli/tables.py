@@ -7,19 +7,24 @@ from gapfit.api import Fit
 from gapfit.cli.witnesses import transfer_table
 from gapfit.io.reading import Reading
 from gapfit.io.times.read_time import joined_text
-from gapfit.record.limits import is_long
+from gapfit.record.limits import has_room, is_long
 from gapfit.record.times import format_times
 from gapfit.report.units import spectrum_units
 
 EVERY_FREQUENCY_UP_TO = 2**16
 
 
+def lists_samples(samples: int, columns: int) -> bool:
+    """Whether there are tables with a row for each sample. A long record may lack the room."""
+    return not is_long(samples) or has_room("tables", samples, columns)
+
+
 def list_tables(
     reading: Reading, fit: Fit, prediction: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
-    """By file name. A long record has none with a row for each sample."""
+    """By file name."""
     tables = {"spectrum.csv": _spectrum(reading, fit)}
-    if not is_long(reading.y.size):
+    if lists_samples(reading.y.size, len(fit.names)):
         tables["filled.csv"] = _filled(reading, fit)
         tables["residuals.csv"] = _residuals(fit, tables["filled.csv"]["time"])
     if fit.witnesses:

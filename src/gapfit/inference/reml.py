@@ -39,6 +39,7 @@ _START_ORDER = 48  # enough to see the floor of a steep spectrum, and cheap
 _PROBES = ((20_000, 8), (LONG, 4), (np.inf, 2))  # for circles up to each size
 _LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
 _FILL_ERROR = 0.1  # the χ² that the fill of the data or a probe may be off by, once nearly settled
+_FINEST_FILL = 1e-4  # a χ² of 1 in 10⁸ samples; less would need buffers of twice the size
 _MOST_SLACK = 10.0  # on that fill's tolerance, while the spectrum is far from settled
 SETTLED = 0.25  # of an error of log S, in every bin
 _LINES_SETTLED = 0.1  # in the log of a line's peak
@@ -159,7 +160,8 @@ def _fill_tolerance(record: Record, change: float) -> float:
     """Where the gaps leave little, a fill's error could pass for power, so it must be small in χ²
     itself, however long the record. Far from the answer it matters less."""
     slack = np.clip(change / NEARLY, 1, _MOST_SLACK)
-    return min(_LOOSE, slack * np.sqrt(_FILL_ERROR / np.count_nonzero(record.observed)))
+    tolerance = max(np.sqrt(_FILL_ERROR / np.count_nonzero(record.observed)), _FINEST_FILL)
+    return min(_LOOSE, slack * tolerance)
 
 
 def fit(record: Record, options: Options) -> Estimate:

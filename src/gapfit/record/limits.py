@@ -23,6 +23,7 @@ _WORK = {
     "irregular times": (150, 0),
     "filling": (90, 0),
     "solving": (100, 8),
+    "tables": (300, 8),  # with a row for each sample
     "simulating": (35, 0),
 }
 _PROGRAM = 200e6  # Python and the libraries

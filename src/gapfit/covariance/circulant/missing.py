@@ -21,7 +21,7 @@ _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6
 _SINGLE_NOISE, _DOUBLE_NOISE = 4e-14, 1e-31  # the relative power of an FFT's rounding
 _FINEST_SINGLE = 1e-5  # the tolerance below which single precision is not tried
-_LASTING = 1e-4  # of the error that is allowed: rounding that no later fill will remove
+_LASTING = 1e-7  # the share of a series' energy that may be rounding, which no later fill removes
 _FURTHER_FALL = 1e-3
 STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
@@ -100,9 +100,11 @@ class MissingSolver(Solver):
         noise *= energy
         resolved = energy * (1e-5 if single else 1e-10)  # as the energy is found by subtraction
 
+        lasting = min(_LASTING, tolerance**2 / 4)
+
         def harmless(move: Floats, energy: float) -> bool:
             """Single precision leaves a move's rounding on the observed samples too."""
-            return _SINGLE_NOISE * (move @ move) * self._diagonal < _LASTING * tolerance**2 * energy
+            return _SINGLE_NOISE * (move @ move) * self._diagonal < lasting * energy
 
         held_back: Floats | None = None
         for move, gain, factor in self._steps(self._gather(fft, -scale), fft, goal):
