@@ -94,7 +94,7 @@ def test_the_grid_is_that_of_the_general_search(long, monkeypatch, kind):
     assert np.abs((lean.time - usual.time).astype(float)).max() < 1e-3 * usual.step
 
 
-def test_the_command_reports_its_stages_and_what_it_leaves_out(long, tmp_path, capsys):
+def test_the_command_reports_its_stages_and_what_it_leaves_out(long, tmp_path, capsys, monkeypatch):
     y, path, out = gapped(red), tmp_path / "long.h5", tmp_path / "out"
     x = np.sin(np.arange(N) / 50)
     with h5py.File(path, "w") as file:
@@ -103,6 +103,9 @@ def test_the_command_reports_its_stages_and_what_it_leaves_out(long, tmp_path, c
     assert main([*words, "--json"]) == 0
     usual = json.loads(capsys.readouterr().out)
     long()
+    assert main([*words, "--out", str(tmp_path / "roomy")]) == 0
+    assert len(pd.read_csv(tmp_path / "roomy" / "filled.csv")) == N
+    monkeypatch.setitem(limits._WORK, "tables", (1e12, 0))
     assert main([*words, "--out", str(out)]) == 0
     printed = capsys.readouterr()
     assert all(f"] {stage}" in printed.err for stage in ("reading", "fitting", "checking", "writ"))

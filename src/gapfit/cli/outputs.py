@@ -88,7 +88,7 @@ def describe_folder(folder: Path, fit: Fit, *, brief: bool) -> str:
         return f"Wrote the fit, the filled series, the spectrum and the plot to {folder}"
     return (
         f"Wrote the fit, the spectrum and the plot to {folder}\n"
-        f"filled.csv and residuals.csv were left out, for lack of memory for {n:,} rows. In Python, "
+        f"filled.csv and residuals.csv were left out, for lack of memory for {n:,} rows.\n"
         f"gapfit.load({str(folder / 'fit.h5')!r}) has them as .filled, .residuals and .whitened"
     )
 
