@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.errors import spell
-from gapfit.fourier import use_threads
 from gapfit.inference.estimate import Estimate, Options, Start
 from gapfit.inference.filling import conditional_draws
 from gapfit.inference.likelihood import chi2
@@ -33,6 +32,7 @@ from gapfit.report.summary import summarise
 from gapfit.report.verdict import Verdict, judge
 from gapfit.terms.model import Model, build_model, holds_terms
 from gapfit.terms.term import Term
+from gapfit.threads import use_threads
 
 if TYPE_CHECKING:
     import pandas as pd

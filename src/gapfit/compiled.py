@@ -1,9 +1,10 @@
-"""How the sequential loops are compiled, and the two that they share."""
+"""How the sequential loops are compiled, and the few that they share."""
 
 from collections.abc import Callable
 from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable)
@@ -70,3 +71,25 @@ def add_multiple(target: NDArray, factor: float, source: NDArray) -> None:
     """target += factor * source, with no temporary."""
     for j in range(len(target)):
         target[j] += factor * source[j]
+
+
+def _put(series: NDArray, places: NDArray, values: NDArray, factor: float) -> None:
+    series[places] += factor * values
+
+
+@compiled_if_long(_put)
+def put(series: NDArray, places: NDArray, values: NDArray, factor: float) -> None:
+    """series[places] += factor * values, for distinct places."""
+    for j in range(len(places)):
+        series[places[j]] += factor * values[j]
+
+
+def _take(series: NDArray, places: NDArray, values: NDArray, factor: float) -> None:
+    np.multiply(series[places], factor, out=values, dtype=values.dtype)
+
+
+@compiled_if_long(_take)
+def take(series: NDArray, places: NDArray, values: NDArray, factor: float) -> None:
+    """values ← factor * series[places]."""
+    for j in range(len(places)):
+        values[j] = factor * series[places[j]]

@@ -1,37 +1,26 @@
-"""Real FFTs through reused pyFFTW plans, the threads that run them, and the PSD convention.
+"""Real FFTs through reused pyFFTW plans, and the PSD convention.
 
 A PSD is one-sided and integrates over 0 to fs/2 to the variance. Transforms are unnormalised,
 as NumPy's are, so noise of density S has E|X|² = S n fs / 2.
 """
 
 import math
-import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
-from typing import TypeVar
 
 import numpy as np
 import pyfftw
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
-from gapfit.arrays import Complexes, Floats, row_blocks
-from gapfit.blas import single_threaded
-from gapfit.compiled import compiled
+from gapfit.arrays import Complexes, Floats, Integers, row_blocks
+from gapfit.compiled import compiled, put, take
 
 LONG = 100_000  # a longer transform leaves the cache, so that each pass over it is dear
+LONG_RECORD = LONG // 2  # samples; up to here an exact fill on a circle of 2 N costs little
 _CACHE_BYTES = 400e6
 _CACHE_PLANS = 200
 _local = threading.local()
-_threads: ContextVar[int] = ContextVar("threads", default=1)
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 class Plan:
@@ -66,6 +55,21 @@ class Plan:
         if self._twiddles is not None:
             _untangle(self._line, self._twiddles, 1.0, -1.0)
         self._backward.execute()
+
+    def forward_from(self, places: Integers, values: Floats) -> float:
+        """Transform a series that is 0 elsewhere. Returns the factor that the values have lost."""
+        scale = float(max(values.max(), -values.min())) or 1.0
+        self.signal.view(np.uint8).fill(0)  # as bytes, NumPy clears memory fastest
+        put(self.signal, places, values, 1 / scale)
+        self.forward()
+        return scale
+
+    def backward_at(self, places: Integers, factor: float) -> Floats:
+        """Some samples of the series that `backward` gives, times a factor."""
+        self.backward()
+        values = np.empty(len(places))
+        take(self.signal, places, values, factor)
+        return values
 
 
 def _roots_of_unity(size: int, count: int) -> NDArray[np.complex64]:
@@ -160,39 +164,3 @@ def frequencies(n: int, fs: float) -> Floats:
 def fast_length(n: int) -> int:
     """An even length of at least `n` that transforms quickly."""
     return 2 * int(next_fast_len((n + 1) // 2, real=True))
-
-
-@cache
-def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, thread_name_prefix="gapfit")
-
-
-if hasattr(os, "register_at_fork"):  # a child inherits the pools, but not their threads
-    os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-@contextmanager
-def use_threads(threads: int | None = None) -> Iterator[None]:
-    """Let `in_parallel` use this many threads (None: as many as now), and BLAS just one.
-
-    Our matrices are too small for threaded BLAS, which would also make results depend on it.
-    """
-    if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
-        raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
-    token = _threads.set(_threads.get() if threads is None else int(threads))
-    try:
-        with single_threaded():
-            yield
-    finally:
-        _threads.reset(token)
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Apply `work` to independent items, in order, on the threads of `use_threads`."""
-
-    def in_worker(item: Item) -> Result:
-        with single_threaded():  # some libraries keep a limit for each thread
-            return work(item)
-
-    threads = _threads.get()
-    return list(map(work, items) if threads == 1 else _pool(threads).map(in_worker, items))

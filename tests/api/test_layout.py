@@ -16,8 +16,8 @@ from gapfit.inference.methods import METHODS, Method
 from gapfit.study.settings.schema import ConfigError, Schema
 
 PACKAGE = Path(gapfit.__file__).parent
-PARTS = """arrays errors intervals blas native compiled fourier record terms noise covariance
-inference io"""
+PARTS = """arrays errors intervals blas threads native compiled fourier record terms noise
+covariance inference io"""
 PARTS = [*PARTS.split(), "report", "api", "workers", "many", "study", "cli", "network", "__main__"]
 
 

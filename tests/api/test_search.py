@@ -115,7 +115,7 @@ def test_an_alias_is_named_and_not_found_twice(seen, in_doubt):
 
 
 def test_a_long_record_is_spared_fits_that_cannot_find_anything(monkeypatch):
-    monkeypatch.setattr(trial, "_LONG", 0)
+    monkeypatch.setattr(trial, "LONG_RECORD", 0)
     design = [terms.Polynomial(1), terms.UnknownSteps(), terms.UnknownSinusoids()]
     findings = gapfit.fit(white(9), design, **KNOWN).result.findings
     assert findings.steps.refused is None and findings.sinusoids.refused is None

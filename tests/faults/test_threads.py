@@ -10,7 +10,7 @@ import pytest
 
 import gapfit
 from gapfit import blas
-from gapfit.fourier import in_parallel, use_threads
+from gapfit.threads import in_parallel, use_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 

@@ -21,9 +21,10 @@ def gaps(ends):
 
 @pytest.fixture
 def as_if_long(monkeypatch):
-    for name, value in {"_LONG": 0, "_STRETCH": 200, "_CHECKED": 2 * N, "_EFFORTS": [2000]}.items():
+    limits = {"LONG_RECORD": 0, "_STRETCH": 200, "_CHECKED": 2 * N, "_EFFORTS": [2000]}
+    for name, value in limits.items():
         monkeypatch.setattr(variance, name, value)
-    monkeypatch.setattr(filling, "_LONG", 0)
+    monkeypatch.setattr(filling, "LONG_RECORD", 0)
 
 
 @pytest.mark.parametrize("ends", [False, True])
@@ -57,6 +58,15 @@ def test_loose_fills_give_the_errors_and_the_draws_of_exact_ones(request):
     scores = (draws - mean)[:, missing] / error[missing]
     assert np.abs(scores.mean(axis=0)).max() < 4.5 / np.sqrt(200)
     assert np.abs(scores.std(axis=0) - 1).max() < 4.5 / np.sqrt(400)
+
+
+def test_draws_beside_a_witness_scatter_about_the_fill(as_if_long):
+    witness, own = np.random.default_rng(0).standard_normal((2, N))
+    missing = ~gaps(False)
+    y = np.where(missing, np.nan, witness + 0.3 * own)
+    fit = gapfit.fit(y, np.ones(N), noise=gapfit.noise.Coupled(witness))
+    draws = filling.reconstructions(fit.record, fit.estimate, 5, 0)
+    assert np.std((draws - witness)[:, missing]) == pytest.approx(0.3, rel=0.1)
 
 
 def test_the_check_probes_the_worst_sample_and_not_both_ends_of_the_circle():

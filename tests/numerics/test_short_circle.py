@@ -28,7 +28,7 @@ def test_the_answer_is_that_of_the_fine_circle(case, monkeypatch):
     y[np.random.default_rng(0).random(N) < 0.05] = np.nan
     exact = gapfit.fit(y, design, method="gls", psd=psd)
     verdicts, judge = [], known._pad_suffices
-    monkeypatch.setattr(known, "_LONG", 0)
+    monkeypatch.setattr(known, "LONG_RECORD", 0)
     monkeypatch.setattr(circle, "_LEAST_PAD", 600)
     monkeypatch.setattr(
         known, "_pad_suffices", lambda *given: (verdicts.append(judge(*given)), verdicts[-1])[1]

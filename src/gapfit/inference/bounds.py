@@ -8,12 +8,12 @@ import numpy as np
 from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import ErrorBars
 from gapfit.covariance.circulant.given import diverges, tabulate
-from gapfit.fourier import use_threads
 from gapfit.inference import notes, ols
 from gapfit.inference.known import weigh
 from gapfit.inference.linear import checked, prepare, require_solved
 from gapfit.inference.weighting import RESTS_ON, Weighting
 from gapfit.record.axis import check_rate
+from gapfit.threads import use_threads
 
 _SLOWER = 100.0  # noise this much slower than the circle must not add much to a variance
 

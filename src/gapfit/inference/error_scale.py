@@ -12,12 +12,12 @@ from gapfit.arrays import PSD, Complexes, Floats
 from gapfit.covariance.circulant import ErrorBars
 from gapfit.covariance.circulant.circle import Circle, Outline
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import Kriging
 from gapfit.noise.aliasing import first_guess
 from gapfit.noise.floor import LEAST_LEFT, Contrast
 from gapfit.noise.model import Evidence, NoiseFit
 from gapfit.record.record import Record
+from gapfit.threads import in_parallel
 
 _LOUD = 100.0  # times the median variance: such a sample would spoil a guess that has no weights
 _LEAST_FLOOR = 1e-6  # of the spectrum's least value, so that the solver has errors to work on

@@ -12,7 +12,6 @@ from gapfit.covariance import Covariance, covariance_for
 from gapfit.covariance.circulant import ErrorBars
 from gapfit.covariance.coupled import given_witnesses, own_noise
 from gapfit.covariance.scaled import Scaled
-from gapfit.fourier import use_threads
 from gapfit.inference.methods import LIMITS, METHODS, SOLVERS
 from gapfit.inference.profile import Profile
 from gapfit.intervals import upper_quantile
@@ -21,6 +20,7 @@ from gapfit.noise.model import FittedNoise, NoiseModel
 from gapfit.noise.spectrum import Spectrum
 from gapfit.record.record import Record
 from gapfit.record.tangent import Tangent
+from gapfit.threads import use_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.covariance import Covariance, Reach, factorised_for, reach_for
 from gapfit.covariance.circulant import FILLING
-from gapfit.fourier import in_parallel, use_threads
+from gapfit.fourier import LONG_RECORD
 from gapfit.inference.estimate import Estimate
 from gapfit.inference.methods import METHODS
 from gapfit.noise.simulation import Seed
 from gapfit.record.record import Record
+from gapfit.threads import in_parallel, use_threads
 
-_LONG = 50_000  # samples; up to here an exact fill costs little
 _LOOSE = 1e-3  # of a column's fill: the error of a filled sample is then right to this share
 _COLLINEAR = 0.01  # unless the columns' correlations have an eigenvalue below this
 
@@ -94,7 +94,7 @@ def _fills_readily(record: Record, estimate: Estimate) -> bool:
     solver, which then stops too soon."""
     spectrum = estimate.spectrum
     smooth = not spectrum.given and reach_for(spectrum, record.observed) is Reach.SHORT
-    return smooth and len(record.y) > _LONG
+    return smooth and len(record.y) > LONG_RECORD
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import Circulant, ErrorBars, Reach
 from gapfit.covariance.circulant.circle import STEEPEST_INDEX
 from gapfit.covariance.circulant.given import diverges, tabulate
-from gapfit.fourier import use_threads
 from gapfit.inference import notes
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.known import weigh
@@ -18,6 +17,7 @@ from gapfit.inference.weighting import RESTS_ON, Kriging, Weighting
 from gapfit.noise.spectrum import spectral_index
 from gapfit.record.axis import check_rate
 from gapfit.record.record import Record
+from gapfit.threads import use_threads
 
 _MISS = 2e-3  # of its error: how far the fills may move an estimate, at worst
 _WEIGHTS_TOLERANCE = 1e-11  # weights meet series that are not filled, so they err in first order

@@ -9,10 +9,10 @@ from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import Circulant, ErrorBars, Reach
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.given import pad_errors
-from gapfit.fourier import in_parallel
+from gapfit.fourier import LONG_RECORD
 from gapfit.inference.weighting import Weighting
+from gapfit.threads import in_parallel
 
-_LONG = 50_000  # samples; up to here the fine circle and an exact fill cost little
 _EXACT = 1e-5  # the tolerance of that fill
 _ENOUGH = 5e-3  # variances err by its square, which is then far below what the pad may do
 _PAD_ERROR = 2e-3  # the share of a variance that a short pad may misstate, or waste
@@ -30,7 +30,7 @@ def weigh(
 ) -> Weighted:
     """What `build` makes of a covariance and the tolerance of the design's fills."""
     fine = Circulant(psd, observed, fs, Reach.FINE, solver, errors)
-    if len(observed) <= _LONG:
+    if len(observed) <= LONG_RECORD:
         return build(fine, _EXACT)
     weighting = build(Circulant(psd, observed, fs, Reach.SHORT, solver, errors), _ENOUGH)
     if weighting.covariance.converged and _pad_suffices(weighting, fine.circle):

@@ -5,14 +5,16 @@ the errors use the padded circle (end of the paper's Sec. V B): in a plain perio
 between the record's ends would bury the floor of a steep spectrum.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg import inv
 
 from gapfit.arrays import Floats
 from gapfit.covariance import Circulant, Reach
-from gapfit.covariance.circulant.passes import gram_matrix, split_power, weighted_inner
-from gapfit.covariance.circulant.probe import Amplitudes, Probe
-from gapfit.fourier import LONG, in_parallel, rfft
+from gapfit.covariance.circulant.passes import gram_matrix, weighted_inner
+from gapfit.covariance.circulant.probe import Probes
+from gapfit.fourier import LONG, rfft
 from gapfit.inference import karma, notes
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.iteration import in_errors, iterate
@@ -22,6 +24,7 @@ from gapfit.noise.simulation import white_transform
 from gapfit.noise.spectrum import Spectrum
 from gapfit.noise.tabulated import TabulatedSpectrum
 from gapfit.record.record import Record
+from gapfit.threads import in_parallel
 
 DRAWS, GRID_SIZE = 5, 150
 _SETTLED = 0.01  # of an error: the paper's 1e-17 on δ. With no regressors, of the PSD
@@ -56,14 +59,15 @@ class _Mecm:
         rng = np.random.default_rng(options.seed)
         storage = self.kriging.regression.transforms.dtype
         whites = (white_transform(size, rng) / np.sqrt(size) for _ in range(options.draws or DRAWS))
-        self.probes = [Probe(white, storage) for white in whites]
-        self.amplitudes = Amplitudes(self.solver, storage)
+        self.probes = Probes(self.solver, whites, storage)
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
         self.steps = 0
 
     def fill(self, *, final: bool = False) -> None:
         """E1: the conditional mean by universal kriging."""
-        self.kriging.update(self.spectrum, self.tolerance, self.tolerance / 10, final=final)
+        tolerance = self.tolerance
+        beside = tuple if final else partial(self.probes.fills, tolerance)
+        self.kriging.update(self.spectrum, tolerance, tolerance / 10, final=final, beside=beside)
 
     def step(self) -> float:
         gls_before, beta_before = self.kriging.beta, self.beta
@@ -87,14 +91,10 @@ class _Mecm:
 
         σ² is the power of the errors of filling pure noise.
         """
-        bins, circle = self.smooth.bins, self.solver.circle
-        amplitudes = self.amplitudes(self.solver)
-
-        def hidden(probe: Probe) -> Floats:
-            filled = probe.filled(self.solver, amplitudes, self.tolerance)
-            return split_power(filled, probe.white, amplitudes, bins.edges)[1]
-
-        hidden_share = np.mean(in_parallel(hidden, self.probes), axis=0) / bins.counts
+        bins, circle, probes = self.smooth.bins, self.solver.circle, self.probes
+        probes.fill(self.tolerance)
+        powers = in_parallel(lambda pair: probes.split(*pair, bins.edges), enumerate(probes.filled))
+        hidden_share = np.mean(powers, axis=0)[1] / bins.counts
         variance = hidden_share * circle.size * bins.sum(circle.eigenvalues)
         power = (bins.power(self.kriging.residuals) + variance) / bins.counts
         return power * (2 / (circle.size * self.record.fs)), hidden_share

@@ -8,12 +8,12 @@ import numpy as np
 from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant.given import diverges, tabulate
-from gapfit.fourier import use_threads
 from gapfit.inference import reml
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.linear import LinearEstimator, prepare
 from gapfit.inference.weighting import RESTS_ON
 from gapfit.record.record import Record
+from gapfit.threads import use_threads
 
 
 def fit(record: Record, options: Options) -> Estimate:

@@ -5,6 +5,7 @@ The numbered steps are those of docs/reml.md.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -115,8 +116,9 @@ class Fills:
         tolerances = _TIGHT if final else _LOOSE, _fill_tolerance(self._record, state.change)
         if covariance.is_whole or not whole:
             if final:
-                self.survival.release()
-            self.kriging.update(spectrum, *tolerances, final=final, errors=bars)
+                del self.survival  # frees its memory
+            beside = tuple if final else partial(self.survival.probes.fills, tolerances[1])
+            self.kriging.update(spectrum, *tolerances, final=final, errors=bars, beside=beside)
             return state.noise
         del self.kriging, self.survival  # frees their memory first
         covariance = covariance.whole(spectrum, bars)

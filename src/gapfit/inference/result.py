@@ -10,7 +10,7 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.covariance import Covariance
 from gapfit.covariance.kalman import whiten
-from gapfit.fourier import release_plans, use_threads
+from gapfit.fourier import release_plans
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.filling import fill, fill_std
 from gapfit.inference.likelihood import Likelihood, restricted
@@ -27,6 +27,7 @@ from gapfit.record.limits import is_long, require_more_room
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
 from gapfit.terms.sinusoid import Wave, amplitude_and_phase
+from gapfit.threads import use_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """GLS under a given spectrum (Eq. 12 and 27), in the user's own coefficients."""
 
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gapfit.covariance.circulant.regression import Regression
 from gapfit.fourier import LONG, irfft
 from gapfit.record.design import Design
 from gapfit.record.record import Record
+from gapfit.threads import Job, meanwhile
 
 _SLOW_BINS, _SLOW_SHARE = 12, 0.05  # so much of a variance in so few bins feels a short pad
 _ROUGH = 0.4  # a tolerance that only shortens a step of β by a sixth, which the next makes up
@@ -62,11 +64,17 @@ class Kriging(Weighting):
     def __init__(
         self, record: Record, covariance: Circulant, tolerance: float, fill_tolerance: float
     ) -> None:
-        super().__init__(record.model, covariance, tolerance)
-        self.beta, residuals = record.least_squares
-        self.residuals, self._slope = self.solver.lift(residuals), 0.0
-        del residuals  # it is large
-        self._regress(fill_tolerance)
+        solver = covariance.solver
+
+        def fill_residuals() -> None:
+            self.beta, residuals = record.least_squares
+            self.residuals, self._slope = solver.lift(residuals), 0.0
+            del residuals  # it is large
+            solver.fill(self.residuals, fill_tolerance)
+
+        with meanwhile(fill_residuals):
+            super().__init__(record.model, covariance, tolerance)
+        self._regress()
 
     def update(
         self,
@@ -76,21 +84,26 @@ class Kriging(Weighting):
         *,
         final: bool,
         errors: ErrorBars | None = None,
+        beside: Callable[[], Iterable[Job]] = tuple,
     ) -> None:
-        """Move to another spectrum. Until the `final` one, the design's fills may lag."""
+        """Move to another spectrum. Until the `final` one, the design's fills may lag.
+
+        `beside` is called once the solver has moved, and gives jobs to do at the same time.
+        """
         if self.solver.circle.size > LONG and not (final or self.has_slow_terms(but_constant=True)):
             tolerance = _ROUGH
         self.covariance.update(psd, errors)
-        (self.regression.fill if final else self.regression.follow)(tolerance)
-        self._regress(fill_tolerance)
+        with meanwhile(*beside()):
+            with meanwhile(partial(self.solver.fill, self.residuals, fill_tolerance)):
+                (self.regression.fill if final else self.regression.follow)(tolerance)
+            self._regress()
 
     def noise(self) -> Floats:
         """The filled residuals over the record, the random slope included."""
         n = len(self.solver.observed)
         return irfft(self.residuals, self.solver.circle.size)[:n] + self._slope * centred_ramp(n)
 
-    def _regress(self, tolerance: float) -> None:
-        self.solver.fill(self.residuals, tolerance)
+    def _regress(self) -> None:
         step = self.regression.coefficients(self.residuals, slope=self._slope)
         self.regression.subtract(self.residuals, step)
         self.beta, self._slope = self.beta + self.to_beta @ step, self._slope + step[-1]

@@ -109,16 +109,18 @@ def evaluate(psd: PSD, f: Floats) -> Floats:
 
 def on_circle(psd: PSD, size: int, fs: float, first: float) -> Floats:
     """The variances of the waves of a circle, with that at the index `first` in the place of 0."""
-    count = size // 2 + 1
-    if size <= LONG or not (isinstance(psd, Spectrum) and psd.smooth):
-        f = frequencies(size, fs)
-        f[0] = first * f[1]
-        if not (isinstance(psd, Spectrum) and psd.rings):
-            return evaluate(psd, f) * (fs / 2)
-        for block in row_blocks(count):  # lines would need several copies
-            f[block] = evaluate(psd, f[block]) * (fs / 2)
-        return f
-    low = _STRIDE * 256
+    smooth, rings = (psd.smooth, psd.rings) if isinstance(psd, Spectrum) else (False, False)
+    if smooth and size > LONG:
+        return _between_nodes(psd, size, fs, first)
+    f = frequencies(size, fs)
+    f[0] = first * f[1]
+    for block in row_blocks(len(f)) if rings else [slice(None)]:  # lines need several copies
+        f[block] = evaluate(psd, f[block]) * (fs / 2)
+    return f
+
+
+def _between_nodes(psd: PSD, size: int, fs: float, first: float) -> Floats:
+    count, low = size // 2 + 1, _STRIDE * 256
     indices = np.r_[first, 1:low, low : count + _STRIDE : _STRIDE]
     nodes = evaluate(psd, np.minimum(indices * (fs / size), fs / 2)) * (fs / 2)
     values, shares = np.empty(int(indices[-1])), np.arange(_STRIDE) / _STRIDE

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gapfit.arrays import Floats, Window, row_blocks
-from gapfit.fourier import use_threads
 from gapfit.record.axis import TimeAxis
 from gapfit.record.design import Design, real_array
 from gapfit.record.limits import is_long
 from gapfit.record.series import Series
 from gapfit.record.tangent import Tangent
 from gapfit.record.windows import observed_span
+from gapfit.threads import use_threads
 
 SPARE_SAMPLES = 10
 

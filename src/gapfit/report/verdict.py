@@ -8,7 +8,6 @@ import numpy as np
 from gapfit.arrays import PSD
 from gapfit.covariance.circulant.soft import split_errors
 from gapfit.errors import Aside, Text
-from gapfit.fourier import use_threads
 from gapfit.inference.drift import errors_if_only_the_floor_drifts
 from gapfit.inference.result import Result
 from gapfit.noise.aliasing import stride
@@ -20,6 +19,7 @@ from gapfit.report.leftovers import check_leftovers
 from gapfit.report.loudness import check_loudness
 from gapfit.report.places import locate
 from gapfit.report.remarks import about_record
+from gapfit.threads import use_threads
 
 ERROR_RATIO_THAT_MATTERS = 1.2  # a 95% interval then holds in 90%
 

@@ -18,10 +18,11 @@ from gapfit.covariance.circulant.tapered import TaperedSolver
 from gapfit.covariance.circulant.variance import conditional_variance
 from gapfit.covariance.interface import Conditioned, Covariance
 from gapfit.covariance.kalman import kalman_filter, whitening_filter
-from gapfit.fourier import in_parallel, irfft, rfft
+from gapfit.fourier import irfft, rfft
 from gapfit.noise.model import Band
 from gapfit.noise.simulation import white_transform
 from gapfit.noise.spectrum import Predictor
+from gapfit.threads import in_parallel
 
 _SOLVERS: dict[str, type[Solver]] = {"missing": MissingSolver, "tapered": TaperedSolver}
 FILLING = 1e-5  # the tolerance of a fill

@@ -5,7 +5,8 @@ from scipy.linalg import cholesky, solve_triangular
 
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.circle import Circle
-from gapfit.fourier import in_parallel, irfft
+from gapfit.fourier import irfft
+from gapfit.threads import in_parallel
 
 _WHOLE = 5000  # observed samples in one matrix: 200 MB, and a few seconds
 _CORE, _MARGIN = 1000, 500  # a longer record goes by stretches of so many, with these on each side

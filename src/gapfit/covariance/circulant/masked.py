@@ -52,12 +52,8 @@ class SlowCorrection:
 
     def __call__(self, values: Floats) -> Floats:
         """G times values at the positions. It overwrites the circle's plan."""
-        size, count = self._size, len(self._gain)
-        fft, scale = plan(size, single=self._single), np.abs(values).max() or 1.0
-        fft.signal[:] = 0
-        fft.signal[self._places] = values / scale
-        fft.forward()
+        fft, count = plan(self._size, single=self._single), len(self._gain)
+        scale = fft.forward_from(self._places, values)
         apply_gain(fft.transform[:count], self._gain)
         fft.transform[count:] = 0
-        fft.backward()
-        return np.multiply(fft.signal[self._places], scale * self._scale / size, dtype=np.float64)
+        return fft.backward_at(self._places, scale * self._scale / self._size)

@@ -67,7 +67,8 @@ class MissingSolver(Solver):
 
     def storage(self, tolerance: float) -> type[np.complexfloating]:
         # Rounding is relative to each frequency's own amplitude, so only a first guess suffers.
-        compact = self.circle.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
+        plain = len(self.weights) == len(self.circle.weights)  # errors or channels have other sizes
+        compact = plain and self.circle.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
         return np.complex64 if compact else np.complex128
 
     def fill(self, transform: Complexes, tolerance: float) -> None:
@@ -153,7 +154,7 @@ class MissingSolver(Solver):
             if abs(error) <= goal.energy:
                 return
             direction = preconditioned + (error / previous) * direction
-            scale = self._transform(direction, fft)
+            scale = fft.forward_from(self.missing, direction)
             curvature = self.inner(fft.transform, fft.transform) * scale**2
             step = error / curvature
             yield step * direction, step * error, step * scale
@@ -165,6 +166,4 @@ class MissingSolver(Solver):
 
     def _gather(self, fft: Plan, factor: float) -> Floats:
         """The missing samples of the series whose transform, times the gain, is in the plan."""
-        fft.backward()
-        factor /= self._floor * self.circle.size
-        return np.multiply(fft.signal[self.missing], factor, dtype=np.float64)
+        return fft.backward_at(self.missing, factor / (self._floor * self.circle.size))

@@ -1,49 +1,65 @@
 """Simulated noise z*, passed through a solver to see what the gaps take from it (Appendix B)."""
 
+from collections.abc import Iterable
+from functools import partial
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gapfit.covariance.circulant.passes import change_amplitudes
+from gapfit.arrays import Floats, Integers
+from gapfit.covariance.circulant.circle import Circle
+from gapfit.covariance.circulant.passes import change_amplitudes, split_power
 from gapfit.covariance.circulant.solver import Solver
+from gapfit.threads import Job, in_parallel
 
 
-class Probe:
-    """One series, made of the same random numbers for every trial spectrum, so that an iteration
-    can settle. Its transform is `white` times the amplitudes of the spectrum."""
+class Probes:
+    """Series made of the same random numbers for every trial spectrum, so that an iteration can
+    settle. The transform of each z* is its row of `whites` times the `amplitudes`.
 
-    def __init__(self, white: NDArray[np.complexfloating], storage: DTypeLike) -> None:
-        self.white = white.astype(np.complex64, copy=False)
-        self._series = np.zeros(len(white), storage)
-        self._amplitudes = np.zeros(len(white), self._series.real.dtype)
+    `filled` has those of ẑ*. In single precision they are in a `unit`, since the data may have any
+    size.
+    """
 
-    def filled(self, solver: Solver, amplitudes: NDArray, tolerance: float) -> NDArray:
-        """The transform of ẑ*, which is z* filled. The next call overwrites it."""
-        # The last error lies in the gaps, so the new z* with that error is a valid first guess.
-        self._move_to(amplitudes)
-        solver.fill(self._series, tolerance)
-        return self._series
+    def __init__(self, solver: Solver, whites: Iterable[NDArray], storage: DTypeLike) -> None:
+        self._solver, real = solver, np.finfo(storage).dtype
+        self.unit = np.sqrt(solver.circle.eigenvalues[-1]) if real == np.float32 else 1.0
+        self.whites = [white.astype(np.complex64, copy=False) for white in whites]
+        self.filled = [np.zeros(len(white), storage) for white in self.whites]
+        self.amplitudes = np.zeros(len(solver.weights), real)
+        self._circle: Circle | None = None  # that of the last fills
 
-    def error(self) -> NDArray:
-        """The transform of the last ẑ* − z*, in the place of ẑ*."""
-        self._move_to(np.zeros_like(self._amplitudes))
-        return self._series
+    def fills(self, tolerance: float) -> list[Job]:
+        """The jobs that bring them to the solver's spectrum, if it has moved. All must be done."""
+        if self._circle is self._solver.circle:
+            return []
+        old, self.amplitudes = self.amplitudes, self._solvers_amplitudes()
+        self._circle = self._solver.circle
 
-    def _move_to(self, amplitudes: NDArray) -> None:
-        change_amplitudes(self._series, self.white, self._amplitudes, amplitudes)
-        self._amplitudes = amplitudes
+        def fill(series: NDArray, white: NDArray) -> None:
+            # The last error lies in the gaps, so the new z* with that error is a valid first guess.
+            change_amplitudes(series, white, old, self.amplitudes)
+            self._solver.fill(series, tolerance)
 
+        return [partial(fill, *pair) for pair in zip(self.filled, self.whites, strict=True)]
 
-class Amplitudes:
-    """Those of a solver's noise, as probes need them. In single precision they are in a `unit`,
-    since the data may have any size."""
+    def fill(self, tolerance: float) -> None:
+        in_parallel(lambda job: job(), self.fills(tolerance))
 
-    def __init__(self, solver: Solver, storage: DTypeLike) -> None:
-        self._type = np.finfo(storage).dtype
-        self.unit = np.sqrt(solver.circle.eigenvalues[-1]) if self._type == np.float32 else 1.0
+    def split(self, index: int, series: NDArray, edges: Integers) -> Floats:
+        """`split_power` of what has become of one probe."""
+        return split_power(series, self.whites[index], self.amplitudes, edges)
 
-    def __call__(self, solver: Solver) -> NDArray:
-        if self._type == np.float64:
-            return solver.amplitudes()
-        circle, squares = solver.circle, np.empty(len(solver.weights), np.float32)
+    def errors(self) -> list[NDArray]:
+        """The transforms of ẑ* − z*, in the place of `filled`."""
+        old, self.amplitudes, self._circle = self.amplitudes, np.zeros_like(self.amplitudes), None
+        for series, white in zip(self.filled, self.whites, strict=True):
+            change_amplitudes(series, white, old, self.amplitudes)
+        return self.filled
+
+    def _solvers_amplitudes(self) -> NDArray:
+        if self.amplitudes.dtype == np.float64:
+            return self._solver.amplitudes()
+        circle, squares = self._solver.circle, np.empty_like(self.amplitudes)
         np.multiply(circle.eigenvalues, circle.size / self.unit**2, out=squares)
         return np.sqrt(squares, out=squares)

@@ -19,7 +19,8 @@ from gapfit.covariance.circulant.passes import (
     weighted_products,
 )
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import LONG, in_parallel
+from gapfit.fourier import LONG
+from gapfit.threads import in_parallel
 
 _STALE = 3.0
 _COLLINEAR = 0.02  # the least eigenvalue of the columns' correlations that needs no second fill

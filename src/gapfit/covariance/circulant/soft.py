@@ -80,9 +80,6 @@ class SoftSolver(MissingSolver):
     def weights(self) -> Floats:
         return self._weights
 
-    def storage(self, tolerance: float) -> type[np.complexfloating]:
-        return np.complex128
-
     def amplitudes(self) -> Floats:
         return np.append(super().amplitudes(), np.full(self._tail // 2, np.sqrt(self._variance)))
 

@@ -81,13 +81,5 @@ class Solver(ABC):
     def add(self, transform: Complexes, values: Floats, *, single: bool = False) -> None:
         """Add values at `missing` to a transform, in place."""
         fft = self.plan(single=single)
-        scale = self._transform(values, fft)
+        scale = fft.forward_from(self.missing, values)
         add_multiple(parts(transform), scale, parts(fft.transform))
-
-    def _transform(self, values: Floats, fft: Plan) -> float:
-        """Transform values at `missing` in a plan. Returns the factor that they have lost."""
-        scale = float(np.abs(values).max()) or 1.0
-        fft.signal[:] = 0
-        fft.signal[self.missing] = values / scale
-        fft.forward()
-        return scale

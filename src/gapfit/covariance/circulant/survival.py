@@ -13,13 +13,13 @@ from scipy.ndimage import uniform_filter1d
 
 from gapfit.arrays import Complexes, Floats
 from gapfit.covariance.circulant.circle import Circle, Outline
-from gapfit.covariance.circulant.passes import split_power
-from gapfit.covariance.circulant.probe import Amplitudes, Probe
+from gapfit.covariance.circulant.probe import Probes
 from gapfit.covariance.circulant.regression import Regression
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import in_parallel, irfft
+from gapfit.fourier import irfft
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Band
+from gapfit.threads import in_parallel
 
 _PHASES = np.array([1, -1, 1j, -1j], np.complex64)
 _EXACT_CYCLES = 4  # a record; a trend's interval hangs on each of these
@@ -70,18 +70,13 @@ class Survival:
     def __init__(
         self, solver: Solver, probes: int, seed: int, storage: DTypeLike = np.complex128
     ) -> None:
-        self._probes = [Probe(white, storage) for white in self._whites(solver, probes, seed)]
+        self.probes = Probes(solver, self._whites(solver, probes, seed), storage)
         self._slopes = np.sqrt(2) * _probe_turns(probes)[:, 0].real.astype(np.float64)
-        self._amplitudes = Amplitudes(solver, storage)
 
     def _whites(self, solver: Solver, probes: int, seed: int) -> Iterator[NDArray]:
         rng = np.random.default_rng(seed)
         for white in probe_phases(solver.circle.size, probes, rng):
             yield solver.with_errors(white, partial(_in_quadrature, white, rng))
-
-    def release(self) -> None:
-        """Free the memory of the probes, once no more is to be measured."""
-        self._probes.clear()
 
     def __call__(
         self,
@@ -95,29 +90,27 @@ class Survival:
         A list that is passed as `weighted` gets Σ⁻¹ times the residuals of each probe.
         """
         solver, kept = regression.solver, {}
-        amplitudes = self._amplitudes(solver)
+        self.probes.fill(tolerance)
 
         def run(index: int) -> Floats:
-            power, residuals = self._regress(index, regression, amplitudes, bins, tolerance)
+            power, residuals = self._regress(index, regression, bins)
             if weighted is not None:
-                kept[index] = solver.precision_times(residuals, tolerance) * self._amplitudes.unit
+                kept[index] = solver.precision_times(residuals, tolerance) * self.probes.unit
             return power
 
-        power = np.sum(in_parallel(run, range(len(self._probes))), axis=0)
+        power = np.sum(in_parallel(run, range(len(self._slopes))), axis=0)
         if weighted is not None:
             weighted += [kept[index] for index in sorted(kept)]
         return shares_kept(power)
 
-    def _regress(
-        self, index: int, regression: Regression, amplitudes: NDArray, bins: Bins, tolerance: float
-    ) -> tuple[Floats, NDArray]:
+    def _regress(self, index: int, regression: Regression, bins: Bins) -> tuple[Floats, NDArray]:
         """One probe's `split_power` before and after the regression; and its residuals."""
-        probe, solver = self._probes[index], regression.solver
-        filled = probe.filled(solver, amplitudes, tolerance).copy()
-        before = split_power(filled, probe.white, amplitudes, bins.edges)
-        slope = self._slopes[index] * np.sqrt(solver.circle.slope_variance) / self._amplitudes.unit
+        probes, circle = self.probes, regression.solver.circle
+        filled = probes.filled[index].copy()
+        before = probes.split(index, filled, bins.edges)
+        slope = self._slopes[index] * np.sqrt(circle.slope_variance) / probes.unit
         regression.subtract(filled, regression.coefficients(filled, slope=slope))
-        return np.array([before, split_power(filled, probe.white, amplitudes, bins.edges)]), filled
+        return np.array([before, probes.split(index, filled, bins.edges)]), filled
 
 
 def shares_kept(power: Floats) -> Floats:

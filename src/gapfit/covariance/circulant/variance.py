@@ -8,7 +8,8 @@ from gapfit.arrays import Floats, Integers
 from gapfit.covariance.circulant.direct import DirectVariance
 from gapfit.covariance.circulant.local import LocalVariance
 from gapfit.covariance.circulant.missing import MissingSolver
-from gapfit.fourier import in_parallel
+from gapfit.fourier import LONG_RECORD
+from gapfit.threads import in_parallel
 
 _AGREEMENT = 0.01
 _DOUBTFUL = 0.1  # a last change of the variance that is worth a warning: 5% of the error
@@ -17,7 +18,6 @@ _MOST_STEPS = 150  # a cliff can take more, and then a small step no longer show
 _STEP_COST = 600  # a step, for each sample of the circle, in the operations of a factorisation
 _WHOLE_EDGE = 12  # samples at each end of a gap that are all probed
 _THINNING = 1.15  # further in, the variance is smooth, and the probes spread out by this factor
-_LONG = 50_000  # samples; on a shorter record the solves cost less than compiling `LocalVariance`
 _EFFORTS = (500, 8000)  # its operations for each sample: those of about 15 and 250 steps
 _STRETCH = 2048  # observed samples, at least, between the probes that check it
 _CHECKED = 400_000  # samples, over its solves at random probes: those then number 60 or more
@@ -47,7 +47,9 @@ def conditional_variance(
 def _local(solver: MissingSolver, gaps: Integers) -> Variance | None:
     """It is checked where its model is least settled, and at random."""
     n, size = len(solver.observed), solver.circle.size
-    if n <= _LONG or len(solver.missing) != len(gaps) + size - n:  # witnesses, or errors
+    if n <= LONG_RECORD:  # the solves cost less than compiling `LocalVariance`
+        return None
+    if len(solver.missing) != len(gaps) + size - n:  # witnesses, or errors
         return None
     local, rng = LocalVariance(gaps, n, solver.circle), np.random.default_rng(0)
     for order in sorted({local.affordable_order(effort) for effort in _EFFORTS} - {0}):

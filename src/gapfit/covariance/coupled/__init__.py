@@ -18,12 +18,13 @@ from gapfit.covariance.coupled.channels import Chain, filters_on
 from gapfit.covariance.coupled.determinant import witnesses_share
 from gapfit.covariance.coupled.solver import JointRegression, JointSolver
 from gapfit.covariance.dense import Dense
-from gapfit.covariance.interface import Conditioned
-from gapfit.fourier import in_parallel, irfft, rfft
+from gapfit.covariance.interface import Conditioned, Covariance
+from gapfit.fourier import irfft, rfft
 from gapfit.noise.coupled.coupling import Aligned, Coupling
 from gapfit.noise.coupled.transfer import Channel, Transfer
 from gapfit.noise.model import Band
 from gapfit.noise.spectrum import Spectrum
+from gapfit.threads import in_parallel
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +204,8 @@ class Conditional(Circulant):
     def sample(self, rng: np.random.Generator) -> Floats:
         error, sizes = self._error_of_a_draw(rng)
         return self._in_gaps(error) + sizes @ self._nuisance_errors
+
+    draw = Covariance.draw  # the one solve of `Circulant` knows of one channel alone
 
     def innovation(self, residuals: Floats, rng: np.random.Generator) -> Floats:
         """(N,) A draw of the series' own noise, given its residuals and the witnesses.

@@ -95,9 +95,6 @@ class JointSolver(MissingSolver):
     def weights(self) -> Floats:
         return self._weights
 
-    def storage(self, tolerance: float) -> type[np.complexfloating]:
-        return np.complex128
-
     def amplitudes(self) -> Floats:
         return np.sqrt(self._floor * self.circle.size / self._gain)
 

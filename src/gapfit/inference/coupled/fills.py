@@ -139,7 +139,8 @@ class CoupledFills(ChannelFills):
         kriging = self.kriging
         covariance, solver = kriging.covariance, kriging.solver
         change = covariance.refilter(replace(covariance.transfer, coefficients=coefficients))
-        for filled in (kriging.residuals, *kriging.regression.transforms, *self.survival.errors()):
+        errors = self.survival.probes.errors()
+        for filled in (kriging.residuals, *kriging.regression.transforms, *errors):
             solver.refilter(filled, change)
 
     def advance(self, state: reml.State, evidence: Evidence) -> reml.State:

@@ -15,12 +15,12 @@ from gapfit.covariance.circulant.solver import Solver
 from gapfit.covariance.circulant.survival import Survival, probe_phases, shares_kept
 from gapfit.covariance.coupled import Conditional
 from gapfit.covariance.coupled.solver import JointRegression, JointSolver
-from gapfit.fourier import in_parallel
 from gapfit.inference.weighting import ErrorBudget, Kriging
 from gapfit.noise.bins import Bins
 from gapfit.noise.coupled.coupling import own_terms
 from gapfit.record.design import Design
 from gapfit.record.record import Record
+from gapfit.threads import in_parallel
 
 _INDISTINCT = 1e-4  # a column of which the others leave only this share is one of theirs
 _ROUGH = 4e-2  # the tolerance of fills that only serve to weigh
@@ -44,7 +44,8 @@ class JointKriging(Kriging):
         self.regression.fill(tolerance)
         self.beta, residuals = record.least_squares
         self.residuals, self._slope = covariance.lift_record(residuals), 0.0
-        self._regress(fill_tolerance)
+        self.solver.fill(self.residuals, fill_tolerance)
+        self._regress()
 
     @property
     def to_beta(self) -> Floats:
@@ -133,9 +134,6 @@ class JointSurvival(Survival):
         for index, (first, *others) in enumerate(zip(*channels, strict=True)):
             yield np.concatenate([first, *((-1) ** index * white for white in others)])
 
-    def errors(self) -> list[Complexes]:
-        return [probe.error() for probe in self._probes]
-
     def __call__(
         self,
         regression: Regression,
@@ -145,7 +143,8 @@ class JointSurvival(Survival):
     ) -> Floats:
         solver = regression.solver
         assert isinstance(solver, JointSolver)
-        circle, amplitudes = solver.circle, solver.amplitudes()
+        circle, probes = solver.circle, self.probes
+        probes.fill(tolerance)
         count, precision = len(circle.weights), circle.weights / 2
 
         def crossed(series: Complexes) -> tuple[Complexes, Floats]:
@@ -154,12 +153,12 @@ class JointSurvival(Survival):
             return self._bins.sum(own * sources.conj()), np.array(powers)
 
         def run(index: int) -> tuple[Floats, Complexes, Floats]:
-            power, filled = self._regress(index, regression, amplitudes, bins, tolerance)
-            noise = self._probes[index].white * amplitudes - filled
+            power, filled = self._regress(index, regression, bins)
+            noise = probes.whites[index] * probes.amplitudes - filled
             products, powers = zip(crossed(filled), crossed(noise), strict=True)
             return power, np.array(products), np.array(powers)
 
-        found = in_parallel(run, range(len(self._probes)))
+        found = in_parallel(run, range(len(probes.whites)))
         power, products, powers = (np.mean(part, axis=0) for part in zip(*found, strict=True))
         self.crossed = Crossed(products[0], products[1], powers[0] / powers.sum(axis=0), len(found))
         return shares_kept(power)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.fourier import use_threads
 from gapfit.inference import notes
 from gapfit.inference.estimate import Estimate, Options, estimate
 from gapfit.inference.methods import METHODS
@@ -20,6 +19,7 @@ from gapfit.inference.nonlinear.rough import explore
 from gapfit.inference.nonlinear.surface import Surface, System
 from gapfit.record.record import Record
 from gapfit.terms.model import Model
+from gapfit.threads import use_threads
 
 # In χ², for each round. A tangent that is taken a third of an error away leaves the same residuals.
 # Later rounds ask less, since the noise may flip between two choices that are equally good.

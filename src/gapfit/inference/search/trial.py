@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gapfit.fourier import LONG_RECORD
 from gapfit.inference.search.scores import Scores
 from gapfit.record.record import SPARE_SAMPLES, Record
 from gapfit.terms.model import Model
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from gapfit.inference.result import Result
 
 MOST_FINDS = 100
-_LONG = 50_000  # samples
 
 Fitter = Callable[[Record, Model], "Result"]  # of a record whose design is that of the model
 
@@ -53,7 +53,7 @@ class Trial:
     @property
     def is_dear(self) -> bool:
         """Whether a fit with a candidate may cost many times one without, on a longer circle."""
-        return self.result.record.y.size > _LONG
+        return self.result.record.y.size > LONG_RECORD
 
     @cached_property
     def scores(self) -> Scores:

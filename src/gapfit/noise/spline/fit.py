@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.fourier import LONG
 from gapfit.noise.bins import Bins
 from gapfit.noise.floor import ROW, Floor, under_free_spectrum
 from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
 from gapfit.noise.spectrum import Spectrum
-from gapfit.noise.spline import lines
+from gapfit.noise.spline import lines, secant
 from gapfit.noise.spline.layout import Layout
 from gapfit.noise.spline.penalised import (
     BinnedPower,
@@ -44,6 +45,7 @@ class SplineFit(NoiseFit):
     tried: Floats = field(default_factory=_none)  # every peak so far: a pruned one must not return
     power: BinnedPower | None = None  # what the last refit saw, while the bins are the same
     move: Floats = field(default_factory=_none)  # of log S in that refit
+    refits: tuple[secant.Refit, ...] = ()  # the last few, if they are mixed
     members: Members | None = None  # once finished
     errors: Floor | None = None  # if the samples have their own
 
@@ -79,7 +81,7 @@ class SplineFit(NoiseFit):
         return weights, logs - weights @ logs
 
     def on(self, band: Band) -> Self:
-        return replace(self, layout=Layout(band, self.layout.model.centres), power=None)
+        return replace(self, layout=Layout(band, self.layout.model.centres), power=None, refits=())
 
     def spectrum(self) -> SplineSpectrum:
         resolution = self.band.resolution
@@ -124,14 +126,22 @@ class SplineFit(NoiseFit):
         layout, before, power = self.layout, self.posterior, self._binned(evidence)
         after = refit(before, power, adaptations=_ADAPTATIONS if adapt else 0)
         parameters = before.parameters + damping * (after.parameters - before.parameters)
-        move = layout.model.log_density(parameters, layout.x, layout.basis) - power.trial
-        fit = replace(self, posterior=replace(after, parameters=parameters), power=power, move=move)
+        fit = self._moved_to(replace(after, parameters=parameters), power)
+        move = fit.move / damping / fit._log_errors(layout.x, layout.basis, after.cov)
+        if self.band.size > LONG:  # the moves of a short record are far from linear
+            refits = secant.recent(*self.refits, secant.Refit(parameters, move))
+            fit = self._moved_to(replace(after, parameters=secant.mixture(refits)), power)
+            fit = replace(fit, refits=refits)
         if evidence.contrast is not None:
             variances = fit.spectrum()(layout.x * self.band.resolution) * (self.band.fs / 2)
             fit = replace(
                 fit, errors=under_free_spectrum(evidence.contrast, variances, power.counts)
             )
-        return fit, move / damping / fit._log_errors(layout.x, layout.basis, after.cov)
+        return fit, move
+
+    def _moved_to(self, posterior: Posterior, power: BinnedPower) -> Self:
+        logs = self.layout.model.log_density(posterior.parameters, power.x, power.basis)
+        return replace(self, posterior=posterior, power=power, move=logs - power.trial)
 
     def _binned(self, evidence: Evidence) -> BinnedPower:
         layout, bins, keep = self.layout, self.bins, evidence.keep
@@ -240,4 +250,4 @@ class SplineFit(NoiseFit):
         cov, shared = np.diag(variances), slice(model.first_wing)
         cov[shared, shared] = before.cov[shared, shared]
         posterior = Posterior(model, parameters, variances, cov)
-        return replace(self, layout=layout, posterior=posterior, power=None)
+        return replace(self, layout=layout, posterior=posterior, power=None, refits=())
