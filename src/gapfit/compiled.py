@@ -84,12 +84,14 @@ def put(series: NDArray, places: NDArray, values: NDArray, factor: float) -> Non
         series[places[j]] += factor * values[j]
 
 
-def _take(series: NDArray, places: NDArray, values: NDArray, factor: float) -> None:
-    np.multiply(series[places], factor, out=values, dtype=values.dtype)
+def _take(series: NDArray, places: NDArray, factor: float) -> NDArray:
+    return np.multiply(series[places], factor, dtype=np.float64)
 
 
 @compiled_if_long(_take)
-def take(series: NDArray, places: NDArray, values: NDArray, factor: float) -> None:
-    """values ← factor * series[places]."""
+def take(series: NDArray, places: NDArray, factor: float) -> NDArray:
+    """factor * series[places], in double precision."""
+    values = np.empty(len(places))
     for j in range(len(places)):
         values[j] = factor * series[places[j]]
+    return values

@@ -67,9 +67,7 @@ class Plan:
     def backward_at(self, places: Integers, factor: float) -> Floats:
         """Some samples of the series that `backward` gives, times a factor."""
         self.backward()
-        values = np.empty(len(places))
-        take(self.signal, places, values, factor)
-        return values
+        return take(self.signal, places, factor)
 
 
 def _roots_of_unity(size: int, count: int) -> NDArray[np.complex64]:

@@ -14,7 +14,7 @@ from gapfit.inference.weighting import Weighting
 from gapfit.threads import in_parallel
 
 _EXACT = 1e-5  # the tolerance of that fill
-_ENOUGH = 5e-3  # variances err by its square, which is then far below what the pad may do
+_ENOUGH = 1e-2  # variances err by its square, which is then far below what the pad may do
 _PAD_ERROR = 2e-3  # the share of a variance that a short pad may misstate, or waste
 
 Weighted = TypeVar("Weighted", bound=Weighting)

@@ -5,10 +5,13 @@ solved together, under an autoregressive model of the spectrum that makes Q band
 gap has close neighbours, its edge joins the short gaps too, which carries the coupling.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window
+from gapfit.compiled import put, take
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.masked import LONE_WAVES, SlowCorrection
@@ -66,10 +69,10 @@ class GapLayout:
 
 
 def _affordable_order(positions: Integers, orders: tuple[int, ...]) -> int:
-    for order in orders:
-        if row_widths(positions, order).sum() <= _MEAN_WIDTH * len(positions):
-            break
-    return order
+    def affordable(order: int) -> bool:
+        return bool(row_widths(positions, order).sum() <= _MEAN_WIDTH * len(positions))
+
+    return orders[bisect_left(orders, True, hi=len(orders) - 1, key=affordable)]
 
 
 class LongGaps:
@@ -188,8 +191,8 @@ class Preconditioner:
         for gaps in self._long:
             result[gaps.slots] = gaps.solve(right[gaps.slots])
         if self._banded:
-            solution = self._banded.solve(right[self._slots])
+            solution = self._banded.solve(take(right, self._slots, 1.0))
             if self._slow:
                 solution += self._banded.solve(self._slow(solution))
-            result[self._slots] += solution
+            put(result, self._slots, solution, 1.0)
         return result

@@ -13,6 +13,7 @@ from scipy.special import expit
 from gapfit.arrays import Floats
 from gapfit.noise.spline.basis import CURVED
 from gapfit.noise.spline.penalised import Objective, Posterior, inverse
+from gapfit.threads import in_parallel
 
 # The grid, in errors from the best fit. The ratio's thins out as it reaches into the long tails.
 _INDEX_NODES = np.linspace(-3.3, 3.3, 25)
@@ -20,7 +21,7 @@ _RATIO_NODES = np.linspace(-2.6, 2.6, 25)
 _WIDEST = 2.5  # the most that an error of the log ratio counts for, or the nodes would part too far
 _REFINEMENTS = 2
 _PREDICTABLE = 0.01  # a gain in log likelihood so small that its quadratic forecast will do
-_BLOCK = 125  # members whose arrays stay in cache
+_BLOCKS = 5  # of members, whose arrays stay in cache
 _NEGLIGIBLE = 1e-5  # of the largest weight
 
 # The prior. docs/reml.md says how it was chosen.
@@ -49,8 +50,7 @@ def integrate(fit: Posterior, objective: Objective) -> Members:
     cov = np.zeros_like(fit.cov)
     cov[CURVED:, CURVED:] = linear = inverse(objective.linear_curvature + prior)
     settle = _Settler(fit, objective, prior, linear)
-    blocks = range(0, len(parameters), _BLOCK)
-    cost = np.concatenate([settle(parameters[start : start + _BLOCK]) for start in blocks])
+    cost = np.concatenate(in_parallel(settle, np.split(parameters, _BLOCKS)))
     weights = np.exp(cost.min() - cost) * np.cosh(ratio) * _prior(*parameters[:, :CURVED].T)
     kept = weights > _NEGLIGIBLE * weights.max()
     return Members(weights[kept] / weights[kept].sum(), parameters[kept], cov)
