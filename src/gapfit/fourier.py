@@ -7,11 +7,13 @@ as NumPy's are, so noise of density S has E|X|² = S n fs / 2.
 import math
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyfftw
+import scipy.fft
 from numpy.typing import NDArray
-from scipy.fft import next_fast_len
 
 from gapfit.arrays import Complexes, Floats, Integers, row_blocks
 from gapfit.compiled import compiled, put, take
@@ -20,6 +22,7 @@ LONG = 100_000  # a longer transform leaves the cache, so that each pass over it
 LONG_RECORD = LONG // 2  # samples; up to here an exact fill on a circle of 2 N costs little
 _CACHE_BYTES = 400e6
 _CACHE_PLANS = 200
+_LEAST_ROWS = 32  # of a folded series; fewer leave the processor's vectors part empty
 _local = threading.local()
 
 
@@ -137,6 +140,29 @@ def rfft(x: Floats, n: int | None = None, *, single: bool = False) -> Complexes:
     return np.multiply(fft.transform, scale, dtype=np.complex128)
 
 
+def unpadded(n: int, *, single: bool) -> Callable[[Floats], Complexes]:
+    """`rfft` for a length that is not ours to choose, and may have large prime factors.
+
+    FFTW is slow on those. A series that can be folded into a table takes a transform down the
+    columns and one along the rows (Cooley and Tukey), and SciPy does several of either at once.
+    """
+    rows = max(count for count in range(1, math.isqrt(n) + 1) if n % count == 0)
+    if not single or rows < _LEAST_ROWS or n == fast_length(n):
+        return partial(rfft, single=single)
+    upper, columns = rows // 2 + 1, n // rows
+    twiddles = _roots_of_unity(n, upper * columns)[np.outer(range(upper), range(columns))]
+
+    def transform(x: Floats) -> Complexes:
+        scale, kept = max(x.max(), -x.min()) or 1.0, columns // 2 + 1
+        table = np.divide(x, scale, out=np.empty(n, np.float32)).reshape(rows, columns)
+        table = scipy.fft.fft(scipy.fft.rfft(table, axis=0) * twiddles, overwrite_x=True)
+        mirrored = table[rows - upper : 0 : -1, ::-1][:, :kept].conj()
+        ordered = np.vstack([table[:, :kept], mirrored]).T.ravel()
+        return np.multiply(ordered[: n // 2 + 1], scale, dtype=np.complex128)
+
+    return transform
+
+
 def irfft(transform: Complexes | Floats, n: int) -> Floats:
     """The series of length `n` that has this transform."""
     fft = plan(n)
@@ -161,4 +187,4 @@ def frequencies(n: int, fs: float) -> Floats:
 
 def fast_length(n: int) -> int:
     """An even length of at least `n` that transforms quickly."""
-    return 2 * int(next_fast_len((n + 1) // 2, real=True))
+    return 2 * int(scipy.fft.next_fast_len((n + 1) // 2, real=True))

@@ -19,6 +19,10 @@ _ORDER_CHOICES = 3  # AIC then keeps its order, or it could flip between two for
 
 class _Karma:
     def __init__(self, record: Record, options: Options, cap: int) -> None:
+        if (options.order or 0) >= np.count_nonzero(record.observed):
+            raise ValueError(
+                f"too few observed samples for an autoregression of order {options.order}"
+            )
         self.record, self.order, self.cap, self.steps = record, options.order, cap, 0
         self.moved = 0.0  # in errors, by the last step if its order was fixed
         self.beta, residuals = record.least_squares
@@ -26,10 +30,14 @@ class _Karma:
             self.beta, residuals = options.start.beta, record.residuals(options.start.beta)
         self.series = np.vstack([record.model.basis, residuals])
 
+    def model(self) -> AutoregressiveSpectrum:
+        record = self.record
+        return burg(self.series[-1], record.observed, record.fs, order=self.order, cap=self.cap)
+
     def step(self) -> float:
         record, residuals = self.record, self.series[-1]
         fixed = self.order is not None
-        model = burg(residuals, record.observed, record.fs, order=self.order, cap=self.cap)
+        model = self.model()
         self.steps += 1
         if self.steps == _ORDER_CHOICES:
             self.order = len(model.coefficients)
@@ -88,12 +96,17 @@ def _order_notes(record: Record, order: int, asked: int | None) -> list[str]:
     return []
 
 
-def fit(record: Record, options: Options, *, cap: int = MAX_ORDER) -> Estimate:
-    """Without `options.order`, AIC chooses one up to `cap`."""
+def early_spectrum(record: Record, order: int | None, cap: int) -> AutoregressiveSpectrum:
+    """That of the second iteration. It is settled, since it sees better residuals than OLS's."""
+    karma = _Karma(record, Options(order=order), cap)
+    karma.step()
+    return karma.model()
+
+
+def fit(record: Record, options: Options) -> Estimate:
+    """Without `options.order`, AIC chooses one."""
     record.require_noise()
-    if (options.order or 0) >= np.count_nonzero(record.observed):
-        raise ValueError(f"too few observed samples for an autoregression of order {options.order}")
-    karma = _Karma(record, options, cap)
+    karma = _Karma(record, options, MAX_ORDER)
     iterations, settled = iterate(karma.step, "karma", 30, options)
     return Estimate(
         method="karma",

@@ -5,16 +5,15 @@ the errors use the padded circle (end of the paper's Sec. V B): in a plain perio
 between the record's ends would bury the floor of a steep spectrum.
 """
 
-from functools import partial
-
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import inv
 
 from gapfit.arrays import Floats
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant.passes import gram_matrix, weighted_inner
 from gapfit.covariance.circulant.probe import Probes
-from gapfit.fourier import LONG, rfft
+from gapfit.fourier import LONG, unpadded
 from gapfit.inference import karma, notes
 from gapfit.inference.estimate import Estimate, Options
 from gapfit.inference.iteration import in_errors, iterate
@@ -36,6 +35,19 @@ _SINGLE_RANGE = 1e8  # of a spectrum whose floor single precision changes by a f
 _ASTRAY = 3.0  # errors between CM1 and GLS that are worth a warning
 
 
+def _white(size: int, rng: np.random.Generator, storage: np.dtype) -> NDArray:
+    """The transform of Gaussian white noise, with unit power at each frequency."""
+    if storage == np.complex128:
+        return white_transform(size, rng) / np.sqrt(size)
+    # Box and Muller's method, which in single precision is twice as fast as NumPy's.
+    radius, angle = rng.random((2, size // 2 + 1), np.float32)
+    radius, angle = np.sqrt(-np.log(1 - radius)), angle * (2 * np.pi)
+    white = np.empty(len(radius), np.complex64)
+    white.real, white.imag = radius * np.cos(angle), radius * np.sin(angle)
+    white[[0, -1]] = np.sqrt(2) * white[[0, -1]].real
+    return white
+
+
 class _Mecm:
     def __init__(self, record: Record, spectrum: Spectrum, options: Options) -> None:
         covariance = Circulant(spectrum, record.observed, record.fs, Reach.SHORT, options.solver)
@@ -52,22 +64,22 @@ class _Mecm:
         )
         # Transforms of the record's own length may be slow, and precision costs them dearly.
         eigenvalues = covariance.circle.eigenvalues
-        self.single = n > LONG and eigenvalues.max() < _SINGLE_RANGE * eigenvalues.min()
+        single = n > LONG and eigenvalues.max() < _SINGLE_RANGE * eigenvalues.min()
+        self.plain = unpadded(n, single=single)
         self.plain_columns = np.empty((len(record.names), n // 2 + 1), np.complex128)
         for row, column in enumerate(record.model.whole_columns()):
-            self.plain_columns[row] = rfft(column, single=self.single)
+            self.plain_columns[row] = self.plain(column)
         rng = np.random.default_rng(options.seed)
         storage = self.kriging.regression.transforms.dtype
-        whites = (white_transform(size, rng) / np.sqrt(size) for _ in range(options.draws or DRAWS))
+        whites = (_white(size, rng, storage) for _ in range(options.draws or DRAWS))
         self.probes = Probes(self.solver, whites, storage)
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
         self.steps = 0
+        self.last_step: Floats | float = 0.0  # of CM2
 
     def fill(self, *, final: bool = False) -> None:
         """E1: the conditional mean by universal kriging."""
-        tolerance = self.tolerance
-        beside = tuple if final else partial(self.probes.fills, tolerance)
-        self.kriging.update(self.spectrum, tolerance, tolerance / 10, final=final, beside=beside)
+        self.kriging.update(self.spectrum, self.tolerance, self.tolerance / 10, final=final)
 
     def step(self) -> float:
         gls_before, beta_before = self.kriging.beta, self.beta
@@ -92,7 +104,7 @@ class _Mecm:
         σ² is the power of the errors of filling pure noise.
         """
         bins, circle, probes = self.smooth.bins, self.solver.circle, self.probes
-        probes.fill(self.tolerance)
+        probes.fill_alike(self.tolerance)
         powers = in_parallel(lambda pair: probes.split(*pair, bins.edges), enumerate(probes.filled))
         hidden_share = np.mean(powers, axis=0)[1] / bins.counts
         variance = hidden_share * circle.size * bins.sum(circle.eigenvalues)
@@ -104,7 +116,7 @@ class _Mecm:
         if not self.record.names:
             return np.empty(0)
         n, circle, bins = len(self.record.y), self.solver.circle, self.smooth_plain.bins
-        plain = rfft(self.kriging.noise(), single=self.single)
+        plain = self.plain(self.kriging.noise())
         # This transform holds the leakage from the record's ends, and must be weighted by it too.
         leaky = self.smooth_plain(bins.power(plain) / (bins.counts * n))
         grid = leaky.frequencies * (n / self.record.fs)
@@ -118,7 +130,8 @@ class _Mecm:
         """CM2. Returns its largest step in log S, where the gaps leave any power to see.
 
         Where they hide a share h, it goes only 1 − h of the way, so its step is lengthened to
-        match. The fixed point is the same.
+        match. The fixed point is the same. Probes that are filled loosely may lag behind the
+        spectrum, and the step then goes all the way: one that turns back is left as it is.
         """
         before, smoothed = self.spectrum, self.smooth(power)
         self.spectrum = smoothed
@@ -130,17 +143,18 @@ class _Mecm:
         f = self.smooth.bins.centres * (self.record.fs / self.solver.circle.size)
         smooth_step = self.smooth.average(np.interp(f, grid, step))
         extra = (1 / np.maximum(seen, 1 / _LONGEST_STEP) - 1) * smooth_step
+        extra[smooth_step * self.last_step < 0], self.last_step = 0.0, smooth_step
         self.spectrum = TabulatedSpectrum(grid, values * np.exp(np.clip(extra, -1, 1)))
         return float(np.abs(step * np.clip(seen * _LONGEST_STEP, 0, 1)).max())
 
 
 def fit(record: Record, options: Options) -> Estimate:
     record.require_noise()
-    # KARMA's spectrum is settled once it has seen residuals that are better than those of OLS.
-    first = Options(order=options.order, max_iterations=2, progress=options.progress)
-    mecm = _Mecm(
-        record, (options.start or karma.fit(record, first, cap=_START_ORDER)).spectrum, options
-    )
+    if options.start is None:
+        spectrum: Spectrum = karma.early_spectrum(record, options.order, _START_ORDER)
+    else:
+        spectrum = options.start.spectrum
+    mecm = _Mecm(record, spectrum, options)
     iterations, settled = iterate(mecm.step, "mecm", 200, options)
 
     beta = mecm.periodic_beta() if mecm.beta is None else mecm.beta

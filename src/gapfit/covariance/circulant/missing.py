@@ -6,6 +6,7 @@ The conditional mean z_m = −Q_mm⁻¹ Q_mo z_o is the fill that minimises the 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from gapfit.covariance.circulant.passes import apply_gain, parts, scale_transfor
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
 from gapfit.covariance.circulant.solver import Solver
 from gapfit.fourier import LONG, Plan
+from gapfit.threads import in_parallel
 
 _MAX_ITERATIONS = 2000
 _MAX_PASSES = 6
@@ -23,6 +25,7 @@ _SINGLE_NOISE, _DOUBLE_NOISE = 4e-14, 1e-31  # the relative power of an FFT's ro
 _FINEST_SINGLE = 1e-5  # the tolerance below which single precision is not tried
 _LASTING = 1e-7  # the share of a series' energy that may be rounding, which no later fill removes
 _FURTHER_FALL = 1e-3
+_MANY_UNITS = 50  # a χ² of so many scatters by a fifth
 STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
 
@@ -67,14 +70,33 @@ class MissingSolver(Solver):
 
     def storage(self, tolerance: float) -> type[np.complexfloating]:
         # Rounding is relative to each frequency's own amplitude, so only a first guess suffers.
-        plain = len(self.weights) == len(self.circle.weights)  # errors or channels have other sizes
-        compact = plain and self.circle.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
-        return np.complex64 if compact else np.complex128
+        compact = self.circle.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
+        return np.complex64 if compact and self._is_plain else np.complex128
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether a series is just its transform. Errors or channels add to it."""
+        return len(self.weights) == len(self.circle.weights)
 
     def fill(self, transform: Complexes, tolerance: float) -> None:
         # From a poor first guess, rounding ends a pass early; the next starts afresh from there.
         if not any(self._minimise(transform, tolerance) for _ in range(_MAX_PASSES)):
             self.converged = False
+
+    def fill_alike(self, transforms: list[Complexes], tolerance: float) -> None:
+        """A missing sample holds about one unit of a draw's energy. An error of many units is so a
+        sum over many samples, and alike in all draws: the steps of the first serve the others."""
+        if tolerance**2 * np.count_nonzero(self.observed) < _MANY_UNITS or not self._is_plain:
+            return super().fill_alike(transforms, tolerance)
+        reached, steps = self._pass(transforms[0], tolerance)
+        if not reached:
+            return super().fill_alike(transforms, tolerance)
+
+        def follow(transform: Complexes) -> None:
+            if not self._pass(transform, tolerance, steps)[0]:
+                self.fill(transform, tolerance)
+
+        in_parallel(follow, transforms[1:] if steps else [])
 
     def solve(self, right: Floats, tolerance: float, most_steps: int) -> tuple[Floats, float]:
         """Q_mm⁻¹ times a vector, to a tolerance relative to the result; and the steps taken.
@@ -92,9 +114,15 @@ class MissingSolver(Solver):
 
     def _minimise(self, transform: Complexes, tolerance: float) -> bool:
         """One pass towards the fill, in place. Says if it got there."""
+        return self._pass(transform, tolerance)[0]
+
+    def _pass(
+        self, transform: Complexes, tolerance: float, enough: int | None = None
+    ) -> tuple[bool, int]:
+        """`_minimise`, which also ends after `enough` steps; and the steps taken."""
         energy = start = self.inner(transform, transform)
         if energy == 0:
-            return True
+            return True, 0
         scale = np.sqrt(energy * self._floor)
         fft, noise = self._weighed(transform, scale, tolerance)
         single, goal = fft.signal.dtype == np.float32, _Goal()
@@ -108,7 +136,9 @@ class MissingSolver(Solver):
             return _SINGLE_NOISE * (move @ move) * self._diagonal < lasting * energy
 
         held_back: Floats | None = None
-        for move, gain, factor in self._steps(self._gather(fft, -scale), fft, goal):
+        steps = 0
+        for move, gain, factor in islice(self._steps(self._gather(fft, -scale), fft, goal), enough):
+            steps += 1
             energy = max(energy - gain, resolved)
             goal.energy = max(tolerance**2 * energy, noise)
             # A move's transform is at hand. But while the energy falls fast it may fall much
@@ -122,7 +152,8 @@ class MissingSolver(Solver):
                 add_multiple(parts(transform), factor, parts(fft.transform))
         if held_back is not None:
             self.add(transform, held_back, single=energy > resolved and harmless(held_back, energy))
-        return bool(energy > resolved and (noise <= tolerance**2 * energy or energy > start / 2))
+        clean = noise <= tolerance**2 * energy or energy > start / 2
+        return bool(energy > resolved and clean), steps
 
     def _weighed(self, transform: Complexes, scale: float, tolerance: float) -> tuple[Plan, float]:
         """A plan that holds Q times the series, in as much precision as that needs; and the share

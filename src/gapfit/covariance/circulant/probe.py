@@ -46,6 +46,13 @@ class Probes:
     def fill(self, tolerance: float) -> None:
         in_parallel(lambda job: job(), self.fills(tolerance))
 
+    def fill_alike(self, tolerance: float) -> None:
+        """`fill`, for `whites` that are independent draws."""
+        old, self.amplitudes = self.amplitudes, self._solvers_amplitudes()
+        self._circle = self._solver.circle
+        self._rescale(old)
+        self._solver.fill_alike(self.filled, tolerance)
+
     def split(self, index: int, series: NDArray, edges: Integers) -> Floats:
         """`split_power` of what has become of one probe."""
         return split_power(series, self.whites[index], self.amplitudes, edges)
@@ -53,9 +60,12 @@ class Probes:
     def errors(self) -> list[NDArray]:
         """The transforms of ẑ* − z*, in the place of `filled`."""
         old, self.amplitudes, self._circle = self.amplitudes, np.zeros_like(self.amplitudes), None
+        self._rescale(old)
+        return self.filled
+
+    def _rescale(self, old: NDArray) -> None:
         for series, white in zip(self.filled, self.whites, strict=True):
             change_amplitudes(series, white, old, self.amplitudes)
-        return self.filled
 
     def _solvers_amplitudes(self) -> NDArray:
         if self.amplitudes.dtype == np.float64:

@@ -11,6 +11,7 @@ from gapfit.compiled import add_multiple
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.passes import parts, weighted_inner
 from gapfit.fourier import Plan, irfft, plan, rfft
+from gapfit.threads import in_parallel
 
 
 class Solver(ABC):
@@ -73,6 +74,10 @@ class Solver(ABC):
     @abstractmethod
     def fill(self, transform: Complexes, tolerance: float) -> None:
         """Fill the series that has this transform, in place, starting from what its gaps hold."""
+
+    def fill_alike(self, transforms: list[Complexes], tolerance: float) -> None:
+        """`fill`, for draws of one noise whose first guesses were all made in one way."""
+        in_parallel(lambda transform: self.fill(transform, tolerance), transforms)
 
     def fill_column(self, transform: Complexes, tolerance: float) -> None:
         """`fill`, for a column of the design."""
