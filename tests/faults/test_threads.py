@@ -1,7 +1,8 @@
-"""Threads outlive neither a fork nor the fits that limited them."""
+"""Threads outlive neither a fork, nor a fault, nor the fits that limited them."""
 
 import multiprocessing
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -10,7 +11,7 @@ import pytest
 
 import gapfit
 from gapfit import blas
-from gapfit.threads import in_parallel, use_threads
+from gapfit.threads import in_parallel, meanwhile, use_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
@@ -28,6 +29,30 @@ def threaded_fit():
 
 def test_a_forked_child_fits_on_threads_of_its_own():
     assert threaded_fit() == in_forked_child(threaded_fit)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_nested_jobs_all_finish_in_order(threads):
+    def squares():
+        return in_parallel(lambda x: x * x, range(6))
+
+    with use_threads(threads), meanwhile(squares, squares) as results:
+        own = squares()
+    assert results == [own, own] == [[0, 1, 4, 9, 16, 25]] * 2
+
+
+def test_a_fault_waits_for_the_job_that_has_begun_and_drops_the_others():
+    begun, done = threading.Event(), []
+
+    def job():
+        begun.set()
+        time.sleep(0.2)
+        done.append(True)
+
+    with pytest.raises(KeyError), use_threads(2), meanwhile(job, job):
+        begun.wait(10)
+        raise KeyError
+    assert done == [True]
 
 
 class SharedLimit:

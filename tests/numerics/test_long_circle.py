@@ -15,9 +15,12 @@ from gapfit.inference import mecm, reml
 from gapfit.inference.weighting import Kriging
 from gapfit.noise.bins import Bins
 from gapfit.noise.leakage import Leakage
+from gapfit.noise.simulation import white_transform
 from gapfit.noise.spectrum import on_circle
+from gapfit.noise.spline import secant
 from gapfit.noise.tabulated import TabulatedSpectrum
 from gapfit.record.record import Record
+from gapfit.record.windows import separated_window
 
 N = 9000
 
@@ -119,3 +122,56 @@ def test_masked_slow_waves_are_solved_in_few_steps_only_with_their_correction(
     plain, plain_steps = solve()
     assert steps < plain_steps / 2
     assert abs(found.sum() / plain.sum() - 1) < 1e-5
+
+
+@pytest.mark.parametrize("method", ["reml", "mecm"])
+def test_threads_do_not_change_a_long_fit(method, window, design, count_as_long):
+    count_as_long()
+    y = np.where(window("mixed", N), gapfit.simulate(lambda f: 1 + (f / 0.1) ** 4, N), np.nan)
+    one, three = (gapfit.fit(y, design(N), method=method, threads=count) for count in (1, 3))
+    assert np.array_equal(one.beta, three.beta) and np.array_equal(one.cov, three.cov)
+
+
+@pytest.mark.parametrize("n", [33 * 37, 32 * 37, 33 * 38, 34 * 38, 1223, 1200])
+def test_a_folded_series_has_the_same_transform(n):
+    x = 1e-60 * np.random.default_rng(n).standard_normal(n)
+    found = fourier.unpadded(n, single=True)(x)
+    np.testing.assert_allclose(1e60 * found, 1e60 * np.fft.rfft(x), atol=1e-4)
+
+
+def test_draws_that_copy_the_steps_of_the_first_are_filled_as_well(spectra, window):
+    solver = Circulant(spectra["valley"], window("short", N), 1.0, Reach.SHORT).solver
+    rng, size = np.random.default_rng(0), solver.circle.size
+    draws = [white_transform(size, rng) * np.sqrt(solver.circle.eigenvalues) for _ in range(4)]
+    exact, alike, tolerance = np.array(draws), np.array(draws), 0.08  # a χ² of just over 50
+
+    def errors(filled):
+        return np.array([solver.inner(d, d) for d in filled - exact]) / (0.9 * N * tolerance**2)
+
+    solver.fill_alike(list(exact), 1e-6)
+    solver.fill_alike(list(alike), tolerance)
+    assert errors(alike).max() < 1 < errors(np.array(draws)).min()
+
+
+def masked_record(n, seed):
+    """30% lost in short gaps, whose leakage buries the floor of the spectrum."""
+    observed = separated_window(n, count=int(0.15 * n), length=2, rng=np.random.default_rng(0))
+    noise = gapfit.simulate(lambda f: 1 + 0.02 / f + 1e10 * f**4, n, seed=seed)
+    return np.where(observed, noise, np.nan), np.cos(0.0015 * np.arange(n))
+
+
+def test_mecm_does_not_swing_where_its_probes_lag():
+    # If a step that turns back is lengthened too, this takes 23 iterations.
+    assert gapfit.fit(*masked_record(150_000, 9), method="mecm").iterations <= 8
+
+
+def test_mixed_refits_reach_the_same_answer_sooner(count_as_long, monkeypatch):
+    count_as_long()
+    records = [masked_record(30_000, seed) for seed in range(3)]
+    mixed = [gapfit.fit(*record) for record in records]
+    monkeypatch.setattr(secant, "mixture", lambda refits: refits[-1].parameters)
+    plain = [gapfit.fit(*record) for record in records]
+    assert sum(fit.iterations for fit in mixed) < sum(fit.iterations for fit in plain)
+    for one, other in zip(mixed, plain, strict=True):
+        assert abs(one.beta - other.beta) < 0.1 * other.stderr
+        np.testing.assert_allclose(one.stderr, other.stderr, rtol=0.05)

@@ -6,7 +6,6 @@ between the record's ends would bury the floor of a steep spectrum.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import inv
 
 from gapfit.arrays import Floats
@@ -35,19 +34,6 @@ _SINGLE_RANGE = 1e8  # of a spectrum whose floor single precision changes by a f
 _ASTRAY = 3.0  # errors between CM1 and GLS that are worth a warning
 
 
-def _white(size: int, rng: np.random.Generator, storage: np.dtype) -> NDArray:
-    """The transform of Gaussian white noise, with unit power at each frequency."""
-    if storage == np.complex128:
-        return white_transform(size, rng) / np.sqrt(size)
-    # Box and Muller's method, which in single precision is twice as fast as NumPy's.
-    radius, angle = rng.random((2, size // 2 + 1), np.float32)
-    radius, angle = np.sqrt(-np.log(1 - radius)), angle * (2 * np.pi)
-    white = np.empty(len(radius), np.complex64)
-    white.real, white.imag = radius * np.cos(angle), radius * np.sin(angle)
-    white[[0, -1]] = np.sqrt(2) * white[[0, -1]].real
-    return white
-
-
 class _Mecm:
     def __init__(self, record: Record, spectrum: Spectrum, options: Options) -> None:
         covariance = Circulant(spectrum, record.observed, record.fs, Reach.SHORT, options.solver)
@@ -71,7 +57,7 @@ class _Mecm:
             self.plain_columns[row] = self.plain(column)
         rng = np.random.default_rng(options.seed)
         storage = self.kriging.regression.transforms.dtype
-        whites = (_white(size, rng, storage) for _ in range(options.draws or DRAWS))
+        whites = (white_transform(size, rng) / np.sqrt(size) for _ in range(options.draws or DRAWS))
         self.probes = Probes(self.solver, whites, storage)
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
         self.steps = 0
