@@ -156,6 +156,13 @@ def test_errors_that_are_all_the_noise_give_weighted_least_squares():
     assert fit.noise_params.low["white"] == 0 < fit.psd_interval(0.1)[1]
 
 
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_the_unit_does_not_matter(unit, named):
+    fit = gapfit.fit(unit * draw(), DESIGN, noise=noise.PowerLaw() + noise.Errors(unit * SIGMA))
+    assert_allclose(fit.beta / unit, named.beta, rtol=1e-4)
+    assert_allclose(fit.stderr / unit, named.stderr, rtol=1e-4)
+
+
 def test_an_outlier_is_judged_by_its_own_error():
     y, quiet, loud = draw(), int(SIGMA.argmin()), int(SIGMA.argmax())
     for slot in (quiet, loud):

@@ -114,10 +114,11 @@ def _information(solver: Solver, probe: Floats, given: Floats, near: float) -> t
         solver.fill(lifted, _ROUGH)
         return lifted
 
-    level, spread = in_parallel(filled, [probe, probe * (given - near)])
-    shift = solver.inner(level, spread) / solver.inner(level, level)
+    # Both have the unit of the data, so that no product overflows.
+    level, spread = in_parallel(filled, [probe * near, probe * (given - near)])
+    shift = near * solver.inner(level, spread) / solver.inner(level, level)
     typical = float(np.clip(near + shift, near / 10, near * 10))
-    spread -= (typical - near) * level
+    spread -= (typical / near - 1) * level
     return typical, solver.inner(spread, spread) / 2
 
 
