@@ -10,6 +10,11 @@ from gapfit.study.settings.errors import ConfigError
 
 min_version("9.10")
 
+# Jobs inherit these. Without them, glibc returns each draw's arrays to the system, and fetching
+# them again for the next draw takes a twentieth of the time.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+
 if not is_whole_study(config):
 
     configfile: f"{workflow.basedir}/config.yaml"

@@ -57,7 +57,7 @@ class _Mecm:
             self.plain_columns[row] = self.plain(column)
         rng = np.random.default_rng(options.seed)
         storage = self.kriging.regression.transforms.dtype
-        whites = (white_transform(size, rng) / np.sqrt(size) for _ in range(options.draws or DRAWS))
+        whites = (white_transform(size, rng, power=1) for _ in range(options.draws or DRAWS))
         self.probes = Probes(self.solver, whites, storage)
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
         self.steps = 0

@@ -11,10 +11,14 @@ from gapfit.record.limits import require_room
 Seed = int | np.random.SeedSequence | np.random.Generator
 
 
-def white_transform(size: int, rng: np.random.Generator) -> Complexes:
-    """The transform of an even number of independent samples of unit variance."""
-    transform = rng.standard_normal(size + 2).view(np.complex128)
-    transform *= np.sqrt(size / 2)
+def white_transform(size: int, rng: np.random.Generator, power: float | None = None) -> Complexes:
+    """The transform of an even number of independent samples.
+
+    They have unit variance, unless the `power` at each frequency is given.
+    """
+    parts = rng.standard_normal(size + 2)
+    parts *= np.sqrt((power or size) / 2)
+    transform = parts.view(np.complex128)
     transform[[0, -1]] = np.sqrt(2) * transform[[0, -1]].real
     return transform
 

@@ -210,7 +210,7 @@ class Circulant(Covariance):
     def draw(self, series: Floats, rng: np.random.Generator) -> Floats:
         """Simulated noise, plus the fill of what the series differs from it by (Eq. B1)."""
         ramp = rng.standard_normal() * self._ramp()
-        white = white_transform(self.circle.size, rng) / np.sqrt(self.circle.size)
+        white = white_transform(self.circle.size, rng, power=1)
         noise = self.solver.with_errors(white, rng.standard_normal) * self.solver.amplitudes()
         filled = self.solver.lift(series - ramp) - noise
         self.solver.fill(filled, self._tolerance)
