@@ -189,14 +189,16 @@ def _small(record: Record, samples: int) -> Record:
 
 
 def _timed(work: Callable[[], T], clock: Callable[[], float]) -> tuple[T, Measurement]:
-    """The median of a few repeats, with the unit timed just before and after them."""
-    pairs, seconds = _pair_seconds(), []
+    """The median of a few repeats, each in the unit as timed just before and after it."""
+    pairs, seconds, costs = [_pair_seconds()], [], []
     while len(seconds) < MOST_REPEATS and sum(seconds) < ENOUGH_SECONDS:
         start = clock()
         result = work()
         seconds.append(clock() - start)
-    pairs += _pair_seconds()
-    return result, Measurement(float(np.median(seconds)), float(np.median(pairs)))
+        pairs.append(_pair_seconds())
+        costs.append(seconds[-1] / np.median(pairs[-2:]))
+    typical = float(np.median(seconds))
+    return result, Measurement(typical, typical / float(np.median(costs)))
 
 
 def _pair_seconds(count: int = 15, length: int = PAIR_LENGTH) -> list[float]:

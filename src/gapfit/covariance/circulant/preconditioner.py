@@ -19,6 +19,7 @@ from gapfit.fourier import LONG, fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance, predict
 from gapfit.noise.spectrum import Predictor
 from gapfit.record.windows import row_widths
+from gapfit.threads import meanwhile
 
 _LONG_GAP = 128
 _EDGE = 32
@@ -163,24 +164,36 @@ class Preconditioner:
             lags = min(lags, max(_ORDERS[0], lags // 4))
         # It cannot follow waves that are much longer than its lags, so their changes do not count.
         self._first = circle.size // (2 * max(lags, layout.order)) if long else 0
-        self._slots, kernel = layout.slots, _first_lags(1 / circle.eigenvalues, lags)
-        self._long = [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
-        self._banded = self._slow = None
-        if len(layout.slots):
-            model = banded_model(circle, layout.order)
-            predictor, variance = model[:2]
-            size = fast_length(2 * len(predictor))
-            band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
-            added = None if diagonal is None else diagonal[layout.slots]
-            self._banded = BandedFactor(
-                band / variance, layout.positions, single=single, diagonal=added
-            )
-            if long:
-                self._slow = SlowCorrection.if_worthwhile(
-                    self._banded, model, layout.positions, circle, single
-                )
+        self._slots = layout.slots
+        self._banded: BandedFactor | None = None
+        self._slow: SlowCorrection | None = None
+
+        def long_gaps() -> list[LongGaps]:
+            kernel = _first_lags(1 / circle.eigenvalues, lags)
+            return [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
+
+        with meanwhile(long_gaps) as built:
+            if len(layout.slots):
+                self._factorise(layout, circle, single, diagonal)
+        self._long = built[0]
         if self._slow:
             self._first = min(self._first, LONE_WAVES)
+
+    def _factorise(
+        self, layout: GapLayout, circle: Circle, single: bool, diagonal: Floats | None
+    ) -> None:
+        model = banded_model(circle, layout.order)
+        predictor, variance = model[:2]
+        size = fast_length(2 * len(predictor))
+        band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
+        added = None if diagonal is None else diagonal[layout.slots]
+        self._banded = BandedFactor(
+            band / variance, layout.positions, single=single, diagonal=added
+        )
+        if circle.size > LONG:
+            self._slow = SlowCorrection.if_worthwhile(
+                self._banded, model, layout.positions, circle, single
+            )
 
     def distance(self, circle: Circle) -> float:
         """From the circle that it was made for."""

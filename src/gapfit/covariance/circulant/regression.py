@@ -52,7 +52,8 @@ class Regression:
         """Fill the columns under the solver's current covariance."""
         self._filled_on = self.solver.circle.outline
         for _ in range(4):
-            in_parallel(lambda row: self.solver.fill_column(row, tolerance), self.transforms)
+            rows = self.transforms[::-1]  # the slope takes longest, so it must not start last
+            in_parallel(lambda row: self.solver.fill_column(row, tolerance), rows)
             gram = self._gram()
             if not self._separate(gram[:-1, :-1]):
                 break
