@@ -159,6 +159,14 @@ def test_terms_are_counted_before_their_design_is_built(allow):
         gapfit.fit(np.broadcast_to(1.0, 10**6), [Polynomial(20)])
 
 
+@pytest.mark.parametrize("kind", [gapfit.noise.Errors, gapfit.noise.Coupled])
+def test_errors_and_witnesses_count_for_their_own_memory(allow, kind):
+    allow(limits.memory_needed("reml, drifting", 10**6))
+    y = np.random.default_rng(0).random(10**6)
+    with pytest.raises(TooLargeError, match=r"needs about 0\.51 GB"):
+        gapfit.fit(y, noise=kind(y[::-1]))
+
+
 def test_what_follows_a_fit_is_refused_by_its_own_need(allow, monkeypatch):
     fit = gapfit.fit(gapped(red), method="karma")
     monkeypatch.setattr(limits, "_SMALL", 0)

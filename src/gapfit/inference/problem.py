@@ -32,10 +32,12 @@ class Problem:
 
 def require_room_to_fit(method: str, samples: int, columns: int, noise: object = None) -> None:
     """Refuse a fit that cannot have the memory that it needs."""
-    plain = not isinstance(noise, NoiseModel) or (
-        noise.steady is noise and not (noise.addition(Errors) or noise.addition(Coupled))
-    )
-    work = str(method) if plain else "reml, with more than a spectrum"
+    work = str(method)
+    if isinstance(noise, NoiseModel):
+        if noise.addition(Errors) or noise.addition(Coupled):
+            work = "reml, with errors or witnesses"
+        elif noise.steady is not noise:
+            work = "reml, drifting"
     require_room(work, samples, columns, doing=f"fitting by {method}")
 
 

@@ -14,7 +14,8 @@ LONG = 5_000_000  # samples; past this, the checks and the outputs are those of 
 _WORK = {
     "reml": (70, 4),
     "reml, whole": (350, 8),  # on the circle of twice the record
-    "reml, with more than a spectrum": (120, 4),
+    "reml, drifting": (120, 4),
+    "reml, with errors or witnesses": (300, 20),
     "mecm": (150, 18),
     "karma": (24, 24),
     "gls": (180, 4),
