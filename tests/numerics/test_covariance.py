@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import gapfit
 from gapfit.covariance import Circulant, Dense, Reach
+from gapfit.covariance.circulant import missing
 
 N = 300
 
@@ -55,3 +57,23 @@ def test_whitening_and_the_determinant(twins):
     # The filter may leave 1e-4 of each prediction's variance.
     assert np.std(circulant.whiten(series) - dense.whiten(series)) < 0.02
     assert circulant.log_determinant() == pytest.approx(dense.log_determinant(), abs=0.05)
+
+
+def test_a_fill_spares_the_observed_samples_only_if_it_expects_a_further_fall(monkeypatch):
+    def psd(f):
+        return 1 + 3e11 * f**4  # nearly too steep for single precision
+
+    observed = np.random.default_rng(0).random(4000) > 0.01
+    series = gapfit.simulate(psd, 4000) * observed
+    solver = Circulant(psd, observed, 1.0, Reach.SHORT).solver
+
+    def lasting_error():
+        filled = solver.lift(series)
+        solver.fill(filled, 0.04)
+        error = solver.lift(np.fft.irfft(filled)[:4000] * observed - series)
+        solver.fill(error, 1e-6)
+        return solver.inner(error, error) / solver.inner(filled, filled)
+
+    guarded = lasting_error()
+    monkeypatch.setattr(missing, "_FURTHER_FALL", 1.0)
+    assert guarded < 1e-12 and lasting_error() > 1e-9
