@@ -173,7 +173,7 @@ def test_an_outlier_is_judged_by_its_own_error():
 
 def test_an_infinite_or_unknown_error_is_a_gap_and_all_is_saved(tmp_path):
     days = pd.date_range("2020-01-01", periods=N)
-    y, sigma = pd.Series(draw(), days).dropna(), pd.Series(SIGMA, days)
+    y, sigma = pd.Series(draw(), days).dropna(), pd.Series(SIGMA.copy(), days)
     sigma[y.index[[5, 9]]] = np.inf, np.nan
     model = noise.Drifting(noise.Errors(sigma[::-1]) + noise.PowerLaw(1))
     fit = gapfit.fit(y, [terms.Polynomial(1)], noise=model)
