@@ -43,7 +43,7 @@ class Plan:
             # Here FFTW's complex transform of paired samples is far faster than its real one.
             source, target = self.signal.ravel().view(np.complex64), self._line[:-1]
             self._twiddles = _roots_of_unity(size, size // 4 + 1)
-        # Measured plans take a minute to make, gain nothing, and differ from run to run.
+        # Measured plans take a minute to make, gain little, and differ from run to run.
         flags = ("FFTW_ESTIMATE",)
         self._forward = pyfftw.FFTW(source, target, flags=flags)
         self._backward = pyfftw.FFTW(target, source, direction="FFTW_BACKWARD", flags=flags)

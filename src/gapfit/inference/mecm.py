@@ -129,7 +129,8 @@ class _Mecm:
         f = self.smooth.bins.centres * (self.record.fs / self.solver.circle.size)
         smooth_step = self.smooth.average(np.interp(f, grid, step))
         extra = (1 / np.maximum(seen, 1 / _LONGEST_STEP) - 1) * smooth_step
-        extra[smooth_step * self.last_step < 0], self.last_step = 0.0, smooth_step
+        extra[smooth_step * self.last_step < 0] = 0.0
+        self.last_step = smooth_step
         self.spectrum = TabulatedSpectrum(grid, values * np.exp(np.clip(extra, -1, 1)))
         return float(np.abs(step * np.clip(seen * _LONGEST_STEP, 0, 1)).max())
 

@@ -33,8 +33,7 @@ class Probes:
         """The jobs that bring them to the solver's spectrum, if it has moved. All must be done."""
         if self._circle is self._solver.circle:
             return []
-        old, self.amplitudes = self.amplitudes, self._solvers_amplitudes()
-        self._circle = self._solver.circle
+        old = self._follow_solver()
 
         def fill(series: NDArray, white: NDArray) -> None:
             # The last error lies in the gaps, so the new z* with that error is a valid first guess.
@@ -48,9 +47,7 @@ class Probes:
 
     def fill_alike(self, tolerance: float) -> None:
         """`fill`, for `whites` that are independent draws."""
-        old, self.amplitudes = self.amplitudes, self._solvers_amplitudes()
-        self._circle = self._solver.circle
-        self._rescale(old)
+        self._rescale(self._follow_solver())
         self._solver.fill_alike(self.filled, tolerance)
 
     def split(self, index: int, series: NDArray, edges: Integers) -> Floats:
@@ -62,6 +59,12 @@ class Probes:
         old, self.amplitudes, self._circle = self.amplitudes, np.zeros_like(self.amplitudes), None
         self._rescale(old)
         return self.filled
+
+    def _follow_solver(self) -> NDArray:
+        """Take the amplitudes of the solver's spectrum, and return the old ones."""
+        old, self.amplitudes = self.amplitudes, self._solvers_amplitudes()
+        self._circle = self._solver.circle
+        return old
 
     def _rescale(self, old: NDArray) -> None:
         for series, white in zip(self.filled, self.whites, strict=True):

@@ -51,8 +51,8 @@ class Regression:
     def fill(self, tolerance: float) -> None:
         """Fill the columns under the solver's current covariance."""
         self._filled_on = self.solver.circle.outline
+        rows = self.transforms[::-1]  # the slope takes longest, so it must not start last
         for _ in range(4):
-            rows = self.transforms[::-1]  # the slope takes longest, so it must not start last
             in_parallel(lambda row: self.solver.fill_column(row, tolerance), rows)
             gram = self._gram()
             if not self._separate(gram[:-1, :-1]):

@@ -50,7 +50,7 @@ def integrate(fit: Posterior, objective: Objective) -> Members:
     cov = np.zeros_like(fit.cov)
     cov[CURVED:, CURVED:] = linear = inverse(objective.linear_curvature + prior)
     settle = _Settler(fit, objective, prior, linear)
-    cost = np.concatenate(in_parallel(settle, np.split(parameters, _BLOCKS)))
+    cost = np.concatenate(in_parallel(settle, np.array_split(parameters, _BLOCKS)))
     weights = np.exp(cost.min() - cost) * np.cosh(ratio) * _prior(*parameters[:, :CURVED].T)
     kept = weights > _NEGLIGIBLE * weights.max()
     return Members(weights[kept] / weights[kept].sum(), parameters[kept], cov)
