@@ -66,13 +66,17 @@ def test_a_line_keeps_its_power_on_the_small_circle(long):
     np.testing.assert_allclose(lags, power * np.cos(2 * np.pi * centre * np.r_[1:50]), atol=1e-3)
 
 
-def test_gaps_that_refill_a_dip_are_not_taken_for_correlation(long, monkeypatch):
+def test_without_room_to_simulate_a_refilled_dip_still_passes(long, monkeypatch):
+    def refuse(*_):
+        raise TooLargeError("no room")
+
     def steep(f):
         return 1e-11 + f**4
 
     y = gapped(steep, 20_000)
     fit = gapfit.fit(y, method="gls", psd=steep)
     monkeypatch.setattr(kalman, "_WORK", 1)  # the shortest filter
+    monkeypatch.setattr(whitening, "require_more_room", refuse)
     assert checks_of(fit)["Whiteness"].warning
     long()
     assert not checks_of(fit)["Whiteness"].warning

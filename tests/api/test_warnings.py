@@ -8,7 +8,8 @@ import pytest
 from scipy.signal import lfilter
 
 import gapfit
-from gapfit.report.checks import FALSE_ALARM, check_residuals
+from gapfit.covariance import kalman
+from gapfit.report.checks import FALSE_ALARM, check_residuals, expected_power
 
 
 def failed_checks(whitened):
@@ -63,6 +64,46 @@ def test_noise_slower_than_the_whitening_filter_is_no_fault_of_the_fit():
     fit = gapfit.fit(gapfit.simulate(psd, 400_000, seed=2), method="gls", psd=psd)
     assert failed_checks(fit.whitened) == {"Whiteness"}
     assert fit.warnings == ()
+
+
+def steep(f):
+    return 1e-11 + f**4
+
+
+def line(f):
+    return 1 + 1e5 / (1 + ((f - 0.002) / 5e-5) ** 2)
+
+
+@pytest.fixture
+def short_filter(monkeypatch):
+    """As a long record with many gaps has."""
+    monkeypatch.setattr(kalman, "_WORK", 1)
+
+
+@pytest.mark.parametrize(("psd", "period", "length"), [(steep, 47, 1), (line, 131, 60)])
+def test_what_gaps_leak_past_the_filter_is_no_fault_of_the_fit(short_filter, psd, period, length):
+    lost, unconfirmed = np.arange(20_000) % period < length, []
+    for seed in range(4):
+        y = np.where(lost, np.nan, gapfit.simulate(psd, lost.size, seed=seed))
+        fit = gapfit.fit(y, method="gls", psd=psd)
+        assert fit.warnings == ()
+        expected = expected_power(psd, fit.result.predictor, fit.result.record)
+        unconfirmed += check_residuals(fit.whitened, 1.0, str, expected)
+    assert {check.name for check in unconfirmed if check.warning} == {"Whiteness"}
+
+
+def test_a_floor_that_the_model_lacks_is_reported_beside_a_gap(short_filter):
+    y = gapfit.simulate(lambda f: steep(f) + 1e-9, 20_000, seed=1)
+    y[9000] = np.nan
+    assert "still correlated" in gapfit.fit(y, method="gls", psd=steep).warnings[0]
+
+
+def test_blue_noise_is_not_taken_for_one_sided_events():
+    def blue(f):
+        return 1e-9 + f**2
+
+    records = (gapfit.simulate(blue, 8000, seed=seed) for seed in range(30, 52))
+    assert not any(gapfit.fit(y, method="gls", psd=blue).warnings for y in records)
 
 
 def test_an_outlier_is_reported_with_its_date(problem, method):

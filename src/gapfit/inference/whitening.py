@@ -6,14 +6,17 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import PSD, Floats, row_blocks, spread_stretches
 from gapfit.covariance import ErrorBars, predictor_for
-from gapfit.covariance.kalman import whitening_filter
+from gapfit.covariance.kalman import kalman_filter, whitening_filter
 from gapfit.fourier import fast_length, frequencies, irfft, rfft
+from gapfit.noise.simulation import simulate
 from gapfit.noise.spectrum import Predictor, Spectrum
-from gapfit.record.limits import is_long
+from gapfit.record.limits import is_long, require_more_room
 from gapfit.record.record import Record
 
 _BINS = 2**19  # of a long record's circle: hundreds in the finest detail that a filter follows
 _BLOCK, _PART = 2**16, 2**23
+_DRAWS = 4  # their mean power adds a quarter to the variance of a comparison with it
+_SEED = (0, 1)  # a pair, so that the noise is not that of a record simulated from a plain seed
 
 
 def predictor_of(record: Record, spectrum: Spectrum, errors: ErrorBars | None) -> Predictor:
@@ -65,6 +68,19 @@ def power_left(psd: PSD, predictor: Predictor, size: int, record: Record) -> NDA
         gain = np.interp(f, nodes, response)
         left[bins] = psd(np.maximum(f, fs / size)) * (gain.real**2 + gain.imag**2)
     return left
+
+
+def whitened_noise(psd: PSD, predictor: Predictor, record: Record) -> Floats:
+    """Rows of simulated noise, with any errors of the samples' own, after the gaps and filter."""
+    n, rng = len(record.y), np.random.default_rng(_SEED)
+    require_more_room("solving", n, 0, "simulating the residuals")
+    rows = np.empty((1 if is_long(n) else _DRAWS, n))
+    for row in rows:
+        row[:] = simulate(psd, n, fs=record.fs, seed=rng)
+        if predictor.extra is not None:
+            row += np.sqrt(predictor.extra) * rng.standard_normal(n)
+    rows[:, ~record.observed] = 0.0
+    return kalman_filter(rows, record.observed, predictor)[0]
 
 
 def backwards(whitened: NDArray, predictor: Predictor) -> Floats:

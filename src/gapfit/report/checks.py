@@ -5,21 +5,19 @@ condition is for long records, which resolve departures too small to move any er
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
-from scipy.fft import rfft
 
 from gapfit.arrays import PSD, Floats
 from gapfit.errors import Either, Message, Text
-from gapfit.fourier import fast_length
-from gapfit.inference.whitening import power_left, precision
+from gapfit.inference.whitening import power_left
 from gapfit.noise.spectrum import Predictor
-from gapfit.record.limits import is_long
 from gapfit.record.record import Record
+from gapfit.report.octaves import Octaves, transform_size
 
 FALSE_ALARM = 0.002  # of each check, on Gaussian noise that the model describes
 FEWEST_SAMPLES = 20  # below this no check has any power
@@ -28,12 +26,8 @@ ENOUGH_FOR_A_SPECTRUM = 200
 SAMPLES_PER_EVENT = 10  # one bad sample also spoils the predictions of the next few
 BLOCK_COUNTS = (2, 8, 32)  # to see both a slow drift of the variance and a burst
 SMALLEST_BLOCK = 10
-LOWEST_BAND_BINS = 8  # the regression takes power from the first few bins
-FILTER_TOLERANCE = 1.1
-ROUGH_RATIO_THAT_MATTERS = 3.0  # where the filter falls short, and its output is known only roughly
 
 SCATTER_RATIO_THAT_MATTERS = 1.25  # between the loudest and the quietest block
-POWER_RATIO_THAT_MATTERS = 1.5  # in one octave
 LEVEL_RATIO_THAT_MATTERS = 1.15
 OFFSET_THAT_MATTERS = 3.0  # times the scatter of the residuals
 
@@ -43,6 +37,7 @@ LET_IT_DRIFT = Either(
 )
 
 Locator = Callable[[int], str]  # a sample's index -> where it is, in the user's terms
+Simulator = Callable[[], Floats]  # gives rows of the model's own noise, gapped and whitened
 
 
 @dataclass(frozen=True)
@@ -63,12 +58,13 @@ def check_residuals(
     fitted: int = 0,
     *,
     drifting: bool = False,
+    simulate: Simulator | None = None,
 ) -> tuple[Check, ...]:
     """Run every check on `whitened` (NaN where missing); none if there are too few samples.
 
     `expected` is from `expected_power`; without it the whitening is taken to be exact. `fitted`
     is the number of coefficients, which each take a degree of freedom. `drifting` says that the
-    noise's level was already fitted.
+    noise's level was already fitted. `simulate` is for a record with gaps or unequal errors.
     """
     values = whitened[~np.isnan(whitened)]
     if values.size < FEWEST_SAMPLES:
@@ -82,19 +78,14 @@ def check_residuals(
     return (
         _check_outliers(whitened, scale, locate),
         _check_variance(whitened, scale.limit, locate, drifting),
-        _check_correlation(whitened, scale.limit, fs, expected),
+        _check_correlation(Octaves(whitened, scale.limit, expected), fs, simulate),
         level,
     )
 
 
 def expected_power(spectrum: PSD, predictor: Predictor, record: Record) -> NDArray:
     """What whitening leaves of the spectrum, at each frequency of the check of whiteness."""
-    return power_left(spectrum, predictor, _transform_size(record.y.size), record)
-
-
-def _transform_size(n: int) -> int:
-    """A length with large factors would take many times the memory."""
-    return fast_length(n) if is_long(n) else n
+    return power_left(spectrum, predictor, transform_size(record.y.size), record)
 
 
 def check_amount(observed: int, regressors: int) -> str | None:
@@ -213,47 +204,16 @@ def _equal_means(values: Floats, edges: np.ndarray) -> float:
     return float(special.fdtrc(dof_between, dof_within, between / within))
 
 
-def _check_correlation(
-    whitened: Floats, limit: float, fs: float, expected: NDArray | None
-) -> Check:
-    """Compare the power in each octave with the mean, since white noise has a flat spectrum.
-
-    A test on the first lags would miss the lowest octaves, on which trends and slow signals rest.
-    """
-    observed, size = ~np.isnan(whitened), _transform_size(len(whitened))
-    clipped = np.zeros(size, precision(n := len(whitened)))
-    np.clip(whitened, -limit, limit, out=clipped[:n], where=observed)
-    power = np.abs(rfft(clipped)) ** 2  # by SciPy, which keeps no buffers afterwards
-    edges = [power.size]
-    while edges[0] // 2 > LOWEST_BAND_BINS or len(edges) == 1:
-        edges.insert(0, edges[0] // 2)
-    edges.insert(0, 1)
-    widths = np.diff(edges)
-    expected = np.ones(power.size) if expected is None else expected
-    bands = [slice(low, high) for low, high in pairwise(edges)]
-    level = np.array([expected[band].mean(dtype=np.float64) for band in bands])
-    squares = np.array([np.square(expected[band], dtype=np.float64).mean() for band in bands])
-    means = np.array([power[band].mean(dtype=np.float64) for band in bands])
-    rough = np.abs(np.log(level)) > np.log(FILTER_TOLERANCE)
-    due = np.where(rough, level, 1.0)
-    if is_long(n) and not observed.all():  # gaps refill a dip that is too narrow for the filter
-        due = np.clip(means / np.average(means, weights=widths), due, np.maximum(due, 1))
-    ratios = means / due
-    ratios /= np.average(ratios, weights=widths)
-    # Gaps tie neighbouring bins together, leaving only the observed share of them independent.
-    counts = widths * (observed.sum() / size) * np.where(rough, level**2 / squares, 1.0)
-    below = special.gammainc(counts, counts * ratios)
-    below[0] = 1.0  # a deficit in the lowest band is the regression's doing
-    below[rough] = 1.0  # or that of gaps, across which the filter's gain is another
-    above = special.gammaincc(counts, counts * ratios)
-    tails = np.minimum(below, above)
-    p_values = np.minimum(1.0, 2 * widths.size * tails)
-    departure = np.maximum(ratios, 1 / np.maximum(ratios, 1e-300))
-    matters = np.where(rough, ROUGH_RATIO_THAT_MATTERS, POWER_RATIO_THAT_MATTERS)
-    failed = (p_values < FALSE_ALARM) & (departure > matters)
+def _check_correlation(octaves: Octaves, fs: float, simulate: Simulator | None) -> Check:
+    ratios, p_values, matter = octaves.against_model()
+    # What a filter that falls short leaves beside gaps has no closed form, so confirm a failure.
+    if simulate and octaves.rough.any() and np.any(matter & (p_values < FALSE_ALARM)):
+        with suppress(MemoryError):  # without the room for that, the doubt stands
+            ratios, p_values, matter = octaves.against(simulate())
+    failed = matter & (p_values < FALSE_ALARM)
     # Too much power is the dangerous side, so that is the band to name.
-    band = int(np.argmax(ratios * failed) if failed.any() else np.argmin(tails))
-    low, high = np.array(edges[band : band + 2]) * fs / size
+    band = int(np.argmax(ratios * failed) if failed.any() else np.argmin(p_values))
+    low, high = octaves.edges[band : band + 2] * fs / octaves.size
     warning = None
     if failed.any():
         warning = (
@@ -263,7 +223,7 @@ def _check_correlation(
             "errors that rest on this band are wrong."
         )
     finding = f"least flat octave at {ratios[band]:.2f} of its due power"
-    return Check("Whiteness", finding, float(p_values.min()), warning)
+    return Check("Whiteness", finding, min(1.0, float(p_values.min())), warning)
 
 
 def _check_level(values: Floats, fitted: int) -> Check:

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+from scipy.fft import irfft, rfft
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
 from gapfit.arrays import Floats, Integers, spread_stretches
 from gapfit.errors import Either, Message
+from gapfit.fourier import fast_length
 from gapfit.inference.result import Result
 from gapfit.inference.search.glance import Glance
 from gapfit.record.limits import is_long
@@ -18,7 +20,7 @@ from gapfit.report.places import locate, stamp
 FEWEST_SAMPLES = 50
 FEWEST_BOXES = 32  # in the record, at the greatest width: fewer have no reliable skewness
 NEIGHBOURS = 17  # boxes, which span nine widths
-LAGS = 24  # past these, the cube of a correlation is nothing but beside a strong line
+LAGS = 24  # of correlation that always count
 EVENT, CAP, FEWEST_EVENTS = 2.5, 5.0, 3  # in errors; one event must not fail the check alone
 LEAKY = 30  # times the chance for plain residuals, whose sums gaps make louder in places
 SKEWNESS_THAT_MATTERS = 0.1
@@ -116,13 +118,26 @@ def _skewness(values: Floats) -> tuple[float, float]:
     signed, values = values, values - values.mean()
     values /= values.std()
     skewness = float((values * values) @ values) / len(values)
-    lags = np.array([values[lag:] @ values[:-lag] for lag in range(1, min(LAGS, len(values)))])
-    count = len(values) / max(1 + 2 * np.sum((lags / len(values)) ** 3), 1.0)  # of independent ones
+    count = len(values) / max(1 + 2 * np.sum(_correlations(values) ** 3), 1.0)  # independent ones
     # Heavy tails make a skewness scatter more. The side without the events shows by how much.
     light = np.abs(signed[signed * skewness < 0])
     light = light / np.sqrt(np.mean(light**2)) if len(light) else np.zeros(1)
     scatter = np.sqrt(max(np.mean((light * (light**2 - 3)) ** 2) / 6, 1.0))
     return 2 * float(ndtr(-abs(_normal_score(skewness / scatter, max(count, 9.0))))), skewness
+
+
+def _correlations(values: Floats) -> Floats:
+    """From lag 1, as far as their cubes count. Those of Σ⁻¹r reach far where the noise is blue.
+
+    They end at their first zero, or periodic events would pass for correlated noise.
+    """
+    n = len(values)
+    near = np.array([values[lag:] @ values[:-lag] for lag in range(1, min(LAGS, n))]) / n
+    if n <= LAGS or near.min() <= 0:
+        return near
+    size = fast_length(2 * n)
+    every = irfft(np.abs(rfft(values, size)) ** 2, size)[1:n] / n
+    return every[: np.argmax(every <= 0)]  # there is one, since the values sum to zero
 
 
 def _normal_score(skewness: float, n: float) -> float:

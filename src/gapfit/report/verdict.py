@@ -10,6 +10,7 @@ from gapfit.covariance.circulant.soft import split_errors
 from gapfit.errors import Aside, Text
 from gapfit.inference.drift import errors_if_only_the_floor_drifts
 from gapfit.inference.result import Result
+from gapfit.inference.whitening import whitened_noise
 from gapfit.noise.aliasing import stride
 from gapfit.noise.named.models import STEEPEST
 from gapfit.record.record import Record
@@ -41,6 +42,7 @@ def judge(result: Result) -> Verdict:
     # Then the advice to let the level drift is of no use.
     drifting = estimate.level is not None or estimate.coupling is not None
     design = (record if level is None else record.divided(level)).model
+    even = record.observed.all() and predictor.extra is None
     checks = check_residuals(
         result.whitened,
         record.fs,
@@ -48,6 +50,7 @@ def judge(result: Result) -> Verdict:
         expected,
         len(record.names),
         drifting=drifting,
+        simulate=None if even else partial(whitened_noise, psd, predictor, record),
     )
     with use_threads(result.threads):
         checks += check_leftovers(result)
