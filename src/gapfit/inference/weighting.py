@@ -34,10 +34,7 @@ class Weighting:
     @property
     def to_beta(self) -> Floats:
         """Maps the regression's K + 1 coefficients to β."""
-        to_columns = self.regression.to_columns
-        if np.array_equal(to_columns, np.eye(len(to_columns))):  # spares a wide design K³
-            return np.pad(self.design.to_beta, ((0, 0), (0, 1)))
-        return self.design.to_beta @ to_columns[:-1]
+        return self.regression.mapped(self.design.to_beta)
 
     @property
     def cov(self) -> Floats:

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from scipy.fft import irfft, rfft
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
 from gapfit.arrays import Floats, Integers, spread_stretches
 from gapfit.errors import Either, Message
-from gapfit.fourier import fast_length
+from gapfit.fourier import fast_length, rfft, squared_modulus
 from gapfit.inference.result import Result
 from gapfit.inference.search.glance import Glance
+from gapfit.noise.levinson import autocovariance
 from gapfit.record.limits import is_long
 from gapfit.report.checks import FALSE_ALARM, Check
 from gapfit.report.places import locate, stamp
@@ -135,8 +135,7 @@ def _correlations(values: Floats) -> Floats:
     near = np.array([values[lag:] @ values[:-lag] for lag in range(1, min(LAGS, n))]) / n
     if n <= LAGS or near.min() <= 0:
         return near
-    size = fast_length(2 * n)
-    every = irfft(np.abs(rfft(values, size)) ** 2, size)[1:n] / n
+    every = autocovariance(squared_modulus(rfft(values, fast_length(2 * n)), 1 / n), n - 1)[1:]
     return every[: np.argmax(every <= 0)]  # there is one, since the values sum to zero
 
 

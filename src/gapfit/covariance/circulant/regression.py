@@ -75,6 +75,13 @@ class Regression:
     def _distance(self, first: int) -> float:
         return self.solver.circle.distance(self._filled_on, first)
 
+    def mapped(self, matrix: Floats) -> Floats:
+        """A linear map of the first columns' coefficients, as one of all `coefficients`."""
+        count, total = matrix.shape[1], len(self.to_columns)
+        if np.array_equal(self.to_columns, np.eye(total)):  # spares a wide design K³
+            return np.pad(matrix, ((0, 0), (0, total - count)))
+        return matrix @ self.to_columns[:count]
+
     def coefficients(self, filled: Complexes, *, slope: float = 0.0) -> Floats:
         """Fit a filled series, from which `slope` times the ramp was already taken."""
         products = weighted_products(parts(self.transforms), parts(filled), self.solver.weights)

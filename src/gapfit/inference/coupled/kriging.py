@@ -47,10 +47,6 @@ class JointKriging(Kriging):
         self.solver.fill(self.residuals, fill_tolerance)
         self._regress()
 
-    @property
-    def to_beta(self) -> Floats:
-        return self.design.to_beta @ self.regression.to_columns[: len(self.design.names)]
-
     def sources(self) -> Complexes:
         """(M, frequencies) The witnesses, filled and less their own terms."""
         return self.solver.chain.rest.mixed(self.residuals[len(self.solver.circle.weights) :])

@@ -131,7 +131,7 @@ class Channels:
         regression.fill(tolerance)
         if not solver.converged:
             raise ValueError("the solver did not converge on these witnesses and their gaps")
-        return regression, model.to_beta @ regression.to_columns[: len(model.names)]
+        return regression, regression.mapped(model.to_beta)
 
     def gls(self, design: Floats) -> tuple[Floats, Floats]:
         """The weights (K, channels, N) of GLS with the true joint covariance, and its errors."""
