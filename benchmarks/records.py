@@ -13,7 +13,7 @@ import gapfit
 from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import Reach
 from gapfit.covariance.circulant import FILLING
-from gapfit.record.windows import separated_window
+from gapfit.data.windows import separated_window
 from gapfit.study.settings.experiments import list_experiments
 from gapfit.study.settings.schema import Schema
 from gapfit.study.stages.noise import build_psd

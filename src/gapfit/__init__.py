@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gapfit import noise, terms
     from gapfit.api import Fit, fit, load
-    from gapfit.inference.bounds import crlb, ols_covariance
     from gapfit.io.read import read
     from gapfit.many import fit_many
+    from gapfit.methods.bounds import crlb, ols_covariance
     from gapfit.noise.simulation import simulate
     from gapfit.study.loading import load_study
 
@@ -37,12 +37,12 @@ __all__ = [
 # Each name is imported on first use, so that the command starts without NumPy or numba.
 _HOMES = {
     "Fit": "gapfit.api",
-    "crlb": "gapfit.inference.bounds",
+    "crlb": "gapfit.methods.bounds",
     "fit": "gapfit.api",
     "fit_many": "gapfit.many",
     "load": "gapfit.api",
     "load_study": "gapfit.study.loading",
-    "ols_covariance": "gapfit.inference.bounds",
+    "ols_covariance": "gapfit.methods.bounds",
     "read": "gapfit.io.read",
     "simulate": "gapfit.noise.simulation",
 }

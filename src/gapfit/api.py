@@ -13,23 +13,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gapfit.arrays import PSD, Complexes, Floats
+from gapfit.data.containers import column_names, stated_shape
+from gapfit.data.record import Record
 from gapfit.errors import spell
-from gapfit.inference.estimate import Estimate, Options, Start
-from gapfit.inference.filling import conditional_draws
-from gapfit.inference.likelihood import chi2
-from gapfit.inference.methods import DEFAULT, SOLVERS, ignored_options
-from gapfit.inference.prediction import future_design, predict
-from gapfit.inference.problem import Problem, require_room_to_fit
-from gapfit.inference.result import Result
-from gapfit.inference.search.scan import checked_template
+from gapfit.fitting.estimate import Estimate, Options, Start
+from gapfit.fitting.filling import conditional_draws
+from gapfit.fitting.likelihood import chi2
+from gapfit.fitting.prediction import future_design, predict
+from gapfit.fitting.problem import Problem, require_room_to_fit
+from gapfit.fitting.result import Result
+from gapfit.fitting.search.scan import checked_template
 from gapfit.io.inputs import as_series, design_on_grid
+from gapfit.methods import DEFAULT, SOLVERS, ignored_options
 from gapfit.noise.coupled.coupling import Coupling
 from gapfit.noise.model import NoiseModel, Parameters
-from gapfit.record.containers import column_names, stated_shape
-from gapfit.record.record import Record
-from gapfit.report.found import found_table
-from gapfit.report.summary import summarise
-from gapfit.report.verdict import Verdict, judge
+from gapfit.results.found import found_table
+from gapfit.results.summary import summarise
+from gapfit.results.verdict import Verdict, judge
 from gapfit.terms.model import Model, build_model, holds_terms
 from gapfit.terms.term import Term
 from gapfit.threads import use_threads
@@ -177,7 +177,7 @@ def prepare(
 
 def load(path: str | os.PathLike[str]) -> "Fit":
     """Open a fit that `Fit.save` or `gapfit fit --out` wrote."""
-    from gapfit.io.store import load_fit
+    from gapfit.results.store import load_fit
 
     return Fit(load_fit(path))
 
@@ -455,14 +455,14 @@ class Fit:
 
     def plot(self) -> "Figure":
         """Draw the data with model and fill, the spectrum, and the whitened residuals."""
-        from gapfit.report.plots import plot_fit
+        from gapfit.results.plots import plot_fit
 
         with use_threads(self.result.threads):
             return plot_fit(self.result)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit, data included, to an HDF5 file that `gapfit.load` opens."""
-        from gapfit.io.store import save_fit
+        from gapfit.results.store import save_fit
 
         save_fit(path, self.result)
 

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit, fit, prepare
+from gapfit.batch.entry import Entry, entry_of
+from gapfit.batch.progress import progress_bar
+from gapfit.batch.table import long_table, short_table, tally
 from gapfit.errors import collected_warnings, explain
-from gapfit.inference.estimate import Options
-from gapfit.inference.methods import DEFAULT, METHODS, ignored_options
-from gapfit.inference.problem import Problem, solve_each
-from gapfit.inference.result import Result
-from gapfit.report.many.entry import Entry, entry_of
-from gapfit.report.many.progress import progress_bar
-from gapfit.report.many.table import long_table, short_table, tally
-from gapfit.report.verdict import judge
+from gapfit.fitting.estimate import Options
+from gapfit.fitting.problem import Problem, solve_each
+from gapfit.fitting.result import Result
+from gapfit.methods import DEFAULT, METHODS, ignored_options
+from gapfit.results.verdict import judge
 from gapfit.workers import Lost, in_workers
 
 MOST_NAMED = 3  # of the series in one warning

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gapfit
-from gapfit.inference.methods import METHODS
+from gapfit.methods import METHODS
 
 
 @dataclass(frozen=True)

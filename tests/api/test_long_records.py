@@ -12,10 +12,10 @@ import pytest
 import gapfit
 from gapfit.cli import main
 from gapfit.covariance import kalman
+from gapfit.data import grid, limits
 from gapfit.errors import TooLargeError
-from gapfit.inference import whitening
-from gapfit.record import grid, limits
-from gapfit.report.verdict import judge
+from gapfit.fitting import whitening
+from gapfit.results.verdict import judge
 from gapfit.terms import Polynomial
 
 N = 6001

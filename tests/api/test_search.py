@@ -11,7 +11,7 @@ from matplotlib import pyplot
 import gapfit
 from gapfit import terms
 from gapfit.cli import main
-from gapfit.inference.search import trial
+from gapfit.fitting.search import trial
 
 N = 480
 T = np.arange(N)

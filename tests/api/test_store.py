@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gapfit
-from gapfit.io.store import layout
+from gapfit.results.store import layout
 
 ATTRIBUTES = [name for name, member in vars(gapfit.Fit).items() if isinstance(member, property)]
 

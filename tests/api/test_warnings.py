@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import gapfit
 from gapfit.covariance import kalman
-from gapfit.report.checks import FALSE_ALARM, check_residuals, expected_power
+from gapfit.results.checks import FALSE_ALARM, check_residuals, expected_power
 
 
 def failed_checks(whitened):

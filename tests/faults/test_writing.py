@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 
 import gapfit
 from gapfit.cli import main
-from gapfit.io import store
 from gapfit.io.atomic import atomic_files, atomic_hdf5
 from gapfit.io.interrupts import Stopped, insistent
+from gapfit.results import store
 
 OLD = {"a": b"old", "b": b"old", "gone": b"old", "notes.part": b"mine"}
 NEW = {"a": b"new", "b": b"new", "c": b"new", "notes.part": b"mine"}

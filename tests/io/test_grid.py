@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapfit.record.grid import GridError, StrayTimeError, fit_grid
-from gapfit.record.units import DAY, MONTH
+from gapfit.data.grid import GridError, StrayTimeError, fit_grid
+from gapfit.data.units import DAY, MONTH
 
 
 def gapped_slots(rng, n, lost):

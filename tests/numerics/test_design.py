@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gapfit.record import design as module
-from gapfit.record.design import Design
+from gapfit.data import design as module
+from gapfit.data.design import Design
 
 N = 40_000  # several blocks
 

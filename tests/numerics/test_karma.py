@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import gapfit
-from gapfit.inference import karma
+from gapfit.methods import karma
 from gapfit.noise.autoregression import burg, spread_part
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gapfit
-from gapfit.inference import gls, ols
+from gapfit.methods import gls, ols
 
 N = 1200
 # In red noise the constant's error is a convention, so it is left out of the comparisons.

@@ -11,16 +11,17 @@ from gapfit import fourier
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant import masked
 from gapfit.covariance.circulant.preconditioner import LongGaps
-from gapfit.inference import mecm, reml
-from gapfit.inference.weighting import Kriging
+from gapfit.data.record import Record
+from gapfit.data.windows import separated_window
+from gapfit.fitting import reml
+from gapfit.fitting.weighting import Kriging
+from gapfit.methods import mecm
 from gapfit.noise.bins import Bins
 from gapfit.noise.leakage import Leakage
 from gapfit.noise.simulation import white_transform
 from gapfit.noise.spectrum import on_circle
 from gapfit.noise.spline import secant
 from gapfit.noise.tabulated import TabulatedSpectrum
-from gapfit.record.record import Record
-from gapfit.record.windows import separated_window
 
 N = 9000
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import gapfit
 from gapfit.covariance import Circulant, Dense, Reach
 from gapfit.covariance.circulant import variance
-from gapfit.inference import filling
+from gapfit.fitting import filling
 
 N = 1200
 

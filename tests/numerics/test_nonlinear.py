@@ -11,8 +11,8 @@ from scipy.optimize import brentq, least_squares
 import gapfit
 from gapfit import terms
 from gapfit.cli import main
-from gapfit.inference import nonlinear
-from gapfit.inference.nonlinear.span import Span
+from gapfit.fitting import nonlinear
+from gapfit.fitting.nonlinear.span import Span
 from gapfit.terms import Decay, Function, Polynomial, Sinusoid
 
 N = 200

@@ -4,8 +4,8 @@ from scipy.signal import lfilter
 
 import gapfit
 from gapfit import terms
-from gapfit.inference.jumps import Stretch, lasting_step
-from gapfit.inference.outliers import find_outliers
+from gapfit.fitting.jumps import Stretch, lasting_step
+from gapfit.fitting.outliers import find_outliers
 from gapfit.noise.autoregression import AutoregressiveSpectrum
 
 N = 2000

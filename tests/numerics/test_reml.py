@@ -7,9 +7,9 @@ from scipy.linalg import toeplitz
 import gapfit
 from gapfit.covariance import Circulant, Reach
 from gapfit.covariance.circulant.survival import Survival
-from gapfit.inference.weighting import Weighting
+from gapfit.data.design import Design
+from gapfit.fitting.weighting import Weighting
 from gapfit.noise.bins import Bins
-from gapfit.record.design import Design
 
 
 def draws(psd, observed, count):

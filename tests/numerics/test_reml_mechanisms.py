@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gapfit
-from gapfit.inference import reml
+from gapfit.fitting import reml
 from gapfit.noise import leakage
 from gapfit.noise.spline import penalised
 from gapfit.noise.spline.fit import SplineFit

@@ -6,13 +6,13 @@ import pytest
 import gapfit
 from gapfit import terms
 from gapfit.covariance import Circulant, Reach
-from gapfit.inference.search import scan
-from gapfit.inference.search.chances import threshold
-from gapfit.inference.search.dating import date, step_at
-from gapfit.inference.search.doubts import Doubts
-from gapfit.inference.search.levels import Levels, step_trials, white_information
-from gapfit.inference.search.periodogram import frequency_trials
-from gapfit.inference.search.scores import Scores
+from gapfit.fitting.search import scan
+from gapfit.fitting.search.chances import threshold
+from gapfit.fitting.search.dating import date, step_at
+from gapfit.fitting.search.doubts import Doubts
+from gapfit.fitting.search.levels import Levels, step_trials, white_information
+from gapfit.fitting.search.periodogram import frequency_trials
+from gapfit.fitting.search.scores import Scores
 
 N = 520  # past the size at which the covariance itself is dense
 SLOTS = np.arange(N)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import gapfit
 from gapfit.covariance.circulant import circle
-from gapfit.inference import known
+from gapfit.fitting import known
 
 N = 3000
 T = np.arange(N)

@@ -13,12 +13,12 @@ from scipy.special import stdtrit
 import gapfit
 from gapfit.covariance import Circulant, Dense, Reach
 from gapfit.covariance.circulant.survival import SlowSurvival
-from gapfit.inference import peaks, reml
-from gapfit.inference.mixture import Mixture
-from gapfit.inference.weighting import Weighting
+from gapfit.data.design import Design
+from gapfit.fitting import peaks, reml
+from gapfit.fitting.mixture import Mixture
+from gapfit.fitting.weighting import Weighting
 from gapfit.noise.bins import Bins
 from gapfit.noise.spline import red
-from gapfit.record.design import Design
 
 
 def fits(psd, observed, columns, count, **options):

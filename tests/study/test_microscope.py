@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from gapfit.inference.bounds import crlb, ols_covariance
+from gapfit.methods.bounds import crlb, ols_covariance
 from gapfit.study.plan import Plan
 from gapfit.study.stages import orbit
 from gapfit.study.stages.noise import build_psd

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import trapezoid
 
-from gapfit.record.windows import periodic_window, separated_window
+from gapfit.data.windows import periodic_window, separated_window
 from gapfit.study.stages.noise import build_psd
 from gapfit.study.stages.readers import read_columns
 from gapfit.study.stages.signal import build_signal

@@ -93,7 +93,7 @@ def test_a_finished_chunk_does_not_wait_for_noise_that_was_removed(run_study, ma
 
 def test_karma_reaches_neither_reml_nor_the_figures(repository):
     script = repository / "workflow" / "scripts" / "fit.py"
-    paths = closure(script, "gapfit.inference.karma")
+    paths = closure(script, "gapfit.methods.karma")
     reached = {path.stem for path in paths} | {path.parent.name for path in paths}
     assert {"karma", "kalman", "autoregression", "fourier", "fit"} <= reached
     assert not reached & {"reml", "mecm", "spline", "style", "tables", "collect", "api", "plots"}
@@ -117,7 +117,7 @@ def test_the_products_load_no_estimator(repository, script):
 def test_only_code_that_a_job_runs_is_in_its_digest(repository, tmp_path, module, addition, counts):
     package = tmp_path / "gapfit"
     shutil.copytree(PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
-    roots = (repository / "workflow" / "scripts" / "fit.py", "gapfit.inference.karma")
+    roots = (repository / "workflow" / "scripts" / "fit.py", "gapfit.methods.karma")
     before = code_digest(*roots, package=package)
     with (package / module).open("a") as source:
         source.write(f"\n{addition}\n")

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 import pytest
 
-from gapfit.inference import nonlinear
-from gapfit.inference.estimate import estimate
+from gapfit.fitting import nonlinear
+from gapfit.fitting.estimate import estimate
 from gapfit.study.figures import write_figure
 from gapfit.study.figures.style import literal
 from gapfit.study.report import write_report

@@ -19,7 +19,7 @@ def warmed_up_main():
     from snakemake.cli import main
 
     for script in (HOME / "workflow" / "scripts").glob("*.py"):
-        code_digest(script, "gapfit.inference.reml", "gapfit.inference.mecm")
+        code_digest(script, "gapfit.fitting.reml", "gapfit.methods.mecm")
     return main
 
 

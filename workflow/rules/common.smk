@@ -6,7 +6,7 @@
 import functools
 import re
 
-from gapfit.inference.methods import METHODS
+from gapfit.methods import METHODS
 from gapfit.study import HOME
 from gapfit.study.plan import resources
 from gapfit.study.settings import catalogue

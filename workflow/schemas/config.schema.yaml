@@ -505,4 +505,4 @@ $defs:
   methods:
     type: object
     minProperties: 1
-    additionalProperties: {$ref: "#/$defs/method"}  # made from gapfit.inference.methods
+    additionalProperties: {$ref: "#/$defs/method"}  # made from gapfit.methods

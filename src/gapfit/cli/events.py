@@ -7,14 +7,14 @@ import numpy as np
 
 from gapfit import terms
 from gapfit.cli.terms import known_term
+from gapfit.data.series import Series
+from gapfit.data.units import parse_period
 from gapfit.errors import Aside, InputError, Message, Option, Text
 from gapfit.io.events import Known
 from gapfit.io.options import ReadOptions
 from gapfit.io.reading import Reading
 from gapfit.io.table import Event
 from gapfit.io.times.instants import parse_instant
-from gapfit.record.series import Series
-from gapfit.record.units import parse_period
 from gapfit.terms.events import Onset
 from gapfit.terms.quantities import Stated
 from gapfit.terms.term import Term

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gapfit.errors import InputError, Option
-from gapfit.inference.methods import DEFAULT, METHODS
 from gapfit.io.options import DATE_ORDERS, REPEATS
+from gapfit.methods import DEFAULT, METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,17 +20,17 @@ from gapfit.cli.results import Results, as_json, collect, describe_model
 from gapfit.cli.sources import read_options, read_regressor
 from gapfit.cli.tables import lists_samples
 from gapfit.cli.terms import list_terms, steps_ahead, without_incomplete
+from gapfit.data.limits import is_long, require_room
 from gapfit.errors import Text, collected_warnings, spell
-from gapfit.inference.estimate import Options
-from gapfit.inference.prediction import future_design
-from gapfit.inference.problem import Problem, require_room_to_fit
-from gapfit.inference.result import Result
+from gapfit.fitting.estimate import Options
+from gapfit.fitting.prediction import future_design
+from gapfit.fitting.problem import Problem, require_room_to_fit
+from gapfit.fitting.result import Result
 from gapfit.io.parking import parked
 from gapfit.io.reading import Reading, read_file
 from gapfit.io.table import require_room_to_read
 from gapfit.noise.model import NoiseModel
-from gapfit.record.limits import is_long, require_room
-from gapfit.report.verdict import Verdict, judge
+from gapfit.results.verdict import Verdict, judge
 from gapfit.terms.model import build_model
 
 QUIET_SECONDS = 1.0

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gapfit.inference.result import Result
-from gapfit.record.times import format_times, is_dates
-from gapfit.report.found import Row, last_before, sinusoid_row, sinusoids_of, step_row, steps_of
-from gapfit.report.units import spectrum_units
+from gapfit.data.times import format_times, is_dates
+from gapfit.fitting.result import Result
+from gapfit.results.found import Row, last_before, sinusoid_row, sinusoids_of, step_row, steps_of
+from gapfit.results.units import spectrum_units
 
 
 def describe_finds(result: Result) -> list[dict[str, Any]]:

@@ -75,7 +75,7 @@ def _study_files(study: str) -> dict[Path, Path | str]:
 
 def _fit_files(fit: Path, directory: Path) -> dict[Path, Path | str]:
     """The text of the config, and a copy of the fit unless it is in the folder already."""
-    from gapfit.io.store import load_fit
+    from gapfit.results.store import load_fit
     from gapfit.study.settings.from_fit import config_like
 
     fit = fit / FIT if fit.is_dir() else fit  # as `gapfit fit --out` writes it

@@ -8,10 +8,10 @@ import pandas as pd
 
 from gapfit.cli.witnesses import coupled_to
 from gapfit.errors import InputError, Option
-from gapfit.inference.estimate import Options
-from gapfit.inference.methods import METHODS
-from gapfit.inference.result import Result, run
+from gapfit.fitting.estimate import Options
+from gapfit.fitting.result import Result, run
 from gapfit.io.reading import Reading
+from gapfit.methods import METHODS
 from gapfit.noise import Errors
 from gapfit.noise.model import NoiseModel
 from gapfit.noise.text import from_text

@@ -10,7 +10,7 @@ from gapfit.api import Fit
 from gapfit.cli.tables import list_tables, lists_samples
 from gapfit.io.atomic import atomic_files
 from gapfit.io.reading import Reading
-from gapfit.io.store import check_replaceable
+from gapfit.results.store import check_replaceable
 
 FILES = ("fit.h5", "filled.csv", "spectrum.csv", "fit.png", "summary.txt", "results.json")
 BRIEF = ("fit.h5", "summary.txt", "results.json")

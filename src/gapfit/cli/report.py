@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from gapfit.cli.results import Results
+from gapfit.data.times import format_times
+from gapfit.data.units import format_duration
 from gapfit.errors import spell
-from gapfit.inference.result import Result
+from gapfit.fitting.result import Result
 from gapfit.io.reading import Reading
 from gapfit.io.table import Column
-from gapfit.record.times import format_times
-from gapfit.record.units import format_duration
-from gapfit.report.comparison import compare
-from gapfit.report.layout import WIDTH, to_precision
-from gapfit.report.summary import summarise
-from gapfit.report.verdict import Verdict
+from gapfit.results.comparison import compare
+from gapfit.results.layout import WIDTH, to_precision
+from gapfit.results.summary import summarise
+from gapfit.results.verdict import Verdict
 
 MOST_PREDICTIONS = 12
 

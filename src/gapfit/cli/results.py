@@ -10,11 +10,11 @@ import pandas as pd
 
 from gapfit.api import Fit
 from gapfit.cli.found import describe_finds
+from gapfit.data.times import Times, format_times, is_dates
 from gapfit.errors import Text, spell
 from gapfit.io.reading import Reading
-from gapfit.record.times import Times, format_times, is_dates
-from gapfit.report.coupling import describe_coupling
-from gapfit.report.units import spectrum_units
+from gapfit.results.coupling import describe_coupling
+from gapfit.results.units import spectrum_units
 
 Results = dict[str, Any]
 _WAVE_KEYS = ("amplitude", "amplitude_stderr", "phase", "phase_stderr")

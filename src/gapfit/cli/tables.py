@@ -5,11 +5,11 @@ import pandas as pd
 
 from gapfit.api import Fit
 from gapfit.cli.witnesses import transfer_table
+from gapfit.data.limits import has_room, is_long
+from gapfit.data.times import format_times
 from gapfit.io.reading import Reading
 from gapfit.io.times.read_time import joined_text
-from gapfit.record.limits import has_room, is_long
-from gapfit.record.times import format_times
-from gapfit.report.units import spectrum_units
+from gapfit.results.units import spectrum_units
 
 EVERY_FREQUENCY_UP_TO = 2**16
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from gapfit import terms
 from gapfit.cli.functions import function_term
+from gapfit.data.times import is_dates
+from gapfit.data.units import has_unit, parse_frequency, parse_period
 from gapfit.errors import InputError, Message, Option
 from gapfit.io.events import Known
 from gapfit.io.options import ReadOptions
 from gapfit.io.reading import Reading
 from gapfit.io.times.instants import parse_instant
-from gapfit.record.times import is_dates
-from gapfit.record.units import has_unit, parse_frequency, parse_period
 from gapfit.terms.model import build_model
 from gapfit.terms.quantities import Stated
 from gapfit.terms.term import Term

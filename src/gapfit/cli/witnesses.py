@@ -8,8 +8,8 @@ import pandas as pd
 from gapfit.api import Fit
 from gapfit.io.reading import Reading
 from gapfit.noise import Coupled
-from gapfit.report.coupling import curve_frequencies, polar
-from gapfit.report.units import spectrum_units
+from gapfit.results.coupling import curve_frequencies, polar
+from gapfit.results.units import spectrum_units
 
 
 def coupled_to(reading: Reading, others: Sequence[pd.Series]) -> list[Coupled]:

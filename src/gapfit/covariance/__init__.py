@@ -9,8 +9,8 @@ from gapfit.covariance.circulant import Circulant, ErrorBars
 from gapfit.covariance.circulant.circle import Reach
 from gapfit.covariance.dense import Dense
 from gapfit.covariance.interface import Covariance
+from gapfit.data.windows import longest_gap
 from gapfit.noise.spectrum import Predictor, Spectrum
-from gapfit.record.windows import longest_gap
 
 _LONG_GAP = 1024  # a short pad ties the record's ends together, which only long memory can feel
 _DENSE_SAMPLES, _USUAL_SOLVES = 500, 5  # a factorisation of that size costs about so many solves

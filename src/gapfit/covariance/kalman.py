@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.compiled import add_multiple, compiled, compiled_if_long, dot
+from gapfit.data.windows import row_widths
 from gapfit.noise.levinson import autocovariance, predict, rotate, step_down
 from gapfit.noise.spectrum import Predictor
-from gapfit.record.windows import row_widths
 from gapfit.threads import in_parallel
 
 _BLOCK = 1024

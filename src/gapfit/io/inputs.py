@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.errors import RowError
-from gapfit.record.axis import TimeAxis, check_rate
-from gapfit.record.containers import (
+from gapfit.data.axis import TimeAxis, check_rate
+from gapfit.data.containers import (
     as_floats,
     as_matrix,
     index_times,
@@ -16,13 +15,14 @@ from gapfit.record.containers import (
     is_pandas,
     is_row_numbers,
 )
-from gapfit.record.grid import fit_grid
-from gapfit.record.labelled import to_pandas
-from gapfit.record.rows import nearest_rows, place_rows, take_rows
-from gapfit.record.series import Series, Source
-from gapfit.record.spacing import ALWAYS_NEAR
-from gapfit.record.times import are_known, is_dates
-from gapfit.record.units import SECONDS
+from gapfit.data.grid import fit_grid
+from gapfit.data.labelled import to_pandas
+from gapfit.data.rows import nearest_rows, place_rows, take_rows
+from gapfit.data.series import Series, Source
+from gapfit.data.spacing import ALWAYS_NEAR
+from gapfit.data.times import are_known, is_dates
+from gapfit.data.units import SECONDS
+from gapfit.errors import RowError
 
 
 def as_series(y: Any, fs: float | None = None) -> Series:

@@ -2,8 +2,8 @@
 
 import re
 
+from gapfit.data.units import counting_unit, duration_unit
 from gapfit.io.table import Column
-from gapfit.record.units import counting_unit, duration_unit
 
 _PARTS = {
     "year": "year yr yyyy yy jahr annee année año ano anno",

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
+from gapfit.data.units import EPOCHS, SECONDS, counting_unit
 from gapfit.errors import InputError, Option
-from gapfit.record.units import EPOCHS, SECONDS, counting_unit
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 REPEATS = ("first", "last", "mean")

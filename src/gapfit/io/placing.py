@@ -7,14 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window, is_rising, row_blocks
+from gapfit.data.calendars import ticks
+from gapfit.data.grid import Grid, GridError, StrayTimeError, fit_grid
+from gapfit.data.rows import place_rows
+from gapfit.data.times import elapsed, is_dates
+from gapfit.data.units import format_duration, parse_frequency
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.options import ReadOptions
 from gapfit.io.stamps import Stamps
-from gapfit.record.calendars import ticks
-from gapfit.record.grid import Grid, GridError, StrayTimeError, fit_grid
-from gapfit.record.rows import place_rows
-from gapfit.record.times import elapsed, is_dates
-from gapfit.record.units import format_duration, parse_frequency
 
 
 def grid_of_samples(

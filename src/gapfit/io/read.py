@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gapfit.data.times import format_time
 from gapfit.errors import TooLargeError, spell
 from gapfit.io.options import Key, ReadOptions
 from gapfit.io.reading import Reading, read_file
 from gapfit.io.table import Event
 from gapfit.io.times.counts import read_counts
-from gapfit.record.times import format_time
 
 Values = str | float | Iterable[str | float]
 

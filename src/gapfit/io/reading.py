@@ -8,6 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
+from gapfit.data.grid import Grid, outlying_time
+from gapfit.data.limits import is_long
+from gapfit.data.series import Series
+from gapfit.data.times import format_time, is_dates
 from gapfit.errors import InputError, Message, Option, RowError, Text, TooLargeError, cause_of
 from gapfit.io.monthly import by_month
 from gapfit.io.numbers import numbers
@@ -19,10 +23,6 @@ from gapfit.io.tables.formats import read_table
 from gapfit.io.times.instants import parse_instant
 from gapfit.io.values.flags import flagged_rows, unused_flags
 from gapfit.io.values.markers import as_number, declared, suspects, unmatched
-from gapfit.record.grid import Grid, outlying_time
-from gapfit.record.limits import is_long
-from gapfit.record.series import Series
-from gapfit.record.times import format_time, is_dates
 
 NOTABLE_JITTER = 0.1  # in steps
 

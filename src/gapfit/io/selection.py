@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.times import format_time
+from gapfit.data.units import EPOCHS, counting_unit, has_unit, parse_frequency
 from gapfit.errors import InputError, Message, Option, RowError, Text
 from gapfit.io.options import ReadOptions
 from gapfit.io.stamps import Stamps
@@ -14,8 +16,6 @@ from gapfit.io.times.counts import read_counts
 from gapfit.io.times.find_time import find_time
 from gapfit.io.times.read_time import read_time
 from gapfit.io.values.find_value import find_value
-from gapfit.record.times import format_time
-from gapfit.record.units import EPOCHS, counting_unit, has_unit, parse_frequency
 
 
 @dataclass(frozen=True)

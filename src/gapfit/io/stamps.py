@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gapfit.arrays import Floats
+from gapfit.data.calendars import from_ticks, year_length
+from gapfit.data.times import Times
 from gapfit.errors import Text
-from gapfit.record.calendars import from_ticks, year_length
-from gapfit.record.times import Times
 
 
 @dataclass(frozen=True)

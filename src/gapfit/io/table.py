@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gapfit.arrays import Integers
+from gapfit.data.limits import require_room
 from gapfit.errors import InputError, Option, Text
 from gapfit.io.cells import Kind, clean, kind_of
-from gapfit.record.limits import require_room
 
 SAMPLE = 200
 UNIT = re.compile(

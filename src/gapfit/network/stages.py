@@ -4,6 +4,7 @@ import shutil
 from contextlib import closing, suppress
 from pathlib import Path
 
+from gapfit.batch.table import tally
 from gapfit.cli.fit import for_series
 from gapfit.cli.many.jobs import Member
 from gapfit.cli.many.products import FOLDERS, write_products
@@ -12,7 +13,6 @@ from gapfit.cli.outputs import FILES, HEADERS
 from gapfit.io.events import Known
 from gapfit.network import store
 from gapfit.network.settings import parse
-from gapfit.report.many.table import tally
 
 MOST_NAMED = 20
 

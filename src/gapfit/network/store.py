@@ -5,10 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from gapfit.batch.entry import Entry, Row
 from gapfit.cli.many.jobs import Job
 from gapfit.cli.outputs import BRIEF, FILES
 from gapfit.io.atomic import atomic_path
-from gapfit.report.many.entry import Entry, Row
 
 FORMAT = "gapfit records"
 FORMAT_VERSION = 1

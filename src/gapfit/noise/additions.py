@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from gapfit.arrays import Floats
+from gapfit.data.series import Series
 from gapfit.noise.bins import Bins
 from gapfit.noise.model import Band, NoiseFit, NoiseModel
 from gapfit.noise.spline import Spline
-from gapfit.record.series import Series
 
 
 class _Joining(NoiseModel):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
+from gapfit.data.windows import observed_span
 from gapfit.noise.autoregression import burg, spread_part
 from gapfit.noise.spectrum import spectral_index
-from gapfit.record.windows import observed_span
 
 _FEW_PAIRS = 0.25  # of the neighbouring pairs that as many samples would have at random
 _LEAST_PAIRS = 8  # expected; with fewer, chance alone may leave none

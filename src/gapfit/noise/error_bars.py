@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.containers import as_floats, is_pandas
+from gapfit.data.labelled import to_pandas
+from gapfit.data.series import Series
 from gapfit.errors import InputError
 from gapfit.noise.additions import Addition
-from gapfit.record.containers import as_floats, is_pandas
-from gapfit.record.labelled import to_pandas
-from gapfit.record.series import Series
 from gapfit.terms.columns import on_grid
 
 _WIDEST = 1e8  # times the median: beyond it a sample has no weight in floating point

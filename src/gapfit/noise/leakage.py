@@ -7,9 +7,9 @@ periodogram says exactly which. For other spectra we keep its pattern, and scale
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
+from gapfit.data.windows import observed_span
 from gapfit.fourier import LONG, plan, squared_modulus
 from gapfit.noise.bins import Bins
-from gapfit.record.windows import observed_span
 
 
 class Leakage:

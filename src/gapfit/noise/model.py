@@ -8,13 +8,13 @@ from typing import ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
+from gapfit.data.axis import TimeAxis
+from gapfit.data.series import Series
+from gapfit.data.windows import observed_span
 from gapfit.noise.bins import Bins
 from gapfit.noise.floor import Contrast
 from gapfit.noise.leakage import Leakage
 from gapfit.noise.spectrum import Spectrum
-from gapfit.record.axis import TimeAxis
-from gapfit.record.series import Series
-from gapfit.record.windows import observed_span
 
 Kind = TypeVar("Kind")
 

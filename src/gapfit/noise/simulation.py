@@ -3,10 +3,10 @@
 import numpy as np
 
 from gapfit.arrays import PSD, Complexes, Floats
+from gapfit.data.axis import check_rate
+from gapfit.data.limits import require_room
 from gapfit.fourier import fast_length, frequencies, irfft
 from gapfit.noise.spectrum import evaluate
-from gapfit.record.axis import check_rate
-from gapfit.record.limits import require_room
 
 Seed = int | np.random.SeedSequence | np.random.Generator
 

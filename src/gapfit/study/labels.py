@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from gapfit.inference.methods import METHODS
+from gapfit.methods import METHODS
 from gapfit.study.store import Settings
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

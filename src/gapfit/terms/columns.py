@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.record.containers import as_matrix, column_names, index_times, is_pandas, is_row_numbers
-from gapfit.record.labelled import to_pandas
-from gapfit.record.matching import match_times
-from gapfit.record.rows import take_rows
-from gapfit.record.series import Series
-from gapfit.record.times import is_dates
-from gapfit.record.units import SECONDS
+from gapfit.data.containers import as_matrix, column_names, index_times, is_pandas, is_row_numbers
+from gapfit.data.labelled import to_pandas
+from gapfit.data.matching import match_times
+from gapfit.data.rows import take_rows
+from gapfit.data.series import Series
+from gapfit.data.times import is_dates
+from gapfit.data.units import SECONDS
 from gapfit.terms.term import Block, Positions, Term, per
 
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.series import Series
+from gapfit.data.times import format_time
+from gapfit.data.windows import observed_span
 from gapfit.errors import InputError
-from gapfit.record.series import Series
-from gapfit.record.times import format_time
-from gapfit.record.windows import observed_span
 from gapfit.terms.curve import Curve
 from gapfit.terms.quantities import Duration, Instant, Stated, duration, instant, own_unit
 from gapfit.terms.term import Block, Positions, Term, per

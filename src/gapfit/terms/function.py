@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gapfit.arrays import Floats, Integers
+from gapfit.data.axis import TimeAxis
+from gapfit.data.design import real_array
+from gapfit.data.rows import take_rows
+from gapfit.data.series import Series
 from gapfit.errors import InputError, Text
-from gapfit.record.axis import TimeAxis
-from gapfit.record.design import real_array
-from gapfit.record.rows import take_rows
-from gapfit.record.series import Series
 from gapfit.terms.curve import Curve
 from gapfit.terms.differences import Line, Secant, best_secant, stride
 from gapfit.terms.term import Positions, Term

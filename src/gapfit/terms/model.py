@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window, row_blocks
+from gapfit.data.axis import shifted
+from gapfit.data.record import Record
+from gapfit.data.series import Series
+from gapfit.data.tangent import Tangent, redundant
 from gapfit.errors import Either, InputError, Text
-from gapfit.record.axis import shifted
-from gapfit.record.record import Record
-from gapfit.record.series import Series
-from gapfit.record.tangent import Tangent, redundant
 from gapfit.terms.columns import Columns, Given
 from gapfit.terms.curve import Curve
 from gapfit.terms.events import Onset

@@ -1,9 +1,9 @@
-"""The term that turns outliers into gaps. `gapfit.inference.outliers` does the work."""
+"""The term that turns outliers into gaps. `gapfit.fitting.outliers` does the work."""
 
 from dataclasses import dataclass
 from numbers import Real
 
-from gapfit.record.series import Series
+from gapfit.data.series import Series
 from gapfit.terms.term import Term
 
 LEAST_SIGMA = 2

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.record.series import Series
+from gapfit.data.series import Series
 from gapfit.terms.quantities import Instant, Stated, epoch_of
 from gapfit.terms.term import Block, Positions, Term, per
 

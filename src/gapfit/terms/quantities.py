@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from gapfit.data.axis import TimeAxis
+from gapfit.data.calendars import calendar_date
+from gapfit.data.containers import is_instance
+from gapfit.data.labelled import astropy_dates
+from gapfit.data.times import SECOND, format_time
+from gapfit.data.units import format_duration, has_unit, parse_frequency, parse_period, unit_of
 from gapfit.errors import Text
-from gapfit.record.axis import TimeAxis
-from gapfit.record.calendars import calendar_date
-from gapfit.record.containers import is_instance
-from gapfit.record.labelled import astropy_dates
-from gapfit.record.times import SECOND, format_time
-from gapfit.record.units import format_duration, has_unit, parse_frequency, parse_period, unit_of
 
 Instant = str | float | date | np.datetime64 | timedelta | np.timedelta64
 Duration = str | float | timedelta | np.timedelta64

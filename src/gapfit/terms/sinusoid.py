@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.axis import TimeAxis
+from gapfit.data.series import Series
+from gapfit.data.units import format_duration, has_unit
 from gapfit.errors import InputError
-from gapfit.record.axis import TimeAxis
-from gapfit.record.series import Series
-from gapfit.record.units import format_duration, has_unit
 from gapfit.terms.curve import Curve
 from gapfit.terms.quantities import Duration, Instant, Stated, cycles_a_slot, duration, epoch_of
 from gapfit.terms.term import Block, Positions, Term

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from typing import ClassVar
 
 from gapfit.arrays import Floats, Integers
+from gapfit.data.series import Series
 from gapfit.errors import Text
-from gapfit.record.series import Series
 from gapfit.terms.quantities import Stated
 
 Positions = Integers | Floats  # slots, or their true places where the sampling was shifted

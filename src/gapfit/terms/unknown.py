@@ -1,9 +1,9 @@
-"""Terms that are searched for. `gapfit.inference.search` does the work."""
+"""Terms that are searched for. `gapfit.fitting.search` does the work."""
 
 from dataclasses import dataclass
 from numbers import Real
 
-from gapfit.record.series import Series
+from gapfit.data.series import Series
 from gapfit.terms.term import Term
 
 MOST_FALSE_ALARM = 0.5

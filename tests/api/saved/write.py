@@ -8,7 +8,7 @@ import pandas as pd
 
 import gapfit
 from gapfit import noise, terms
-from gapfit.io.store import FORMAT_VERSION
+from gapfit.results.store import FORMAT_VERSION
 
 
 def psd(f):

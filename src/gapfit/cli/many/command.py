@@ -6,13 +6,13 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from gapfit.batch.progress import progress_bar
+from gapfit.batch.table import short_table
 from gapfit.cli.fitting import warn
 from gapfit.cli.many.jobs import Job, Member, list_jobs
 from gapfit.cli.many.products import PAGE, TABLE, check_products, write_products
 from gapfit.cli.many.work import FORMAT_VERSION, Outcome, run_jobs
 from gapfit.cli.results import as_json
-from gapfit.report.many.progress import progress_bar
-from gapfit.report.many.table import short_table
 
 
 def fit_files(args: Namespace) -> int:

@@ -4,11 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from gapfit.batch.entry import Entry
+from gapfit.batch.page import MARK, page
+from gapfit.batch.table import long_table
 from gapfit.cli.tables import as_cell
 from gapfit.io.atomic import atomic_files
-from gapfit.report.many.entry import Entry
-from gapfit.report.many.page import MARK, page
-from gapfit.report.many.table import long_table
 
 FORMAT_VERSION = 1
 TABLE, PAGE, FOLDERS = "table.csv", "report.html", "series"

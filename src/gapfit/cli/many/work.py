@@ -8,15 +8,15 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from gapfit.batch.entry import Entry, entry_of
 from gapfit.cli.fitting import Prepared, conclude, prepare, write
 from gapfit.cli.many.jobs import Job, Member
 from gapfit.cli.many.names import as_text
 from gapfit.cli.outputs import check_folder
 from gapfit.cli.results import Results
 from gapfit.errors import InputError, Option, collected_warnings, explain
-from gapfit.inference.problem import solve_each
-from gapfit.inference.result import Result
-from gapfit.report.many.entry import Entry, entry_of
+from gapfit.fitting.problem import solve_each
+from gapfit.fitting.result import Result
 from gapfit.workers import Lost, in_workers
 
 FORMAT_VERSION = 1
@@ -35,7 +35,7 @@ def run_jobs(
 ) -> Generator[tuple[int, list[Outcome]], None, None]:
     """The position and the outcomes of each job, as it ends."""
     if out and not all(member.args.brief for job in jobs for member in job):
-        import_module("gapfit.report.plots")  # once, and not in each worker
+        import_module("gapfit.results.plots")  # once, and not in each worker
     # Even one worker is a process of its own, since a damaged file can crash the HDF5 library.
     with closing(in_workers([partial(fit_job, job, out) for job in jobs], workers)) as answers:
         for position, answer in answers:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers
 from gapfit.compiled import compiled
-from gapfit.record.windows import row_widths
+from gapfit.data.windows import row_widths
 
 
 class BandedFactor:

@@ -11,10 +11,10 @@ from scipy.linalg import cholesky
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.compiled import compiled
 from gapfit.covariance.kalman import kalman_filter, whitening_filter
+from gapfit.data.windows import observed_span
 from gapfit.fourier import irfft
 from gapfit.noise.levinson import autocovariance, predict
 from gapfit.noise.spectrum import Predictor
-from gapfit.record.windows import observed_span
 
 MOST_ROWS = 5000  # of a matrix to factorise: 200 MB, and a second or two
 _MOST_SAMPLES = 100_000  # the recursion for T⁻¹ takes their square

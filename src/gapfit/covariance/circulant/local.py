@@ -11,9 +11,9 @@ from gapfit.compiled import compiled
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.preconditioner import banded_model
+from gapfit.data.windows import row_widths
 from gapfit.fourier import irfft
 from gapfit.noise.levinson import predict
-from gapfit.record.windows import row_widths
 
 _ORDERS = (2048, 1024, 512, 256, 128, 64)
 

@@ -15,10 +15,10 @@ from gapfit.compiled import put, take
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.masked import LONE_WAVES, SlowCorrection
+from gapfit.data.windows import row_widths
 from gapfit.fourier import LONG, fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance, predict
 from gapfit.noise.spectrum import Predictor
-from gapfit.record.windows import row_widths
 from gapfit.threads import meanwhile
 
 _LONG_GAP = 128

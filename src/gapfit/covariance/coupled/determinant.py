@@ -12,7 +12,7 @@ from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.determinant import Determinant
 from gapfit.covariance.coupled.channels import Chain
 from gapfit.covariance.coupled.preconditioner import banded_kernel
-from gapfit.record.windows import row_widths
+from gapfit.data.windows import row_widths
 
 _ORDERS = (2048, 1024, 512, 256, 128, 64)
 _WORK, _ENTRIES = 8e9, 5e7  # of one factor: a second or two, and 400 MB

@@ -12,9 +12,9 @@ from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.preconditioner import LongGaps, banded_model
 from gapfit.covariance.coupled.channels import Chain
+from gapfit.data.windows import row_widths
 from gapfit.fourier import fast_length, irfft, plan, rfft
 from gapfit.noise.levinson import autocovariance
-from gapfit.record.windows import row_widths
 
 _EDGE = 64  # a gap of twice this is long
 _MARGIN = 32  # an innovation keeps so far from a gap's edge, or its filters would reach over it

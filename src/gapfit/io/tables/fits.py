@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gapfit.data.labelled import astropy_dates
+from gapfit.data.units import DAY, SECONDS, duration_unit
 from gapfit.io.table import Sampling, Table
 from gapfit.io.tables.binary import native
 from gapfit.io.tables.workbook import only_sheet, pick_sheet
-from gapfit.record.labelled import astropy_dates
-from gapfit.record.units import DAY, SECONDS, duration_unit
 
 FINEST_DATED_STEP = 1e-4  # in seconds; dates hold microseconds, so finer times stay numbers
 _SCALES = ("TIME", "UTC", "TAI", "TT", "TDT", "TDB", "TCG", "TCB", "UT1", "GPS")

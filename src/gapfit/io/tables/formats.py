@@ -11,6 +11,7 @@ from pathlib import Path
 
 import h5py
 
+from gapfit.data.limits import require_bytes
 from gapfit.io.options import ReadOptions
 from gapfit.io.table import Admit, Table, require_room_to_read
 from gapfit.io.tables.binary import NPY, read_npy, read_parquet
@@ -21,7 +22,6 @@ from gapfit.io.tables.mom import with_mom_header
 from gapfit.io.tables.netcdf import read_classic
 from gapfit.io.tables.text import read_text
 from gapfit.io.tables.workbook import read_workbook
-from gapfit.record.limits import require_bytes
 
 _COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"BZh": bz2.decompress, b"\xfd7zXZ": lzma.decompress}
 _NOT_READ = {

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.calendars import year_length
+from gapfit.data.limits import is_long
+from gapfit.data.spacing import find_spacing
+from gapfit.data.times import Times, elapsed
+from gapfit.data.units import DAY, EPOCHS, MONTH, SECONDS, YEAR, counting_unit, seconds_in
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.stamps import Stamps
 from gapfit.io.table import spread
 from gapfit.io.times.dates import calendar_days
 from gapfit.io.times.epochs import CALENDARS, own_calendar, reference_time
-from gapfit.record.calendars import year_length
-from gapfit.record.limits import is_long
-from gapfit.record.spacing import find_spacing
-from gapfit.record.times import Times, elapsed
-from gapfit.record.units import DAY, EPOCHS, MONTH, SECONDS, YEAR, counting_unit, seconds_in
 
 FIRST_YEAR, LAST_YEAR = 1600, 2200  # of numbers that are taken for years without being called so
 MAX_SECONDS = 9e12  # what 64 bits of microseconds hold

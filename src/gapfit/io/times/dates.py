@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from gapfit.arrays import Integers
+from gapfit.data.times import Times
+from gapfit.data.units import DAY
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.options import DATE_ORDERS
 from gapfit.io.spelling import Date, read_clock, read_date, split_stamp, zone_offset
 from gapfit.io.stamps import Stamps
-from gapfit.record.times import Times
-from gapfit.record.units import DAY
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 CLEARLY_MORE_EVEN = 3

@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 
+from gapfit.data.calendars import ticks
+from gapfit.data.times import Times
 from gapfit.errors import InputError, Option
 from gapfit.io.times.dates import parse_dates
-from gapfit.record.calendars import ticks
-from gapfit.record.times import Times
 
 PROLEPTIC = "proleptic_gregorian"
 REFORM = np.datetime64("1582-10-15")  # before it, the standard calendar is the Julian one

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gapfit.data.limits import is_long
 from gapfit.errors import InputError, Option
 from gapfit.io.cells import Kind, stamp_span
 from gapfit.io.names import date_part, names_counter, names_time, stated_time_unit
@@ -13,7 +14,6 @@ from gapfit.io.numbers import is_constant, is_counter, is_monotonic, numbers, pr
 from gapfit.io.options import ReadOptions
 from gapfit.io.table import Column, Table, listing, spread
 from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR, packed_form
-from gapfit.record.limits import is_long
 
 CLOCK_PARTS = ("hour", "minute", "second")
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from gapfit.data.calendars import calendar_date, ticks
+from gapfit.data.times import is_dates
+from gapfit.data.units import parse_period
 from gapfit.errors import InputError, Message, Option
 from gapfit.io.spelling import split_stamp
 from gapfit.io.stamps import Stamps
 from gapfit.io.times.counts import calendar_years, packed_form, read_packed
 from gapfit.io.times.dates import parse_dates
-from gapfit.record.calendars import calendar_date, ticks
-from gapfit.record.times import is_dates
-from gapfit.record.units import parse_period
 
 
 def parse_instant(text: str, stamps: Stamps, option: Option, *, end: bool = False) -> Any:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.limits import is_long
+from gapfit.data.units import EPOCHS, counting_unit
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.names import date_part, names_age, stated_time_unit
 from gapfit.io.numbers import numbers
@@ -14,8 +16,6 @@ from gapfit.io.stamps import Stamps
 from gapfit.io.table import Column, spread
 from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR, packed_form, read_counts, read_packed
 from gapfit.io.times.dates import parse_clocks, parse_dates
-from gapfit.record.limits import is_long
-from gapfit.record.units import EPOCHS, counting_unit
 
 UNIX_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # from these counts up
 # Units that numbers give away by their range; some only in a column that is called a date.

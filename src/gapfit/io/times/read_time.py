@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gapfit.arrays import Floats
+from gapfit.data.times import Times, is_dates
+from gapfit.data.units import DAY
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.cells import MISSING, Kind, stamp_span
 from gapfit.io.names import date_part
@@ -24,8 +26,6 @@ from gapfit.io.times.dates import (
     parse_formatted,
 )
 from gapfit.io.times.numeric_time import from_numbers
-from gapfit.record.times import Times, is_dates
-from gapfit.record.units import DAY
 
 
 def read_time(columns: list[Column], options: ReadOptions) -> Stamps:

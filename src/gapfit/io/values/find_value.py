@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
+from gapfit.data.times import elapsed, is_dates
+from gapfit.data.units import SECONDS
 from gapfit.errors import InputError, Option
 from gapfit.io.cells import Kind
 from gapfit.io.names import date_part, names_counter, names_flag, names_time
 from gapfit.io.numbers import is_constant, is_counter, is_monotonic, numbers, present
 from gapfit.io.stamps import Stamps
 from gapfit.io.table import Column, listing, spread
-from gapfit.record.times import elapsed, is_dates
-from gapfit.record.units import SECONDS
 
 MOST_FLAG_VALUES = 4
 _WITH_UNIT = re.compile(r"[<>$€£]? ?[-+]?\d[\d.,]* ?\D{0,8}")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
+from gapfit.data.limits import is_long
 from gapfit.io.cells import MISSING
 from gapfit.io.numbers import numbers
 from gapfit.io.table import Column, Table, spread
-from gapfit.record.limits import is_long
 
 # -999.99, 9999, -8888, the limits of integers, and the fill values of netCDF and GRIB.
 _CUSTOMARY = re.compile(

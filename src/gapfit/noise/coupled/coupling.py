@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from gapfit.arrays import Complexes, Floats, Integers
+from gapfit.data.design import Design
 from gapfit.intervals import upper_quantile
 from gapfit.noise.coupled.transfer import Channel, Transfer, mixing
 from gapfit.noise.spectrum import Spectrum
-from gapfit.record.design import Design
 
 MOST_WITNESSES = 8
 

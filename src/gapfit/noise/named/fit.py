@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.axis import TimeAxis
+from gapfit.data.units import seconds_in
 from gapfit.intervals import Z95
 from gapfit.noise.bins import Bins, graded
 from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
@@ -16,8 +18,6 @@ from gapfit.noise.named.likelihood import Likelihood, Pin, Point, covariance, sl
 from gapfit.noise.named.profile import intervals, profile
 from gapfit.noise.named.spectrum import SumSpectrum
 from gapfit.noise.spectrum import Spectrum
-from gapfit.record.axis import TimeAxis
-from gapfit.record.units import seconds_in
 
 _BIN_RATIO, _LINEAR_BINS = 0.05, 60
 _FIRST_BINS = 500  # so that the first fit sees a narrow peak

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.data.axis import TimeAxis
 from gapfit.fourier import LONG
 from gapfit.noise.bins import Bins
 from gapfit.noise.floor import ROW, Floor, under_free_spectrum
@@ -24,7 +25,6 @@ from gapfit.noise.spline.penalised import (
 from gapfit.noise.spline.red import Members, integrate
 from gapfit.noise.spline.simple import fit_simple_form
 from gapfit.noise.spline.spectrum import CORE_REACH, SplineSpectrum
-from gapfit.record.axis import TimeAxis
 
 _CAP = 12.0  # on power over expected power, so that a line not yet found cannot hide itself
 _ADAPTATIONS = 4  # of the stiffness, in one refit

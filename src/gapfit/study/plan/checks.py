@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from gapfit.arrays import Window
-from gapfit.inference.methods import METHODS
+from gapfit.data.axis import TimeAxis
+from gapfit.data.record import Record
+from gapfit.data.series import Series
+from gapfit.methods import METHODS
 from gapfit.noise.text import from_text
-from gapfit.record.axis import TimeAxis
-from gapfit.record.record import Record
-from gapfit.record.series import Series
 from gapfit.study.labels import formulas
 from gapfit.study.plan.fingerprint import digest
 from gapfit.study.plan.functions import check_function

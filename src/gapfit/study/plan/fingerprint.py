@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gapfit.inference.methods import METHODS
+from gapfit.methods import METHODS
 from gapfit.study.moved import MOVED
 
 PACKAGE = Path(__file__).resolve().parents[2]

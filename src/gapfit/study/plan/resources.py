@@ -2,7 +2,7 @@
 
 import math
 
-from gapfit.inference.methods import DEFAULT, METHODS
+from gapfit.methods import DEFAULT, METHODS
 from gapfit.study.plan.tasks import Task
 from gapfit.study.settings.catalogue import OWN_METHOD
 

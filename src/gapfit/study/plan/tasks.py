@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from gapfit.inference.methods import METHODS
+from gapfit.methods import METHODS
 from gapfit.study.plan.fingerprint import by_content, code_digest, digest, imports_digest
 from gapfit.study.settings.catalogue import OWN_METHOD, TOY_CASE
 from gapfit.study.settings.experiments import Experiment

@@ -1,6 +1,6 @@
 """Which tables and figures a study has."""
 
-from gapfit.inference.methods import METHODS, methods_that
+from gapfit.methods import METHODS, methods_that
 from gapfit.study.settings.errors import ConfigError
 from gapfit.study.store import Settings
 

@@ -3,10 +3,10 @@
 import json
 import math
 
-from gapfit.inference.methods import DEFAULT, METHODS
-from gapfit.inference.result import Result
-from gapfit.record.axis import TimeAxis
-from gapfit.record.units import SECONDS, seconds_in
+from gapfit.data.axis import TimeAxis
+from gapfit.data.units import SECONDS, seconds_in
+from gapfit.fitting.result import Result
+from gapfit.methods import DEFAULT, METHODS
 
 FEWEST_SAMPLES = 50  # as in the schema
 _LONGEST_SERIES, _OVERSAMPLE = 2**22, 64

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
-from gapfit.inference.methods import LIMITS, METHODS
+from gapfit.methods import LIMITS, METHODS
 from gapfit.study import HOME
 from gapfit.study.settings.catalogue import OWN_METHOD
 from gapfit.study.settings.errors import ConfigError, suggest

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gapfit.data.axis import TimeAxis
+from gapfit.data.series import Series
 from gapfit.io.code import load_function
-from gapfit.record.axis import TimeAxis
-from gapfit.record.series import Series
 from gapfit.study.store import Settings
 from gapfit.terms import Decay, Function, Sinusoid
 from gapfit.terms.curve import Curve

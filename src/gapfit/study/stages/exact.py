@@ -10,11 +10,11 @@ import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
 from gapfit.covariance import ErrorBars
+from gapfit.data.design import Design
 from gapfit.fourier import fast_length, frequencies, rfft
-from gapfit.inference.bounds import bound
-from gapfit.inference.linear import LinearEstimator
-from gapfit.inference.methods import METHODS
-from gapfit.record.design import Design
+from gapfit.methods import METHODS
+from gapfit.methods.bounds import bound
+from gapfit.methods.linear import LinearEstimator
 from gapfit.study.stages.noise import build_psd, loudness, true_errors
 from gapfit.study.stages.witnesses import Channels
 from gapfit.study.store import Settings

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats, Window
+from gapfit.data.record import Record
 from gapfit.errors import spell
-from gapfit.inference.estimate import Options, Start
-from gapfit.inference.methods import METHODS
-from gapfit.inference.result import run
+from gapfit.fitting.estimate import Options, Start
+from gapfit.fitting.result import run
+from gapfit.methods import METHODS
 from gapfit.noise.autoregression import AutoregressiveSpectrum
 from gapfit.noise.periodogram import Periodograms
-from gapfit.record.record import Record
-from gapfit.report.verdict import judge
+from gapfit.results.verdict import judge
 from gapfit.study.stages import measures
 from gapfit.study.stages.draws import Chunk, create_rows, is_measured
 from gapfit.study.stages.fitted_model import OPTIONS, FittedModel

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Integers
-from gapfit.inference.result import Result
-from gapfit.record.record import Record
+from gapfit.data.record import Record
+from gapfit.fitting.result import Result
 from gapfit.study.stages import planted
 from gapfit.study.stages.curves import first_guess, is_curve
 from gapfit.study.stages.noise import build_psd

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.inference.methods import METHODS
+from gapfit.methods import METHODS
 from gapfit.study.stages.draws import Chunk, create_rows
 from gapfit.study.stages.exact import linear_estimator, simulated_errors
 from gapfit.study.store import Settings

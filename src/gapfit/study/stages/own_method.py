@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.inference.estimate import Estimate
+from gapfit.fitting.estimate import Estimate
 from gapfit.io.code import load_function
 from gapfit.study.stages.draws import Chunk, create_rows
 from gapfit.study.stages.reductions import coefficient_values, spectrum_values

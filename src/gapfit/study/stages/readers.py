@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from gapfit.arrays import Floats, Integers
+from gapfit.data.axis import TimeAxis
+from gapfit.data.times import Times, elapsed
+from gapfit.data.units import duration_unit, seconds_in
 from gapfit.errors import RowError, spell
-from gapfit.inference.result import Result
+from gapfit.fitting.result import Result
 from gapfit.io.cells import Kind
 from gapfit.io.numbers import numbers
 from gapfit.io.plain import read_numbers
-from gapfit.io.store import load_fit
 from gapfit.io.table import Column, Table
 from gapfit.io.tables.lines import text_lines
 from gapfit.io.tables.text import read_text
 from gapfit.io.times.dates import parse_dates
-from gapfit.record.axis import TimeAxis
-from gapfit.record.times import Times, elapsed
-from gapfit.record.units import duration_unit, seconds_in
+from gapfit.results.store import load_fit
 from gapfit.study.store import Settings
 
 _NOT_A_DATE = "is not a date with one reading: write dates as 2020-01-31 or 2020-01-31T12:00"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gapfit.inference.estimate import Estimate
+from gapfit.fitting.estimate import Estimate
 from gapfit.study.stages.grids import spectrum_bins
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gapfit.arrays import Window
-from gapfit.record import windows
-from gapfit.record.times import format_times, is_dates
+from gapfit.data import windows
+from gapfit.data.times import format_times, is_dates
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.streams import stream_seed
 from gapfit.study.store import Settings, create

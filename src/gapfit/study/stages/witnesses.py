@@ -15,14 +15,14 @@ from gapfit.covariance.circulant import SOLVING
 from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.coupled.channels import Chain
 from gapfit.covariance.coupled.solver import JointRegression, JointSolver
+from gapfit.data.design import Design
+from gapfit.fitting.estimate import Estimate
 from gapfit.fourier import fast_length, frequencies, irfft, rfft
-from gapfit.inference.estimate import Estimate
-from gapfit.inference.methods import methods_that
 from gapfit.intervals import Z95
+from gapfit.methods import methods_that
 from gapfit.noise.coupled.coupling import MOST_WITNESSES, Witnesses, own_terms
 from gapfit.noise.coupled.transfer import responses
 from gapfit.noise.simulation import white_transform
-from gapfit.record.design import Design
 from gapfit.study.stages.curves import is_curve
 from gapfit.study.stages.noise import build_psd
 from gapfit.study.stages.streams import stream_seed

@@ -1,0 +1,123 @@
+"""What a list of many fits keeps of each, as plain data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gapfit.errors import Aside, Text, spell
+from gapfit.fitting.result import Result
+from gapfit.results.noise import UNSEEN
+from gapfit.results.verdict import Verdict
+
+FAILED, UNCONVERGED, DOUBTFUL, GOOD = STATUSES = ("failed", "not converged", "doubtful", "ok")
+SKETCH_BINS = 80
+
+
+class Row(NamedTuple):
+    kind: str  # "term", "amplitude" or "noise"
+    name: str
+    estimate: float
+    stderr: float | None = None
+    low: float | None = None
+    high: float | None = None
+    unit: str = ""
+    undetermined: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    series: str
+    file: str = ""
+    value: str = ""  # the column of the file
+    folder: str = ""
+    error: str | None = None  # why there is no fit
+    converged: bool = False
+    samples: int | None = None
+    observed: int | None = None
+    steps_found: int | None = None
+    outliers_cut: int | None = None
+    rows: Sequence[Row] = ()
+    doubts: Sequence[str] = ()  # the warnings that bear on the numbers
+    asides: Sequence[str] = ()  # the others
+    least_p_value: float = 1.0  # of the checks
+    # The least and the greatest residual in each stretch of the record; None in a gap.
+    sketch: Sequence[Sequence[float] | None] = field(default=(), repr=False)
+
+    @property
+    def status(self) -> str:
+        if self.error is not None:
+            return FAILED
+        return UNCONVERGED if not self.converged else DOUBTFUL if self.doubts else GOOD
+
+    @property
+    def trust(self) -> tuple[int, int, float]:
+        """Sorts the most doubtful first."""
+        least = self.least_p_value if self.doubts else 1.0
+        return STATUSES.index(self.status), -len(self.doubts), least
+
+
+def entry_of(
+    series: str,
+    result: Result,
+    verdict: Verdict,
+    others: Sequence[Text] = (),
+    *,
+    flags: bool = False,
+) -> Entry:
+    """`others` are warnings beyond the fit's own, such as those about its file."""
+    steps = result.findings.steps if result.findings else None
+    warnings = (*others, *verdict.warnings)
+    return Entry(
+        series=series,
+        converged=bool(result.estimate.converged),
+        samples=result.record.y.size,
+        observed=int(result.record.observed.sum()),
+        steps_found=None if steps is None else len(steps.found),
+        outliers_cut=None if result.cuts is None else len(result.cuts.sizes),
+        rows=[*_terms(result), *_amplitudes(result), *_noise(result)],
+        doubts=[spell(text, flags=flags) for text in warnings if not isinstance(text, Aside)],
+        asides=[spell(text, flags=flags) for text in warnings if isinstance(text, Aside)],
+        least_p_value=float(min((check.p_value for check in verdict.checks), default=1.0)),
+        sketch=_sketch(result),
+    )
+
+
+def _terms(result: Result) -> Iterator[Row]:
+    estimate = result.estimate
+    table = np.column_stack([estimate.beta, estimate.stderr, estimate.conf_int()]).tolist()
+    for name, unit, numbers in zip(result.record.names, result.model.units, table, strict=True):
+        yield Row("term", name, *numbers)._replace(
+            unit=unit, undetermined=name in estimate.undetermined
+        )
+
+
+def _amplitudes(result: Result) -> Iterator[Row]:
+    for name, wave in result.sinusoids().items():
+        size, error = float(wave["amplitude"]), float(wave["amplitude_stderr"])
+        yield Row("amplitude", f"amplitude {name}", size, error, unit=result.record.unit)
+
+
+def _noise(result: Result) -> Iterator[Row]:
+    """A named model's parameters, and for the spline what its summary quotes."""
+    record, noise = result.record, result.estimate.noise
+    if noise is not None:
+        for name, unit, numbers in zip(*noise.parameters, strict=True):
+            yield Row("noise", name, *numbers.tolist())._replace(unit=unit)
+    if (form := result.estimate.spectrum.simple_form()) is not None:
+        if form.white_error <= UNSEEN:
+            rms = float(np.sqrt(form.white * record.fs / 2))
+            yield Row("noise", "white", rms, rms * form.white_error / 2, unit=record.unit)
+        if form.amplitude_error <= UNSEEN or form.white_error >= UNSEEN:
+            yield Row("noise", "spectral_index", form.spectral_index, form.index_error)
+    residuals = result.residuals[record.observed]
+    rms = float(np.hypot.reduce(residuals) / np.sqrt(residuals.size))
+    yield Row("noise", "residual_rms", rms, unit=record.unit)
+
+
+def _sketch(result: Result) -> list[Sequence[float] | None]:
+    residuals = result.residuals
+    parts = np.array_split(residuals, min(SKETCH_BINS, residuals.size))
+    seen = (part[~np.isnan(part)] for part in parts)
+    return [[float(f"{x:.3g}") for x in (y.min(), y.max())] if y.size else None for y in seen]

@@ -1,0 +1,147 @@
+"""The time axis of a record: from times to slots and back."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers
+from gapfit.data.calendars import (
+    calendar_of,
+    from_namesakes,
+    from_ticks,
+    namesakes,
+    ticks,
+    year_length,
+)
+from gapfit.data.times import SECOND, Times, elapsed, is_dates
+
+_DAY = np.timedelta64(1, "D")
+
+
+def check_rate(fs: float) -> float:
+    """The sampling frequency as a float, if it is a valid one."""
+    if not isinstance(fs, int | float | np.number) or not 0 < fs < np.inf:
+        raise ValueError(f"fs must be a positive, finite number, not {fs!r}")
+    return float(fs)
+
+
+def shifted(slots: Any, shifts: Floats | None) -> Floats:
+    """Slots past the end keep the last shift."""
+    return slots if shifts is None else slots + shifts[np.minimum(slots, shifts.size - 1)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TimeAxis:
+    """Evenly spaced slots. Counting slots keeps calendar months even, and loses no digits."""
+
+    size: int
+    fs: float  # slots per unit of time of the spectrum, which need not be that of `step`
+    step: float  # in seconds for dates, else in the unit of the times
+    stamps: Times | None = None  # without them, the time of a slot is slot × step
+    unit: str | None = None  # of `step`, where it is known
+    jitter: float = 0.0  # how far, in steps, the stamps as given lay from their slots
+    shifts: Floats | None = None  # of each slot, in steps, if sampling resumed off its grid
+    counts_samples: bool = False  # whether time is nothing but the number of the sample
+    zone: tzinfo | None = None  # of dates that a user gives without one
+
+    @classmethod
+    def plain(cls, size: int, fs: float) -> "TimeAxis":
+        """That of a bare array."""
+        fs = check_rate(fs)
+        return cls(size=size, fs=fs, step=1 / fs, counts_samples=fs == 1)
+
+    @property
+    def dated(self) -> bool:
+        return self.stamps is not None and is_dates(self.stamps)
+
+    @property
+    def calendar(self) -> str | None:
+        """That of a climate model, if the dates have one."""
+        return calendar_of(self.stamps)
+
+    @property
+    def year(self) -> float:
+        """In seconds."""
+        return year_length(self.calendar)
+
+    @property
+    def months(self) -> int:
+        """The calendar months in a step; 0 unless the slots are months, quarters or years."""
+        months = 12 * self.step / self.year
+        return round(months) if self.dated and np.isclose(months, round(months), 1e-9, 0) else 0
+
+    @property
+    def slope_step(self) -> float:
+        """The step in `slope_unit`."""
+        return self.step / self.year if self.dated else self.step
+
+    @property
+    def slope_unit(self) -> str:
+        """What a slope is per."""
+        if self.dated:
+            return "year"
+        return self.unit or ("sample" if self.counts_samples else "unit of time")
+
+    @property
+    def frequency_unit(self) -> str:
+        """That of `fs`, or nothing where it is not known."""
+        if not np.isclose(self.fs * self.step, 1, 1e-9, 0) or not (
+            self.unit or self.counts_samples
+        ):
+            return ""
+        return "Hz" if self.unit == "s" else f"cycles/{self.unit or 'sample'}"
+
+    @property
+    def middle(self) -> Any:
+        first, last = self.times(np.array([0, self.size - 1]))
+        return first + (last - first) / 2
+
+    def times(self, slots: Integers) -> Times:
+        """The times of slots, which may lie past the end."""
+        if self.stamps is None:
+            return slots / self.fs
+        within, beyond = self.stamps[np.minimum(slots, self.size - 1)], slots - (self.size - 1)
+        if not np.any(beyond > 0):
+            return within
+        if not self.dated:
+            return within + np.maximum(beyond, 0) * self.step
+        if self.months and self.calendar != "360_day":  # whose months are even
+            return np.where(beyond > 0, self._months_on(np.maximum(beyond, 0)), within)
+        microseconds = np.rint(np.maximum(beyond, 0) * (self.step * 1e6)).astype(np.int64)
+        return from_ticks(ticks(within) + microseconds.astype("m8[us]"), self.calendar)
+
+    def places(self, slots: Any) -> Floats:
+        """The `positions` of slots: their numbers, unless the sampling was shifted."""
+        return shifted(slots, self.shifts)
+
+    def slots_at(self, times: Any) -> Floats:
+        """Where times lie among the slots, with any shifts taken out."""
+        positions = self.positions(times)
+        if self.shifts is None:
+            return positions
+        return positions - np.interp(positions, self.places(np.arange(self.size)), self.shifts)
+
+    def positions(self, times: Any) -> Floats:
+        """How many steps after the first slot times lie."""
+        if self.stamps is None:
+            return np.asarray(times) * self.fs
+        offsets = elapsed(np.asarray(times), self.stamps[0])
+        if not self.months:
+            return offsets / self.step
+        nodes = elapsed(self.stamps, self.stamps[0])
+        inside = np.clip(offsets, 0, nodes[-1])
+        return np.interp(inside, nodes, np.arange(self.size)) + (offsets - inside) / self.step
+
+    def _months_on(self, steps: Integers) -> Times:
+        """The dates so many steps after the last, at the same place in their month."""
+        assert self.stamps is not None
+        recent = namesakes(self.stamps[-12:])
+        starts, clock = recent.astype("M8[M]"), recent[-1] - recent[-1].astype("M8[D]")
+        months = starts[-1] + steps * self.months
+        last_days = (months + 1) - _DAY + clock
+        if np.all(((starts + 1) - recent) / SECOND <= _DAY / SECOND):
+            return from_namesakes(last_days, self.calendar)
+        dates = np.minimum(months + (recent[-1] - starts[-1]), last_days)
+        return from_namesakes(dates, self.calendar)

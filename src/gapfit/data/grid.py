@@ -1,0 +1,239 @@
+"""The regular grid behind a column of times, which are numbers or dates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, is_rising, row_blocks
+from gapfit.data.axis import TimeAxis, shifted
+from gapfit.data.calendars import (
+    calendar_of,
+    from_namesakes,
+    from_ticks,
+    namesakes,
+    ticks,
+    year_length,
+)
+from gapfit.data.limits import is_long, require_room, slot_limit
+from gapfit.data.restarts import LEAST_SHIFT, find_restarts
+from gapfit.data.spacing import (
+    ALWAYS_NEAR,
+    Spacing,
+    continued,
+    find_spacing,
+    first_offender,
+    with_step,
+)
+from gapfit.data.times import SECOND, Times, elapsed, format_time, is_dates
+from gapfit.data.units import DAY, SECONDS, format_duration
+from gapfit.errors import RowError
+
+DATE_UNITS = tuple(SECONDS[unit] for unit in ("d", "h", "min", "s", "month"))
+STRAY_GAP = 100  # a few stamps this many record lengths from the rest are a slip of the pen
+_HEAD = 2**16  # stamps from which the step of a long record is first found
+
+
+class GridError(RowError):
+    """A time fits no grid."""
+
+
+class StrayTimeError(GridError):
+    """A time lies far from all the others."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    time: Times  # of every slot
+    step: float  # in seconds for dates, else in the unit of the times
+    slots: Integers  # of each time that was given
+    jitter: float = 0.0  # how far, in steps, the worst of those lies from its slot
+    shifts: Floats | None = None  # of every slot, in steps, if sampling resumed off its grid
+
+    def axis(self, unit: str | None) -> TimeAxis:
+        """With `unit` that of the step, and frequencies per that unit."""
+        return TimeAxis(
+            size=self.time.size,
+            fs=1 / self.step,
+            step=self.step,
+            stamps=self.time,
+            unit=unit,
+            jitter=self.jitter,
+            shifts=self.shifts,
+        )
+
+    def about_shifts(self, unit: str | None) -> list[str]:
+        """A warning, if there are any."""
+        if self.shifts is None:
+            return []
+        slots = np.flatnonzero(np.diff(self.shifts)) + 1
+        shift = float(self.shifts[slots[0]] * self.step)
+        size = format_duration(float(f"{abs(shift):.4g}"), unit)
+        again = f" (the first of {slots.size} shifts)" * (slots.size > 1)
+        return [
+            f"the sampling shifts by {size} at {format_time(self.time[slots[0]])}{again}, as after "
+            "a restart: terms use the true times, and the noise is taken as evenly sampled"
+        ]
+
+
+def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> Grid:
+    """Put `times`, in any order and with repeats, on their grid, or on that of a given `step`.
+
+    With `snap`, a time that is far from every slot goes to the nearest instead of being refused.
+    """
+    if is_long(times.size) and times.dtype.kind != "O":
+        if grid := _steady_grid(times, step):
+            return grid
+        require_room("irregular times", times.size, doing="finding the grid of irregular times")
+    distinct, rows, inverse = np.unique(ticks(times), return_index=True, return_inverse=True)
+    if distinct.size < 2:
+        raise ValueError("the record needs at least two different times")
+    try:
+        grid = _month_grid(times[rows]) if is_dates(times) and step is None else None
+        if grid is None:
+            grid = _even_grid(distinct, step, snap)
+            grid = replace(grid, time=from_ticks(grid.time, calendar_of(times)))
+    except GridError as error:
+        error.row = int(rows[error.row])
+        raise
+    return replace(grid, slots=grid.slots[inverse])
+
+
+def outlying_time(slots: Integers, lengths: float) -> int | None:
+    """The position of a slot among a few that lie `lengths` record lengths from the rest."""
+    ordered = slots if is_rising(slots) else np.sort(slots)
+    few = max(1, ordered.size // 100)
+    if ordered.size < 10:
+        return None
+    first, last = ordered[few], ordered[-1 - few]
+    reach = lengths * max(last - first, 1)
+    outside = (slots < first - reach) | (slots > last + reach)
+    return int(outside.argmax()) if outside.any() else None
+
+
+def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
+    offsets = elapsed(times, times[0])
+    _check_length(offsets, step or float(np.median(np.diff(offsets))))
+    spacing = with_step(offsets, step) if step else _spacing(times, offsets)
+    shifts = None
+    if not snap and (found := _restarts(times, offsets, spacing, step)):
+        spacing, shifts = found
+    if not (spacing.regular or snap):
+        size = format_duration(spacing.step, "s" if is_dates(times) else None)
+        raise GridError(
+            f"the times lie on no regular grid: this one does not fit a step of {size}",
+            first_offender(offsets, spacing),
+        )
+    _check_length(offsets, spacing.step)
+    return _grid_of(times, spacing, shifts)
+
+
+def _steady_grid(times: Times, step: float | None) -> Grid | None:
+    """That of a long record which keeps to the spacing of its start, in little time and memory."""
+    offsets, units = elapsed(times, times[0]), DATE_UNITS if is_dates(times) else (1.0,)
+    if not is_rising(offsets):
+        return None
+    head = offsets[:_HEAD]
+    first = with_step(head, step) if step else find_spacing(head, units)
+    if not first.regular or find_restarts(head, first, units, step):
+        return None
+    if offsets[-1] / first.step > min(STRAY_GAP * times.size, slot_limit()):
+        return None
+    spacing = continued(offsets, first, None if step else units)
+    del offsets, head
+    # A restart or a wandering clock would lie further from the grid than any stamp at the start.
+    if spacing.jitter > min(max(LEAST_SHIFT / 2, 2 * first.jitter), ALWAYS_NEAR):
+        return None
+    # Its step must be the usual interval of the whole record, and not only of the start.
+    usual = step or np.mean(np.diff(spacing.slots) == 1) > 0.5
+    return _grid_of(times, spacing) if usual and is_rising(spacing.slots) else None
+
+
+def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Grid:
+    size, origin = int(spacing.slots[-1]) + 1, _round_origin(times, spacing)
+    if shifts is not None:  # a gap keeps the offset of the samples before it
+        shifts = shifts[np.searchsorted(spacing.slots, np.arange(size), side="right") - 1]
+
+    def times_of(slots: slice) -> Times:
+        grid: Times = origin + spacing.step * shifted(np.arange(slots.start, slots.stop), shifts)
+        if is_dates(times):
+            tick = np.timedelta64(1, np.datetime_data(times.dtype)[0])  # type: ignore[call-overload]
+            tick = min(tick, np.timedelta64(1, "us"))
+            grid = np.rint(grid * (SECOND / tick)).astype(np.int64) * tick
+        return times[0] + grid
+
+    every = np.empty(size, times_of(slice(0, 1)).dtype)
+    for slots in row_blocks(size):
+        every[slots] = times_of(slots)
+    return Grid(every, spacing.step, spacing.slots, spacing.jitter, shifts)
+
+
+def _restarts(
+    times: Times, offsets: Floats, even: Spacing, step: float | None
+) -> tuple[Spacing, Floats] | None:
+    # A clock change moves daily stamps by an hour, but they still stand for whole days.
+    if is_dates(times) and even.regular and even.step % DAY == 0 and even.jitter * even.step < 3601:
+        return None
+    return find_restarts(offsets, even, DATE_UNITS if is_dates(times) else (1.0,), step)
+
+
+def _spacing(times: Times, offsets: Floats) -> Spacing:
+    if not is_dates(times):
+        return find_spacing(offsets)
+    spacing = find_spacing(offsets, DATE_UNITS)
+    # Mondays, Wednesdays and Fridays are days with gaps, not a step of 7/3 days that was rounded.
+    if spacing.step < 4 * DAY and spacing.jitter > 1e-6 and not np.any(offsets % DAY):
+        return with_step(offsets, DAY)
+    return spacing
+
+
+def _round_origin(times: Times, spacing: Spacing) -> float:
+    """The origin, moved to a whole hour or the like if that is well within the jitter."""
+    if not is_dates(times):
+        return spacing.origin
+    clock = float((times[0] - times[0].astype("datetime64[D]")) / SECOND) + spacing.origin
+    for unit in (DAY, 3600, 60, 1, 1e-3):
+        shift = round(clock / unit) * unit - clock
+        if abs(shift) <= spacing.jitter * spacing.step / 2:
+            return spacing.origin + shift
+    return spacing.origin
+
+
+def _check_length(offsets: Floats, step: float) -> None:
+    """Refuse a stray time before its grid is allocated."""
+    size, limit = offsets[-1] / step + 1, slot_limit()
+    if size > limit:
+        widest = int(np.diff(offsets).argmax())
+        raise StrayTimeError(
+            f"this time would make a grid of {size:.3g} slots, past the limit of {limit:.3g}",
+            widest + (widest >= offsets.size / 2 - 1),
+        )
+    stray = outlying_time(np.rint(offsets / step).astype(np.int64), STRAY_GAP)
+    if stray is not None:
+        raise StrayTimeError(
+            f"this time lies far from all the others, and would make a grid of {size:.3g} slots",
+            stray,
+        )
+
+
+def _month_grid(dates: Times) -> Grid | None:
+    """The grid of months, quarters or years, if the dates keep their place in the month."""
+    intervals, calendar = np.diff(ticks(dates)) / SECOND, calendar_of(dates)
+    if intervals.min() < 27 * DAY or (np.ptp(intervals) == 0 and dates.size > 4):
+        return None
+    if calendar == "360_day":  # whose months are even
+        return None
+    times = namesakes(dates)
+    months = times.astype("datetime64[M]")
+    counts = (months - months[0]).astype(np.int64)
+    for anchor in (0, 1):  # the start of the month, or its end
+        places = np.sort(times - (months + anchor))
+        if np.diff(counts).min() > 0 and (places[-1] - places[0]) / SECOND <= 2 * DAY:
+            stride = int(np.gcd.reduce(counts))
+            _check_length(counts.astype(np.float64), stride)
+            every = months[0] + np.arange(0, counts[-1] + 1, stride)
+            last_days = (every + 1) - np.timedelta64(1, "D") + places[0] % np.timedelta64(1, "D")
+            grid = np.minimum(every + anchor + places[places.size // 2], last_days)
+            grid = from_namesakes(grid, calendar)
+            grid[counts // stride] = dates
+            return Grid(grid, stride * year_length(calendar) / 12, counts // stride)
+    return None

@@ -1,0 +1,69 @@
+"""Putting rows into the slots of a grid: a series' own, and those of another series."""
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, is_rising
+from gapfit.data.grid import Grid
+from gapfit.errors import RowError
+
+
+def place_rows(grid: Grid, values: Floats, repeats: str | None = None) -> tuple[Integers, Floats]:
+    """For each slot, the row that fills it (−1 if none) and its `values` (NaN if none).
+
+    The first column of `values` is y. Where rows share a slot, one that has a y wins. Rows whose
+    y differ are refused, unless `repeats` says to keep the "first", the "last" or their "mean".
+    Values that are in their places already are not copied.
+    """
+    if is_rising(grid.slots):
+        if grid.slots.size == grid.time.size:
+            return grid.slots, values
+        rows = np.full(grid.time.size, -1)
+        rows[grid.slots] = np.arange(grid.slots.size)
+        return rows, take_rows(values, rows)
+    y = values[:, 0]
+    order = np.arange(y.size)[:: -1 if repeats == "last" else 1]
+    order = order[np.lexsort((np.isnan(y[order]), grid.slots[order]))]
+    again = np.diff(grid.slots[order], prepend=-1) == 0
+    differs = again & (np.abs(np.diff(y[order], prepend=np.nan)) > 0)
+    if differs.any() and repeats is None:
+        other, row = order[differs.argmax() - 1], order[differs.argmax()]
+        raise RowError(
+            f"this time is repeated with different values, {y[other]:.10g} and {y[row]:.10g}", row
+        )
+    rows = np.full(grid.time.size, -1)
+    rows[grid.slots[order[~again]]] = order[~again]
+    placed = take_rows(values, rows)
+    if repeats == "mean":
+        usable = ~np.isnan(y)
+        means = mean_rows(values[usable], grid.slots[usable], grid.time.size)
+        placed = np.where(np.isnan(means), placed, means)
+    return rows, placed
+
+
+def take_rows(values: Floats, rows: Integers) -> Floats:
+    """These rows, with NaN for each −1."""
+    taken = values[rows]
+    taken[rows < 0] = np.nan
+    return taken
+
+
+def mean_rows(values: Floats, slots: Integers, size: int) -> Floats:
+    """For each slot and column, the mean of the values that are not NaN; NaN if there is none."""
+    means = np.full((size, values.shape[1]), np.nan)
+    for column, mean in zip(values.T, means.T, strict=True):
+        known = ~np.isnan(column)
+        counts = np.bincount(slots[known], minlength=size)
+        np.divide(np.bincount(slots[known], column[known], size), counts, mean, where=counts > 0)
+    return means
+
+
+def nearest_rows(positions: Floats, size: int, reach: float) -> Integers:
+    """For each slot, the row whose position is nearest and within `reach` slots; −1 if none."""
+    slots = np.rint(positions)
+    distances = np.abs(positions - slots)
+    near = np.flatnonzero((slots >= 0) & (slots < size) & (distances <= reach))
+    near = near[np.argsort(distances[near], kind="stable")]
+    filled, first = np.unique(slots[near].astype(np.int64), return_index=True)
+    rows = np.full(size, -1)
+    rows[filled] = near[first]
+    return rows

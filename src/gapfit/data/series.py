@@ -1,0 +1,79 @@
+"""A user's series on its grid, before any design is attached."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers, is_rising
+from gapfit.data.axis import TimeAxis
+from gapfit.data.rows import take_rows
+from gapfit.data.times import format_time
+
+
+def warn_user(text: str) -> None:
+    """A warning that points at the user's own line, however deep in gapfit it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("gapfit."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, stacklevel=level)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The rows that a user gave, where those were not the slots of the grid."""
+
+    count: int
+    rows: Integers  # behind each slot; −1 where there is none
+    labels: Integers | None = None  # of the rows, if those were whole numbers
+
+    def take(self, values: Floats) -> Floats:
+        """A row for each slot. If the rows are the slots already, they are not copied."""
+        in_place = len(self.rows) == self.count and self.rows[0] == 0 and is_rising(self.rows)
+        return values if in_place else take_rows(values, self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    y: Floats  # NaN where missing
+    axis: TimeAxis
+    name: str | None = None
+    unit: str = ""
+    source: Source | None = None
+    locator: Callable[[int], str] | None = None  # a slot as the user finds it in a file
+    notes: list[str] = field(default_factory=list)
+
+    def warn(self, note: str) -> None:
+        """Say now what had to be assumed of the input, and keep it for the fit's warnings."""
+        if note not in self.notes:
+            self.notes.append(note)
+            warn_user(note)
+
+    def warn_of_labels(self, whose: str, own: object, other: object) -> None:
+        """That rows were paired by position, though their labels differ. These are the first."""
+        self.warn(
+            f"The labels of y and of {whose} differ (they start at {own} and {other}), and the "
+            "rows were paired by position. To pair them by label, give both one index; to confirm "
+            "a lag, pass .to_numpy()."
+        )
+
+    def locate(self, slot: int) -> str:
+        """A slot in the user's terms."""
+        if self.locator is not None:
+            return self.locator(slot)
+        return format_time(self.axis.times(np.array([slot]))[0])
+
+    def locate_row(self, slot: int) -> str:
+        """The same, with the position of the row that the user gave."""
+        if self.locator is not None:
+            return self.locator(slot)
+        row = slot if self.source is None else self.source.rows[slot]
+        return f"row {row}" + f" ({self.locate(slot)})" * (self.axis.stamps is not None)
+
+    def spread(self, values: Floats) -> Floats | None:
+        """A row for each slot, from one for each row as given or each slot; None for neither."""
+        if self.source is not None and len(values) == self.source.count:
+            return self.source.take(values)
+        return values if len(values) == self.y.size else None

@@ -1,0 +1,49 @@
+"""Times, which are dates or numbers, and how they are written for a user."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gapfit.arrays import Floats, Window
+from gapfit.data.calendars import ticks
+
+Times = NDArray[Any]  # float64, datetime64 in UTC, or cftime's dates
+SECOND = np.timedelta64(1, "s")
+
+
+def is_dates(times: Times) -> bool:
+    return times.dtype.kind in "MO"
+
+
+def are_known(times: Times) -> Window:
+    """False for NaN and NaT. cftime has no such date."""
+    return np.ones(times.shape, bool) if times.dtype.kind == "O" else np.isfinite(times)
+
+
+def elapsed(times: Times, start: Any) -> Floats:
+    """Time since `start`: in seconds for dates, else in the unit of the times."""
+    return (ticks(times) - ticks(start)) / SECOND if is_dates(times) else times - start
+
+
+def format_times(times: Times) -> list[str]:
+    """ISO dates with no more digits than they need, or numbers."""
+    if not is_dates(times):
+        return [
+            f"{time:.15g}" if abs(time) < 1e8 else repr(time).removesuffix(".0")
+            for time in times.tolist()
+        ]
+    counted = ticks(times)
+    units = ("D", "s", "ms", "us")
+    unit = next((unit for unit in units if (counted.astype(f"M8[{unit}]") == counted).all()), "ns")
+    texts = np.datetime_as_string(counted, unit=unit).tolist()  # type: ignore[call-overload]
+    if times.dtype.kind == "M":
+        return texts
+    return [
+        f"{date.year:04}-{date.month:02}-{date.day:02}" + "".join(text.partition("T")[1:])
+        for date, text in zip(times, texts, strict=True)
+    ]
+
+
+def format_time(time: Any) -> str:
+    return format_times(np.array([time]))[0]

@@ -1,0 +1,237 @@
+"""The profile of χ²: its least, with one row held at each of a run of values.
+
+An interval holds the values at which that is within the square of a quantile of the minimum. Only
+the rows that bend need a trace. Along one, each linear row has a normal estimate and error, and its
+interval is the envelope of those.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from gapfit.arrays import Floats, Window
+from gapfit.fitting.nonlinear.descent import descend
+from gapfit.fitting.nonlinear.surface import Point, Surface, System
+from gapfit.fitting.profile import LEVELS
+
+_PROBE, _PARABOLIC = 2.5, 0.02  # a level that is right to this share so far out needs no trace
+_RISE, _MOST_RISE = 0.8, 1.4  # of the level, from one point to the next
+_FIRST_STEP = 0.1  # of a row that has no error to go by
+_RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
+_COARSE = 0.1  # the same where the curve jumps, and so cliffs are many
+_ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
+_UNLIKE = 0.2  # a correlation between two signals
+_MOST_POINTS, _FINER = 60, 20
+_CLOSE, _STEPS = 0.05, 10  # of each descent
+_LOWER = 1.0  # in χ²: a point so far below the supposed minimum replaces it
+_STRETCHES = (1, 4, 16, 64)  # of the probe, until it reaches across a gap to a sample
+_HALVINGS, _JUMP = 50, 0.01  # a change that keeps this share of itself over so many is a jump
+
+
+class End(Enum):
+    """Why a trace stopped."""
+
+    BOUNDED = auto()  # at the last level
+    VANISHED = auto()  # a scale has all but reached zero
+    BLOCKED = auto()  # at the end of the row's range
+    LOST = auto()  # the curve has left the signal
+    ENDLESS = auto()  # the curve tends to a limit that fits
+
+
+class Trace(NamedTuple):
+    """From the minimum outwards, on one side."""
+
+    row: int
+    side: int  # 0 for down, 1 for up
+    levels: Floats  # they never fall
+    betas: Floats
+    errors: Floats  # of each row, with the traced one held
+    end: End
+    lower: Point | None  # a better minimum that lay on the way
+
+
+class Tracer:
+    """`widths` are each row's error by the method over that by the surface."""
+
+    def __init__(self, surface: Surface, best: Point, row: int, widths: Floats) -> None:
+        self.surface, self.best, self.row, self.width = surface, best, row, widths[row]
+        self.own = np.arange(len(widths)) == row
+        self.known = ~surface.record.model.held
+        self.jumps = False
+
+    def both_sides(self, tangent: System, *, singular: bool) -> list[Trace]:
+        """There are none if χ² is a parabola.
+
+        A row that is `singular` here may be so only here, as a box's time is within a gap.
+        """
+        along = self.own * (_FIRST_STEP * abs(self.best.beta[self.row]) or 1.0)
+        if self.known[self.row]:
+            along[self.known] = tangent.only(self.known).cov()[self.own[self.known]][0]
+            along *= self.width / np.sqrt(along[self.row])  # the step of one error
+        ends = [self.best.beta + sign * _PROBE * along for sign in (-1, 1)]
+        self.jumps = any(_jumps(self.surface, self.best.beta, end, self.own) for end in ends)
+        if not (self.jumps or singular) and all(self._is_as_foreseen(end, tangent) for end in ends):
+            return []
+        return [self._trace(tangent, along, side) for side in (0, 1)]
+
+    def _is_as_foreseen(self, end: Floats, tangent: System) -> bool:
+        """Whether the tangent is right there, about χ² and about the rows that go along."""
+        point, known = self.surface.evaluate(end), self.known
+        reach = _PROBE * self.width * np.sqrt(np.diag(tangent.only(known).cov()))
+        misses = (point.beta - end)[known] * (end - self.best.beta)[known] / reach**2
+        return bool(np.abs([self._level(point) / _PROBE - 1, *misses]).max() < _PARABOLIC)
+
+    def _level(self, point: Point) -> float:
+        rise = max(point.chi2 - self.best.chi2, 0.0) / self.width**2
+        if not self.jumps:
+            return float(np.sqrt(rise))
+        # About a jump χ² is a random walk on each side, whose dips are exponential in depth.
+        return float(-ndtri((1 - np.expm1(-rise / 2) ** 2) / 2)) if rise < 60 else np.sqrt(rise)
+
+    def _errors(self, tangent: System) -> Floats:
+        free, errors = self.known & ~self.own, np.zeros(len(self.own))
+        errors[free] = np.sqrt(np.diag(tangent.only(free).cov()))
+        return errors
+
+    def _least(self, last: Floats, step: Floats) -> tuple[Point, System | None]:
+        """The least χ² with the row moved by its part of a step. The other parts are a guess."""
+        surface, step = self.surface, np.where(self.surface.linear, 0.0, step)
+        point = surface.evaluate(surface.moved(last, step))
+        if np.any(step * ~self.own) and self._level(point) > LEVELS[-1]:
+            alone = surface.evaluate(surface.moved(last, step * self.own))
+            point = min(point, alone, key=lambda trial: trial.chi2)
+        return descend(surface, point, ~self.own, _CLOSE, _STEPS)[:2]
+
+    def _trace(self, tangent: System, along: Floats, side: int) -> Trace:
+        row, centre, error = self.row, self.best.beta[self.row], along[self.row]
+        levels, betas, errors = [0.0], [self.best.beta], [self._errors(tangent)]
+        step = along * ((2 * side - 1) * min(_RISE, 10 * abs(centre) / error or np.inf))
+        end, lowest, room = End.ENDLESS, self.best, np.inf
+        for _ in range(_MOST_POINTS):
+            step *= min(1.0, room / 2 / abs(step[row]))
+            point, there = self._least(betas[-1], step)
+            stride, way = abs(point.beta[row] - betas[-1][row]), abs(point.beta[row] - centre)
+            narrow = stride <= (_COARSE if self.jumps else _RESOLUTION) * min(
+                way, abs(point.beta[row]) or np.inf
+            )
+            if there is None:  # the row has left its range
+                end, room = End.BLOCKED, stride
+                if stride <= _RESOLUTION * max(way, _RESOLUTION * error):
+                    break
+                continue
+            if (level := self._level(point)) > levels[-1] + _MOST_RISE and not narrow:
+                step *= min(1.0, stride / abs(step[row])) / 3
+                continue
+            if point.chi2 < lowest.chi2 and max(levels) < _PROBE:
+                lowest = point
+            step = self._step(betas[-1], point.beta)
+            step *= np.clip(_RISE / max(level - levels[-1], 1e-3), 0.5, 3)
+            levels.append(level)
+            betas.append(point.beta)
+            errors.append(self._errors(there))
+            room -= stride
+            at_zero = (
+                self.surface.model.scales[row] and abs(point.beta[row]) < abs(centre) / _ENDLESS**2
+            )
+            if level >= LEVELS[-1] or at_zero:
+                end = End.VANISHED if level < LEVELS[-1] else End.BOUNDED
+                break
+            if not stride or room <= 0:
+                break
+            if self._is_lost(point):
+                end = End.LOST
+                break
+            if way > _ENDLESS * max(abs(centre), error):
+                break
+        lower = lowest if lowest.chi2 < self.best.chi2 - _LOWER * self.width**2 else None
+        rising = np.minimum.accumulate(levels[::-1])[::-1]  # an interval spans any dips beyond
+        return Trace(row, side, rising, np.array(betas), np.array(errors), end, lower)
+
+    def _step(self, start: Floats, end: Floats) -> Floats:
+        """The step that would go on from `end` as far again."""
+        step, scales = end - start, self.surface.model.scales
+        step[scales] = end[scales] * np.log(end[scales] / start[scales])
+        return step
+
+    def _is_lost(self, point: Point) -> bool:
+        """Whether the curve has left the signal. From there on it would only fit noise."""
+        signals = (
+            self.surface.signal(p.beta)[self.surface.record.observed] for p in (self.best, point)
+        )
+        one, other = (signal - signal.mean() for signal in signals)
+        return bool(abs(one @ other) <= _UNLIKE * np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def _jumps(surface: Surface, start: Floats, end: Floats, own: Window) -> bool:
+    """Whether a sample's value jumps as one row goes from `start` to `end`."""
+    if not any(curve.may_jump for curve, rows in surface.model.curves() if rows[own]):
+        return False
+    for stretch in _STRETCHES:
+        ends = [start, start + stretch * own * (end - start)]
+        signals = [surface.signal(beta) for beta in ends]
+        if whole := np.abs(signals[1] - signals[0]).max():
+            break
+    for _ in range(_HALVINGS):
+        signal = surface.signal(middle := (ends[0] + ends[1]) / 2)
+        changes = [np.abs(signal - other).max() for other in signals]
+        if not max(changes) > _JUMP * whole:
+            return False
+        ends[side := int(np.argmin(changes))], signals[side] = middle, signal
+    return True
+
+
+def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window) -> Floats:
+    """(K, 2, levels) For `Profile`, from the traces and each row's error by the method."""
+    result = np.zeros((len(errors), 2, len(LEVELS)))
+    fine = list(map(_finer, traces))
+    for trace in fine:
+        result[linear] = np.maximum(result[linear], _envelope(trace, widths)[linear])
+    result[result > _ENDLESS**2 * errors[:, None, None]] = np.inf
+    plain = ~linear if traces else np.ones(len(errors), bool)
+    result[plain] = errors[plain, None, None] * LEVELS
+    for trace in fine:
+        ways = np.abs(trace.betas[:, trace.row] - trace.betas[0, trace.row])
+        limits = {
+            End.LOST: np.inf,
+            End.ENDLESS: np.inf,
+            End.VANISHED: abs(trace.betas[0, trace.row]),
+        }
+        beyond = limits.get(trace.end, ways[-1])
+        result[trace.row, trace.side] = np.interp(LEVELS, trace.levels, ways, right=beyond)
+    return result
+
+
+def _finer(trace: Trace) -> Trace:
+    """With more points between each two, on monotone cubics in the level."""
+    from scipy.interpolate import pchip_interpolate
+
+    if (count := len(trace.levels)) == 1:
+        return trace
+    knots = np.minimum(trace.levels, 2 * LEVELS[-1]) + 1e-3 * np.arange(count)  # they must rise
+    places = np.interp(np.arange(_FINER * (count - 1) + 1) / _FINER, np.arange(count), knots)
+    shifts = pchip_interpolate(knots, trace.betas - trace.betas[0], places)
+    return trace._replace(
+        levels=np.interp(places, knots, trace.levels),
+        betas=trace.betas[0] + shifts,
+        errors=pchip_interpolate(knots, trace.errors, places),
+    )
+
+
+def _envelope(trace: Trace, widths: Floats) -> Floats:
+    """(K, 2, levels) The farthest that each row gets, at any place on the trace."""
+    shifts = ((trace.betas - trace.betas[0]) * (widths / widths[trace.row])).T
+    errors = (trace.errors * widths).T
+    spare = LEVELS[:, None] ** 2 - trace.levels**2
+    spans = np.where(spare >= 0, errors[:, None] * np.sqrt(np.abs(spare)), -np.inf)
+    result = np.stack([(spans + sign * shifts[:, None]).max(axis=2) for sign in (-1, 1)], axis=1)
+    if (
+        trace.end is End.ENDLESS and len(trace.levels) > 1
+    ):  # a row that still moves at the end goes along for ever
+        last = trace.betas[-1] - trace.betas[-1 - _FINER]
+        for side, sign in enumerate((-1, 1)):
+            result[np.ix_(sign * last > trace.errors[0], [side], trace.levels[-1] < LEVELS)] = (
+                np.inf
+            )
+    return result

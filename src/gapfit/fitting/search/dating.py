@@ -1,0 +1,127 @@
+"""When a step happened: the chance of each time, and what the doubt does to the coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers
+from gapfit.fitting.search.levels import HELD, from_each, white_information
+from gapfit.fitting.search.scores import Scores
+
+_STRIDE = 5  # between the distances at which the information is solved for
+_NEGLIGIBLE = 14.0  # in χ² below the best time: a thousandth of its chance
+_MOST_CHECKS = 6
+_WORTH_CHECKING = 0.1  # the chance of a time from which it is not left to interpolation
+
+
+def step_at(slot: int, size: int) -> Floats:
+    """(1, N)."""
+    return (np.arange(size) >= slot)[None].astype(np.float64)
+
+
+class _Moving:
+    """A step in one series, near the slot `anchor`. The design of `scores` lacks it.
+
+    Its score is exact at every slot, and so is the part of its information that it shares with the
+    step at the anchor. The rest grows smoothly with the distance, and is interpolated.
+    """
+
+    def __init__(self, scores: Scores, anchor: int) -> None:
+        observed = scores.covariance.observed
+        self.scores = scores
+        self._counts: Integers = np.cumsum(observed) - observed  # the samples before each slot
+        self.possible = white_information(scores.basis, observed) > HELD
+        self._score, self._shared = from_each(scores.weighted), np.zeros(len(observed))
+        self._rest = {int(self._counts[anchor]): 0.0}
+        self._anchored = scores
+        if self.possible[anchor]:
+            self._anchored = scores.extended(step_at(anchor, len(observed)), "anchor")
+            self._shared = from_each(self._anchored.duals[-1]) ** 2
+
+    def solve_for(self, slot: int) -> None:
+        if (count := int(self._counts[slot])) not in self._rest and self.possible[slot]:
+            gain = self._anchored.gain(step_at(slot, len(self._counts)))
+            self._rest[count] = 0.0 if gain is None else 1 / gain.cov[0, 0]
+
+    def sizes(self, slots: Integers) -> Floats:
+        counts = sorted(self._rest)
+        rest = np.interp(self._counts[slots], counts, [self._rest[count] for count in counts])
+        information = self._shared[slots] + rest
+        known = self.possible[slots] & (information > 0)
+        return np.divide(self._score[slots], information, out=np.zeros(len(slots)), where=known)
+
+    def chi2(self, slots: Integers) -> Floats:
+        return self.sizes(slots) * self._score[slots]
+
+    def betas(self, slots: Integers) -> Floats:
+        """(K + 1, slots): the design's coefficients and then the step's, for a step at each."""
+        sizes, scores = self.sizes(slots), self.scores
+        moves = scores.to_beta @ from_each(scores.duals)[:, slots] * sizes
+        return np.vstack([scores.beta[:, None] - moves, sizes])
+
+
+@dataclass(frozen=True, eq=False)
+class Dating:
+    slots: Integers  # those that may be the step's first
+    chances: Floats
+    _series: Sequence[_Moving]
+
+    @property
+    def best(self) -> int:
+        return int(self.slots[self.chances.argmax()])
+
+    def ends(self, slot: int, level: float = 0.95) -> tuple[int, int]:
+        """Of the likeliest slots that together have this chance, and of the `slot` in use."""
+        order = np.argsort(-self.chances)
+        within = self.slots[order[: np.searchsorted(np.cumsum(self.chances[order]), level) + 1]]
+        return int(within.min(initial=slot)), int(within.max(initial=slot))
+
+    def spread(self, series: int, slot: int) -> Floats:
+        """The mean square by which the other times move a series' `betas` from those at `slot`."""
+        moving = self._series[series]
+        moves = moving.betas(self.slots) - moving.betas(np.array([slot]))
+        return (moves * self.chances) @ moves.T
+
+
+def date(scores: Sequence[Scores], anchor: int, between: tuple[int, int]) -> Dating:
+    """A step that the series share, near `anchor` and strictly `between` its neighbours.
+
+    Every instant is alike likely beforehand, so the slot after a gap stands for the whole gap.
+    """
+    series = [_Moving(one, anchor) for one in scores]
+    seen = np.flatnonzero(np.any([one.covariance.observed for one in scores], axis=0))
+    slots, priors = seen[1:], np.diff(seen)
+    inside = (slots > between[0]) & (slots < between[1])
+    inside &= np.any([moving.possible[slots] for moving in series], axis=0) | (slots == anchor)
+    slots, priors = slots[inside], priors[inside]
+    solved = {centre := int(np.searchsorted(slots, anchor))}
+
+    def solve_for(place: int) -> None:
+        solved.add(place)
+        for moving in series:
+            moving.solve_for(int(slots[place]))
+
+    def merits(part: slice) -> Floats:
+        return sum(moving.chi2(slots[part]) for moving in series) + 2 * np.log(priors[part])
+
+    ends = []
+    for direction in (-1, 1):
+        place, distance = centre, 1
+        while (further := int(np.clip(centre + direction * distance, 0, len(slots) - 1))) != place:
+            solve_for(further)
+            stretch = merits(slice(min(centre, further), max(centre, further) + 1))[::direction]
+            outer, place, distance = stretch[abs(place - centre) + 1 :], further, _STRIDE * distance
+            if len(outer) > 1 and outer.max() < stretch.max() - _NEGLIGIBLE:
+                break
+        ends.append(place)
+    part = slice(ends[0], ends[1] + 1)
+    for _ in range(_MOST_CHECKS + 1):
+        chances = np.exp(((values := merits(part)) - values.max()) / 2)
+        chances /= chances.sum()
+        likely = np.flatnonzero(chances >= min(_WORTH_CHECKING, chances.max()))
+        unsolved = [int(k) for k in likely if part.start + k not in solved]
+        if not unsolved:
+            break
+        solve_for(part.start + max(unsolved, key=chances.__getitem__))
+    return Dating(slots[part], chances, series)

@@ -1,0 +1,119 @@
+"""Roughly how well a record measures a change of level at each time.
+
+The exact information costs a solve for each time. This one needs none, and only picks the few
+times that are then solved for.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.data.design import Design
+from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.search.chances import Trials
+from gapfit.fitting.search.scores import white_equivalent
+
+_NODES = 200
+_SAMPLED = 500  # slots, for counting the trials
+_SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
+HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
+
+
+def from_each(values: Floats) -> Floats:
+    """The sum from each sample to the last: the product with a step there."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def white_information(columns: Floats, observed: Window) -> Floats:
+    """(N,) That of a step at each slot beside these columns, in white noise of unit variance."""
+    information = from_each(observed.astype(np.float64))
+    for row in np.linalg.qr(columns.T)[0].T:
+        information = information - from_each(row) ** 2
+    return information
+
+
+def white_information_beside(design: Design) -> Floats:
+    """The same for a design, without its basis as a whole."""
+    identity = np.eye(design.rank)
+    gram, ahead = np.zeros_like(identity), np.zeros(design.rank)
+    for _, block in design.basis_blocks(identity):
+        gram += block @ block.T
+        ahead += block.sum(axis=1)
+    # Large terms cancel here, so the basis must be orthonormal to the last digit.
+    values, vectors = np.linalg.eigh(gram)
+    correction = (vectors / np.sqrt(values)).T
+    information = from_each(design.observed.astype(np.float64))
+    ahead = correction @ ahead
+    for rows, block in design.basis_blocks(correction):
+        ahead = ahead - block.sum(axis=1)
+        information[rows] -= ((from_each(block) + ahead[:, None]) ** 2).sum(axis=0)
+    return information
+
+
+class Levels:
+    def __init__(self, estimate: Estimate, observed: Window, fs: float) -> None:
+        self._level = estimate.level
+        ends = np.flatnonzero(np.diff(observed, prepend=False, append=False))[1:-1]
+        self._gap_starts, self._gap_lengths = ends[::2], ends[1::2] - ends[::2]
+        self._intervals = np.count_nonzero(observed) - 1
+        thinned = np.minimum(self._gap_lengths, _SHORT_GAP - 1).sum()
+        self._share = self._intervals / (self._intervals + thinned)
+        edges = np.geomspace(0.05 / len(observed), 0.5, _NODES + 1)
+        self._f, self._widths = np.sqrt(edges[1:] * edges[:-1]), 2 * np.diff(edges)
+        self._density = white_equivalent(estimate, self._f, fs)
+        self._lengths = np.geomspace(HELD, 4 * len(observed), _NODES)
+
+    @cached_property
+    def _by_length(self) -> Floats:
+        """The information of a step whose white information is each of `_lengths`.
+
+        Whatever limits that, be it an end of the record, a trend or another step, hides the
+        frequencies below about 1 / length.
+        """
+        density = self._density + self._density.min() * (1 / self._share - 1)
+        hidden = self._share / (2 * self._lengths[:, None])
+        return 1 / ((2 * np.sin(np.pi * self._f)) ** 2 + hidden**2) @ (self._widths / density)
+
+    def _drift(self, lengths: Floats) -> Floats:
+        """The variance of what red noise does during gaps of these lengths."""
+        red = np.minimum.accumulate(self._density) - self._density.min()
+        phases = (2 * np.pi * self._f * self._lengths[:, None]) ** 2
+        return np.interp(
+            lengths, self._lengths, 2 * phases / (1 + phases) @ (red * self._widths), 0
+        )
+
+    def information(self, white: Floats, *, drift: bool = True) -> Floats:
+        """(N,) From the `white_information`. It is 0 where no step can be told from the design.
+
+        With `drift`, a step in a gap competes with what the noise does there.
+        """
+        variance = np.interp(white, self._lengths, self._by_length)
+        np.reciprocal(variance, out=variance)
+        if drift:
+            spans = self._gap_lengths + 1  # with the sample that ends the gap
+            slots = np.repeat(self._gap_starts - (np.cumsum(spans) - spans), spans)
+            variance[slots + np.arange(len(slots))] += np.repeat(self._drift(spans - 1.0), spans)
+        if self._level is not None:
+            variance *= self._level**2
+        variance[~(white > HELD)] = np.inf
+        return np.reciprocal(variance, out=variance)
+
+    def trials(self, white: Floats, chi2: float) -> float:
+        """The independent chances of a step to pass `chi2`, given a sample of `white_information`.
+
+        A peak of that height stays above it while the step moves by a box that holds 2 / chi2 of
+        its information (Aldous's clumping heuristic).
+        """
+        information = np.interp(white, self._lengths, self._by_length)
+        clumps = np.interp(2 * information / chi2, self._by_length, self._lengths)
+        return 1 + self._intervals * float(np.mean(1 / (1 + clumps)))
+
+
+def step_trials(levels: Sequence[Levels], whites: Sequence[Floats]) -> Trials:
+    """Of a step that these series share, from the `white_information` of their observed slots."""
+    samples = [white[:: 1 + len(white) // _SAMPLED].copy() for white in whites]
+    return lambda chi2: max(
+        level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)
+    )

@@ -1,0 +1,71 @@
+"""The χ² that a sinusoid would gain at every frequency, in coloured noise and across gaps."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import grey_opening
+
+from gapfit.arrays import Floats, Window
+from gapfit.data.record import Record
+from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.search.chances import Trials
+from gapfit.fitting.search.scores import white_equivalent
+from gapfit.fourier import fast_length, frequencies, rfft
+from gapfit.noise.tabulated import TabulatedSpectrum
+
+# Widths are in cycles a record.
+_OVERSAMPLING = 4  # a peak between two frequencies then loses 5% at most
+_LINE_WIDTH = 24
+_LINE_HEIGHT = 1.5
+_BLOCK, _BLOCK_SHARE = 128, 0.1  # the width of one level; the same as a share of its frequency
+MEDIAN = 2 * np.log(2)  # of χ² with 2 degrees of freedom
+
+
+def without_lines(estimate: Estimate, record: Record) -> Estimate:
+    """With the narrow peaks cut off its spectrum, since an unfitted sinusoid is taken for one.
+
+    A rise towards zero frequency counts as such a peak.
+    """
+    if estimate.spectrum.given:
+        return estimate
+    f = frequencies(2 * record.span, record.fs)[1:]
+    density = estimate.spectrum(f)
+    opened = grey_opening(density, 2 * _LINE_WIDTH + 1, mode="nearest")
+    if np.all(density < _LINE_HEIGHT * opened):
+        return estimate
+    return replace(estimate, spectrum=TabulatedSpectrum(f, opened))
+
+
+class Periodograms:
+    """Of weighted residuals, Σ⁻¹r, under one noise.
+
+    Their transform has the variance n / S, less a share that the gaps take. That share changes
+    slowly with the frequency, so the running median of the periodogram itself measures it.
+    """
+
+    def __init__(self, estimate: Estimate, record: Record) -> None:
+        self._size = fast_length(_OVERSAMPLING * record.y.size)
+        self.cycles = frequencies(self._size, 1.0)
+        self.stretch = self._size / record.span  # frequencies to a cycle a record
+        positive = np.maximum(self.cycles, self.cycles[1])
+        self._density = white_equivalent(estimate, positive, record.fs)
+        edges, count = [0], len(self.cycles)
+        while edges[-1] + 2 * (width := self._width(edges[-1])) < count:
+            edges.append(edges[-1] + width)
+        self._edges = np.array([*edges, count])
+
+    def _width(self, index: int) -> int:
+        return int(max(_BLOCK * self.stretch, _BLOCK_SHARE * index))
+
+    def of(self, weighted: Floats) -> Floats:
+        power = np.abs(rfft(weighted, self._size)) ** 2 * self._density
+        medians = [np.median(block[::2]) for block in np.split(power, self._edges[1:-1])]
+        middles = (self._edges[1:] + self._edges[:-1]) / 2
+        levels = np.interp(np.arange(len(power)), middles, medians)
+        return np.divide(MEDIAN * power, levels, out=np.zeros(len(power)), where=levels > 0)
+
+
+def frequency_trials(observed: Window) -> Trials:
+    """Rice's count of the peaks that pass a χ², up to the Nyquist frequency."""
+    width = 0.5 * np.sqrt(4 * np.pi * np.flatnonzero(observed).var())
+    return lambda chi2: float(1 + width * np.sqrt(chi2 / 2))

@@ -1,0 +1,129 @@
+"""Least squares under one fixed noise, in a form to which columns can be added cheaply.
+
+With P = Σ⁻¹ − Σ⁻¹X (XᵀΣ⁻¹X)⁻¹ XᵀΣ⁻¹, a further column x has the score xᵀPy and the information
+xᵀPx. So Py gives the score of a step at every time by a cumulative sum, and that of a sinusoid at
+every frequency by an FFT.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.covariance import Covariance
+from gapfit.data.record import Record
+from gapfit.fitting.estimate import Estimate
+
+_INDISTINCT = 1e-5  # columns that the design leaves only this share of cannot be told from it
+
+
+class Gain(NamedTuple):
+    """What further columns would bring."""
+
+    beta: Floats
+    cov: Floats
+    chi2: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    covariance: Covariance
+    keys: tuple[Hashable, ...]  # of each column of the design; None for the user's own
+    basis: Floats  # (K, N): it spans the design, and is orthonormal under Σ⁻¹
+    duals: Floats  # Σ⁻¹ times each of those
+    to_beta: Floats  # from coefficients of the basis
+    beta: Floats
+    weighted: Floats  # (N,) Py
+
+    @classmethod
+    def of(
+        cls, record: Record, beta: Floats, covariance: Covariance, keys: tuple[Hashable, ...] = ()
+    ) -> Self:
+        """`keys` are those of the last columns."""
+        design, residuals = record.model, noise_of(record, beta, covariance)
+        solved = covariance.solve(np.vstack([design.basis, residuals]))
+        root = _inverse_root(solved[:-1] @ design.basis.T)
+        duals, to_beta = root.T @ solved[:-1], design.to_beta @ root
+        step = duals @ residuals
+        return cls(
+            covariance=covariance,
+            keys=(None,) * (len(beta) - len(keys)) + keys,
+            basis=root.T @ design.basis,
+            duals=duals,
+            to_beta=to_beta,
+            beta=beta + to_beta @ step,
+            weighted=solved[-1] - step @ duals,
+        )
+
+    def unexplained(self, rows: Floats) -> Floats:
+        """What the design leaves of further columns, which are given as rows."""
+        rows = rows * self.covariance.observed
+        return rows - (rows @ self.duals.T) @ self.basis
+
+    def gain(self, rows: Floats) -> Gain | None:
+        """None if the design already holds these columns, or a mix of them."""
+        left, sizes = self.unexplained(rows), np.sqrt(rows**2 @ self.covariance.observed)
+        if not sizes.all() or (
+            np.linalg.eigvalsh(left @ left.T / np.outer(sizes, sizes))[0] < _INDISTINCT**2
+        ):
+            return None
+        root = _inverse_root(self.covariance.condition(left).products)
+        scores = root.T @ (left @ self.weighted)
+        return Gain(root @ scores, root @ root.T, float(scores @ scores))
+
+    def extended(self, rows: Floats, key: Hashable) -> Self:
+        left = self.unexplained(rows)
+        solved = self.covariance.solve(left)
+        root = _inverse_root(solved @ left.T)
+        basis, duals = root.T @ left, root.T @ solved
+        responses = np.vstack([-self.to_beta @ (self.duals @ rows.T) @ root, root])
+        step = basis @ self.weighted
+        return replace(
+            self,
+            keys=self.keys + (key,) * len(rows),
+            basis=np.vstack([self.basis, basis]),
+            duals=np.vstack([self.duals, duals]),
+            to_beta=np.hstack([np.pad(self.to_beta, ((0, len(rows)), (0, 0))), responses]),
+            beta=np.pad(self.beta, (0, len(rows))) + responses @ step,
+            weighted=self.weighted - step @ duals,
+        )
+
+    def columns(self, key: Hashable) -> list[int]:
+        return [column for column, own in enumerate(self.keys) if own == key]
+
+    def without(self, key: Hashable, idle: Floats | float = 0.0) -> Self:
+        """`idle` are the coefficients at which its columns add nothing, as a tangent's need."""
+        if not (dropped := self.columns(key)):
+            return self
+        rotation = np.linalg.qr(self.to_beta[dropped].T, mode="complete")[0]
+        lost, kept = rotation[:, : len(dropped)], rotation[:, len(dropped) :]
+        step = lost @ np.linalg.solve(self.to_beta[dropped] @ lost, self.beta[dropped] - idle)
+        return replace(
+            self,
+            keys=tuple(own for own in self.keys if own != key),
+            basis=kept.T @ self.basis,
+            duals=kept.T @ self.duals,
+            to_beta=np.delete(self.to_beta, dropped, axis=0) @ kept,
+            beta=np.delete(self.beta - self.to_beta @ step, dropped),
+            weighted=self.weighted + step @ self.duals,
+        )
+
+
+def noise_of(record: Record, beta: Floats, covariance: Covariance) -> Floats:
+    """(N,) The residuals that have this covariance, with 0 in the gaps."""
+    return covariance.centred(record.residuals(beta))
+
+
+def white_equivalent(estimate: Estimate, cycles: Floats, fs: float) -> Floats:
+    """The variance of the white noise that is as loud as the fitted one, at each frequency."""
+    errors = 0.0 if estimate.bars is None else np.nanmedian(estimate.bars.variances)
+    return estimate.spectrum(cycles * fs) * (fs / 2) + errors
+
+
+def _inverse_root(gram: Floats) -> Floats:
+    """R with R Rᵀ = gram⁻¹."""
+    scales = np.sqrt(np.diag(gram))
+    values, vectors = np.linalg.eigh((gram + gram.T) / (2 * np.outer(scales, scales)))
+    return vectors / np.sqrt(np.maximum(values, 1e-15)) / scales[:, None]

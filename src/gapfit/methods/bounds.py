@@ -1,0 +1,62 @@
+"""The precision that a design, a window and a PSD allow, with no data."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+from gapfit.arrays import PSD, Floats, Window
+from gapfit.covariance import ErrorBars
+from gapfit.covariance.circulant.given import diverges, tabulate
+from gapfit.data.axis import check_rate
+from gapfit.fitting import notes
+from gapfit.fitting.known import weigh
+from gapfit.fitting.weighting import RESTS_ON, Weighting
+from gapfit.methods import ols
+from gapfit.methods.linear import checked, prepare, require_solved
+from gapfit.threads import use_threads
+
+_SLOWER = 100.0  # noise this much slower than the circle must not add much to a variance
+
+
+def crlb(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.0) -> Floats:
+    """The Cramér–Rao bound (K, K): the covariance of GLS with the true PSD (Eq. 27).
+
+    `design` is (N, K), `observed` is True where a sample exists, and `psd(f)` is one-sided.
+    """
+    return bound(design, observed, psd, fs)
+
+
+def bound(
+    design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
+) -> Floats:
+    with use_threads():
+        model = checked(design, observed)
+        weighting = weigh(
+            partial(Weighting, model), psd, model.observed, check_rate(fs), errors=errors
+        )
+        require_solved(weighting.covariance)
+        return weighting.cov
+
+
+def ols_covariance(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.0) -> Floats:
+    """The true covariance (K, K) of ordinary least squares (Eq. 5). Arguments as for `crlb`.
+
+    It warns where there is no finite one: in red noise, when the design lacks a constant.
+    """
+    with use_threads():
+        model, covariance = prepare(design, observed, psd, fs)
+        weights = model.to_beta @ model.basis
+        cov = covariance.spread(weights)
+    spectrum = tabulate(psd, len(model.observed), fs)
+    lowest, slower = spectrum(np.array([1, 1 / _SLOWER]) * fs / covariance.circle.size)
+    unbounded = ols.mean_shares(weights, covariance, cov) * slower / (_SLOWER * lowest) > RESTS_ON
+    # With a constant, only that and its like feel the mean, and are known to be undetermined.
+    lacks_constant = np.abs(model.project(model.observed.astype(np.float64))[1]).max() > 1e-6
+    if lacks_constant and unbounded.any() and diverges(spectrum):
+        text = (
+            "the noise has unbounded power towards zero frequency, and the design has no constant "
+            "to take it up, so the OLS error of {} is only a lower limit; add a column of ones"
+        )
+        warnings.warn(notes.about(model.names, unbounded, text)[0], RuntimeWarning, stacklevel=2)
+    return cov

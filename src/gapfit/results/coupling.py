@@ -1,0 +1,106 @@
+"""What a fit says of its witnesses: the numbers, and the summary's lines."""
+
+from typing import Any
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.data.record import Record
+from gapfit.fitting.result import Result
+from gapfit.noise.coupled.coupling import Coupling
+from gapfit.results.layout import WIDTH, table, to_precision
+from gapfit.results.units import spectrum_units
+
+_POINTS, _QUOTED = 200, 5  # frequencies on each scale for a curve; and for the coherence in words
+
+
+def curve_frequencies(record: Record) -> Floats:
+    """Enough to draw or tabulate a filter, on a linear or a logarithmic scale."""
+    ends = record.fs / record.span, record.fs / 2
+    return np.union1d(np.geomspace(*ends, _POINTS), np.linspace(*ends, _POINTS)[1:-1])
+
+
+def polar(coupling: Coupling, f: Floats) -> dict[str, Floats]:
+    """Each (f, M). A phase is in radians; its error is at most π, where the gain may be zero."""
+    filters, errors = coupling.filters(f), coupling.filter_errors(f)
+    return {
+        "gain": np.abs(filters),
+        "gain_stderr": errors,
+        "phase": np.angle(filters),
+        "phase_stderr": errors / np.maximum(np.abs(filters), errors / np.pi),
+    }
+
+
+def describe_coupling(result: Result) -> dict[str, list[dict[str, Any]]]:
+    """Each witness at the frequency where it is best known, and some values of the coherence."""
+    record, coupling, left = result.record, result.estimate.coupling, result.estimate.spectrum
+    if coupling is None:
+        return {}
+    units, f = spectrum_units(record), curve_frequencies(record)
+    curves, witnesses = polar(coupling, f), []
+    for j, name in enumerate(coupling.witnesses.names):
+        best = np.argmin(curves["phase_stderr" if coupling.coupled[j] else "gain_stderr"][:, j])
+        witnesses.append(
+            {"name": name, "coupled": coupling.coupled[j], "delay_samples": int(coupling.delays[j])}
+            | {"frequency": float(f[best] * units.factor), "frequency_unit": units.frequency}
+            | {key: float(values[best, j]) for key, values in curves.items()}
+            | {"gain_unit": gain_unit(record, coupling, j)}
+        )
+    f = np.geomspace(min(4 * f[0], f[-1] / 4), 0.8 * f[-1], _QUOTED)
+    columns = (
+        f * units.factor,
+        coupling.coherence(f, left),
+        *coupling.coherence_interval(f, left, 0.95),
+    )
+    rows = np.column_stack(columns).tolist()
+    keys = ("frequency", "estimate", "low", "high")
+    coherence = [dict(zip(keys, row, strict=True)) | {"unit": units.frequency} for row in rows]
+    return {"witnesses": witnesses, "coherence": coherence}
+
+
+def gain_unit(record: Record, coupling: Coupling, witness: int) -> str:
+    own = coupling.witnesses.units[witness]
+    return f"{record.unit} per {own}" if record.unit and own else ""
+
+
+def coupling_section(result: Result) -> list[str]:
+    if not (found := describe_coupling(result)):
+        return []
+    rows = [["Witnesses", "delay", "best at f", "gain", "std err", "phase"]]
+    for row in found["witnesses"]:
+        error, unit = row["gain_stderr"], row["gain_unit"]
+        gain = [f"{row['frequency']:.3g}", to_precision(row["gain"], error), f"{error:.2g}"]
+        cells = [str(row["delay_samples"]), *gain, to_precision(row["phase"], row["phase_stderr"])]
+        name = row["name"] + f" [{unit}]" * bool(unit)
+        rows.append([name, *(cells if row["coupled"] else ["", "", "none found", "", ""])])
+    points = found["coherence"]
+    coherence = [["f", *(f"{point['frequency']:.3g}" for point in points)]]
+    for label, key in (("coherence", "estimate"), ("  [0.025", "low"), ("  0.975]", "high")):
+        coherence.append([label, *(_share(point[key]) for point in points)])
+    legend = f"Delays count samples, phases are in radians, and f is in {points[0]['unit']}."
+    return [
+        "-" * WIDTH,
+        *map(str.rstrip, table(rows)),
+        "",
+        *table(coherence),
+        legend,
+        "The noise above is what the witnesses leave.",
+    ]
+
+
+def _share(value: float) -> str:
+    """With two digits of what is left."""
+    return f"{value:.{1 + max(int(np.ceil(-np.log10(max(1 - value, 1e-9)))), 1)}f}"
+
+
+def hidden_steps(result: Result) -> str | None:
+    """A warning if a step that was searched for could only have gone into the filters."""
+    estimate, searched = result.estimate, result.findings and result.findings.steps
+    if not (searched and estimate.coupling and estimate.noise and estimate.spectrum.components()):
+        return None
+    if any(name.endswith("spectral_index") for name in estimate.noise.parameters.names):
+        return None
+    return (
+        "This noise model has no free power law, so a step can pass for a feature of the transfer "
+        "function and be missed. Compare with a search under the spline."
+    )

@@ -1,0 +1,196 @@
+"""What a fit found by itself: steps, sinusoids and outliers, as rows, as text and as warnings."""
+
+import textwrap
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from gapfit.data.record import Record
+from gapfit.errors import Aside, Either, Message, Text
+from gapfit.fitting.result import Result
+from gapfit.fitting.search.findings import FoundSinusoid, FoundStep, Searched
+from gapfit.results.layout import WIDTH, table, to_precision
+from gapfit.results.places import locate, stamp
+from gapfit.results.units import period_text, spectrum_units
+
+HIDING_GAP = 3  # samples; a shorter gap leaves a date no less sure than noise usually does
+SPIKE = 3  # samples; a level that lasts no longer is better taken for outliers
+CLEAR_LEAD = 2 * np.log(100)  # in χ²: odds of 100 to 1
+
+
+class Row(NamedTuple):
+    kind: str
+    name: str  # in `Fit.params` for a step, and in `Fit.sinusoids` for a sinusoid
+    slot: int | None
+    frequency: float  # in the unit of fs
+    estimate: float
+    stderr: float
+    p_value: float
+
+
+def steps_of(result: Result) -> tuple[FoundStep, ...]:
+    return result.findings.steps.found if result.findings and result.findings.steps else ()
+
+
+def sinusoids_of(result: Result) -> tuple[FoundSinusoid, ...]:
+    return result.findings.sinusoids.found if result.findings and result.findings.sinusoids else ()
+
+
+def step_row(result: Result, step: FoundStep) -> Row:
+    estimate, column = result.estimate, result.record.names.index(step.name)
+    size, error = float(estimate.beta[column]), float(estimate.stderr[column])
+    return Row("step", step.name, step.slot, np.nan, size, error, step.p_value)
+
+
+def sinusoid_row(result: Result, found: FoundSinusoid) -> Row:
+    wave = result.sinusoids()[found.name]
+    size, error = wave["amplitude"], wave["amplitude_stderr"]
+    return Row("sinusoid", found.name, None, wave["frequency"], size, error, found.p_value)
+
+
+def _outlier_rows(result: Result) -> list[Row]:
+    if not (result.cuts and (slots := sorted(result.cuts.sizes))):
+        return []
+    sizes = np.array([result.cuts.values[slot] for slot in slots]) - result.filled[slots]
+    errors, tried = result.filled_std[slots], np.count_nonzero(result.record.observed) + len(slots)
+    chances = np.minimum(2 * tried * ndtr(-np.abs(sizes) / errors), 1)
+    return [
+        Row("outlier", "", slot, np.nan, *values)
+        for slot, *values in zip(slots, sizes, errors, chances, strict=True)
+    ]
+
+
+def found_table(result: Result) -> Any:
+    """That of `Fit.found`."""
+    import pandas as pd
+
+    rows = [step_row(result, step) for step in steps_of(result)]
+    rows += [sinusoid_row(result, found) for found in sinusoids_of(result)]
+    rows += _outlier_rows(result)
+    times = result.record.axis.times(np.array([row.slot or 0 for row in rows], np.int64))
+    columns = {
+        "kind": pd.Series([row.kind for row in rows], dtype=str),
+        "time": pd.Series(times).where(np.array([row.slot is not None for row in rows], bool)),
+    }
+    numbers = {key: np.array([getattr(row, key) for row in rows], float) for key in Row._fields[3:]}
+    return pd.DataFrame(columns | numbers)
+
+
+def last_before(record: Record, slot: int) -> int:
+    """The last observed sample before a slot."""
+    return int(np.flatnonzero(record.observed[:slot]).max(initial=0))
+
+
+def found_section(result: Result) -> list[str]:
+    if result.findings is None:
+        return []
+    lines, record = [], result.record
+    if steps := result.findings.steps:
+        rows = [["", "size", "std err", "p", "after", "by (95%)"]]
+        for step in steps.found:
+            row, ends = step_row(result, step), (last_before(record, step.earliest), step.latest)
+            times = [stamp(record.axis, end) for end in ends]
+            rows.append([f"  {stamp(record.axis, step.slot)}", *_numbers(row), *times])
+        where = steps.refused and f"at {stamp(record.axis, steps.refused.slot)}"
+        lines += _searched("Steps", steps, rows, where)
+    if waves := result.findings.sinusoids:
+        rows = [["", "period", "amplitude", "std err", "p"]]
+        for found in waves.found:
+            row = sinusoid_row(result, found)
+            rows.append([f"  {row.name}", period_text(row.frequency, record.axis), *_numbers(row)])
+        where = waves.refused and f"of period {_period(record, waves.refused.cycles)}"
+        lines += _searched("Sinusoids", waves, rows, where)
+        for found in waves.found:
+            if not np.isnan(found.alias):
+                text = f"{_alternative(record, found)}, and is worse by {found.lead:.1f} in chi^2."
+                lines += textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="    ")
+    return lines
+
+
+def _searched(kind: str, searched: Searched, rows: list[list[str]], where: str | None) -> list[str]:
+    count, chance = len(searched.found) or "none", searched.false_alarm
+    lines = [f"{kind} found, with a chance of {chance:g} for any false one: {count}"]
+    if searched.found:
+        lines += table(rows)
+    if searched.refused:
+        lines.append(f"  The best that fell short, {where}, has p = {searched.refused.p_value:.2g}")
+    if searched.weight:
+        lines.append(
+            f"  The other coefficients allow for a chance of {searched.weight:.0%} that it is real"
+        )
+    return lines
+
+
+def _numbers(row: Row) -> list[str]:
+    return [to_precision(row.estimate, row.stderr), f"{row.stderr:.3g}", f"{row.p_value:.2g}"]
+
+
+def _period(record: Record, cycles: float) -> str:
+    return period_text(cycles * record.fs, record.axis)
+
+
+def _alternative(record: Record, found: FoundSinusoid) -> str:
+    units = spectrum_units(record)
+    return (
+        f"The gaps give {found.name} an alias: the alternative has the period "
+        f"{_period(record, found.alias)} ({found.alias * record.fs * units.factor:.6g} "
+        f"{units.frequency})"
+    )
+
+
+def about_finds(result: Result) -> list[Text]:
+    record = result.record
+    warnings: list[Text] = [
+        *filter(None, (_hidden_date(record, step) for step in steps_of(result))),
+        *_spikes(result),
+    ]
+    warnings += [
+        f"{_alternative(record, found)}, and fits about as well. The errors of the frequency and "
+        "the phase leave that out."
+        for found in sinusoids_of(result)
+        if found.lead < CLEAR_LEAD
+    ]
+    if result.findings and not result.findings.complete:
+        warnings.append(
+            "The search reached its limit of finds or of rounds, so the list may not be whole. The "
+            "record may be too short, the terms may lack a shape, or the noise model may not fit."
+        )
+    return warnings
+
+
+def _hidden_date(record: Record, step: FoundStep) -> Text | None:
+    """For a gap at the step, or one that makes up most of its interval."""
+    first = last_before(record, step.earliest)
+    last = step.latest + int(np.argmax(record.observed[step.latest :]))
+    seen = first + np.flatnonzero(record.observed[first : last + 1])
+    for before, after in pairwise(seen.tolist()):
+        # Other series may have dated a shared step within this one's gap.
+        hidden = after - before if step.earliest <= before + 1 or step.latest >= after else 0
+        likely = before < step.slot <= after or 2 * hidden > last - first
+        if hidden > HIDING_GAP and likely:
+            return Aside(
+                f"A gap hides the date of {step.name!r}: it may lie anywhere between "
+                f"{locate(record.axis, before)} and {locate(record.axis, after)}. The fills in "
+                "that gap do not allow for this."
+            )
+    return None
+
+
+def _spikes(result: Result) -> list[Text]:
+    if result.model.clip is not None:
+        return []
+    record, slots = result.record, [step.slot for step in steps_of(result)]
+    levels = pairwise([0, *slots, record.y.size])
+    short = [start for start, stop in levels if record.observed[start:stop].sum() <= SPIKE]
+    if not short:
+        return []
+    return [
+        Message(
+            f"The level found from {locate(record.axis, short[0])} lasts at most {SPIKE} samples, "
+            "so it may be outliers and not steps: add ",
+            Either("Outliers()", "--clip 5"),
+            ".",
+        )
+    ]

@@ -1,0 +1,34 @@
+"""Warnings about what was done to the record: on its way in, by cuts and by searches."""
+
+import numpy as np
+
+from gapfit.data.times import format_time
+from gapfit.errors import Either, Message, Text
+from gapfit.fitting.result import Result
+from gapfit.results.found import about_finds
+from gapfit.results.places import locate
+
+MOST_JUMPS = 5
+
+
+def about_record(result: Result) -> list[Text]:
+    return [*result.record.notes, *_about_cuts(result), *about_finds(result)]
+
+
+def _about_cuts(result: Result) -> list[Text]:
+    if result.cuts is None:
+        return []
+    axis, clip = result.record.axis, Either("Outliers", "--clip")
+    warnings: list[Text] = []
+    for slot in result.cuts.jumps[:MOST_JUMPS]:
+        time = format_time(axis.times(np.array([slot]))[0])
+        step = Either(f"Step({time!r})" if axis.dated else f"Step({time})", f"--step {time}")
+        where = f"The level jumps at {locate(axis, slot)} and stays, so "
+        warnings.append(Message(where, clip, " cut nothing there: consider ", step))
+    if not result.cuts.settled:
+        text = (
+            " was still changing its choice when it stopped: the noise has heavy tails rather "
+            "than a few outliers, and the errors may be too small."
+        )
+        warnings.append(Message(clip, text))
+    return warnings

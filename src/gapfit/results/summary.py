@@ -1,0 +1,168 @@
+"""A fit as text: the record, the coefficients, the noise, the checks and the warnings."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gapfit.data.record import Record
+from gapfit.data.times import format_time
+from gapfit.data.units import DAY
+from gapfit.errors import spell
+from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.result import Result
+from gapfit.results.checks import Check
+from gapfit.results.found import found_section
+from gapfit.results.layout import WIDTH, table, to_precision
+from gapfit.results.noise import noise_section
+from gapfit.results.places import stamp
+from gapfit.results.units import period_text, spectrum_units, value_label
+from gapfit.results.verdict import Verdict
+from gapfit.terms.polynomial import Powers
+
+
+def summarise(result: Result, verdict: Verdict, *, flags: bool = False) -> str:
+    """The text of `Fit.summary`, in ASCII but for the user's own names.
+
+    With `flags`, its advice is for a user of the command.
+    """
+    record, estimate = result.record, result.estimate
+    warnings = [spell(warning, flags=flags) for warning in verdict.warnings]
+    sections = [
+        _overview(record, estimate),
+        _coefficients(record, estimate) + _about_terms(result),
+        _sinusoids(result),
+        found_section(result),
+        noise_section(result),
+        _checks(verdict.checks),
+    ]
+    lines = ["Regression with coloured noise and gaps".center(WIDTH).rstrip()]
+    for section in filter(None, sections):
+        lines += ["=" * WIDTH, *section]
+    lines.append("=" * WIDTH)
+    if warnings:
+        lines.append("Warnings:")
+    for number, warning in enumerate(warnings, start=1):
+        lines += textwrap.wrap(f"[{number}] {warning}", WIDTH, subsequent_indent="    ")
+    return "\n".join(lines)
+
+
+def _overview(record: Record, estimate: Estimate) -> list[str]:
+    axis = record.axis
+    samples, observed = record.y.size, int(record.observed.sum())
+    gaps = np.count_nonzero(np.diff(record.observed.astype(np.int8), prepend=1) == -1)
+    left = [
+        ("Dep. variable:", value_label(record)),
+        ("Method:", estimate.method),
+        ("Converged:", "yes" if estimate.converged else "NO"),
+        ("Iterations:", str(estimate.iterations)),
+    ]
+    right = [
+        ("Samples:", str(samples)),
+        ("Observed:", f"{observed} ({observed / samples:.1%})"),
+        ("Gaps:", str(gaps)),
+        ("Sampling frequency:", _rate(record)),
+    ]
+    if axis.stamps is not None:
+        left.append(("From:", stamp(axis, 0)))
+        right.append(("To:", stamp(axis, samples - 1)))
+    return [f"{_spread(*one)}    {_spread(*other)}" for one, other in zip(left, right, strict=True)]
+
+
+def _rate(record: Record) -> str:
+    units = spectrum_units(record)
+    if units.time in (None, "sample"):
+        return f"{record.fs:.6g}"
+    return f"{record.fs * units.factor:.6g} {units.frequency.replace('cycles/', 'per ')}"
+
+
+def _spread(label: str, value: str) -> str:
+    return f"{label} {value.rjust(WIDTH // 2 - 3 - len(label))}"
+
+
+def _coefficients(record: Record, estimate: Estimate) -> list[str]:
+    if not record.names:
+        return ["No regressors: the record is taken as noise of zero mean."]
+    t = estimate.beta / estimate.stderr
+    p_values = 2 * special.stdtr(estimate.dof, -np.abs(t))
+    rows = [["", "coef", "std err", "t", "P>|t|", "[0.025", "0.975]", "eff. dof"]]
+    marks = []
+    for k, (low, high) in enumerate(estimate.conf_int(0.95)):
+        error, loose = estimate.stderr[k], record.names[k] in estimate.undetermined
+        marks.append(" ?" if np.isinf(high - low) else " *" * loose)
+        rows.append(
+            [
+                record.names[k] + marks[k],
+                to_precision(estimate.beta[k], error),
+                f"{error:.3g}",
+                f"{t[k]:.2f}" if abs(t[k]) < 1e4 else f"{t[k]:.2g}",
+                f"{p_values[k]:.3f}",
+                to_precision(low, error),
+                to_precision(high, error),
+                f"{estimate.dof[k]:.{int(estimate.dof[k] < 100)}f}",
+            ]
+        )
+    header, *body = table(rows)
+    note = (
+        "* Undetermined: the noise keeps rising towards zero frequency, and an offset cannot be "
+        "told from noise slower than the record. This error is a lower limit."
+    )
+    notes = textwrap.wrap(note, WIDTH, subsequent_indent="  ") if " *" in marks else []
+    notes += ["? The data do not fix this: see the warnings."] * (" ?" in marks)
+    if estimate.profile is not None:
+        notes.append("The intervals follow the profile of the likelihood, so they may be skewed.")
+    return [header, "-" * WIDTH, *body, *notes]
+
+
+def _about_terms(result: Result) -> list[str]:
+    model, axis = result.model, result.record.axis
+    units = [
+        f"{name} [{unit}]" for name, unit in zip(model.names, model.units, strict=True) if unit
+    ]
+    lines = textwrap.wrap("Units: " * bool(units) + ", ".join(units), WIDTH)
+    lines += [
+        f"Powers are of t - t0, with t0 = {format_time(block.epoch)}"
+        + f", in years of {axis.year / DAY:g} days" * axis.dated
+        for block in model.blocks
+        if isinstance(block, Powers) and len(block.names) > 1
+    ]
+    if result.cuts is not None:
+        lines.append(f"Outliers cut at {model.clip:g} sigma: {len(result.cuts.sizes) or 'none'}")
+    return ["-" * WIDTH] * bool(lines) + lines
+
+
+def _sinusoids(result: Result) -> list[str]:
+    lines, epoch, unit = [], None, result.record.unit
+    for name, wave in result.sinusoids().items():
+        if epoch != (epoch := format_time(wave["epoch"])):
+            lines.append(f"Sinusoids, as amplitude * cos(2 pi f (t - t0) - phase), t0 = {epoch}")
+        amplitude = f"{_with_error(wave, 'amplitude')} {unit}"
+        lines.append(
+            f"  {name:<16} amplitude {amplitude:<26} phase {_with_error(wave, 'phase')} rad"
+        )
+        if share := wave["frequency_stderr"] / wave["frequency"]:
+            length, _, time = period_text(wave["frequency"], result.record.axis, 16).partition(" ")
+            period = {"period": float(length), "period_stderr": float(length) * share}
+            lines.append(f"  {'':<16} period {_with_error(period, 'period')} {time}".rstrip())
+    return lines
+
+
+def _with_error(row: dict[str, Any], key: str) -> str:
+    value, error = row[key], row[f"{key}_stderr"]
+    if not 0 < error < math.inf:
+        return f"{value:.6g} +- inf"
+    digits = 2 + max(0, math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)))
+    return f"{value:#.{min(digits, 16)}g} +- {error:#.2g}"
+
+
+def _checks(checks: Sequence[Check]) -> list[str]:
+    if not checks:
+        return ["The whitened residuals are too few to check."]
+    return ["Checks of the whitened residuals"] + [
+        f"  {check.name + ':':<18}{check.finding:<48}p = {check.p_value:<8.2g}"
+        f"{'FAILED' if check.warning else 'passed':>8}"
+        for check in checks
+    ]

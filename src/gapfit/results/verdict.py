@@ -1,0 +1,116 @@
+"""All the reasons not to trust a fit."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gapfit.arrays import PSD
+from gapfit.covariance.circulant.soft import split_errors
+from gapfit.data.record import Record
+from gapfit.errors import Aside, Text
+from gapfit.fitting.drift import errors_if_only_the_floor_drifts
+from gapfit.fitting.result import Result
+from gapfit.fitting.whitening import whitened_noise
+from gapfit.noise.aliasing import stride
+from gapfit.noise.named.models import STEEPEST
+from gapfit.results.checks import Check, check_amount, check_offset, check_residuals, expected_power
+from gapfit.results.coupling import hidden_steps
+from gapfit.results.leftovers import check_leftovers
+from gapfit.results.loudness import check_loudness
+from gapfit.results.places import locate
+from gapfit.results.remarks import about_record
+from gapfit.threads import use_threads
+
+ERROR_RATIO_THAT_MATTERS = 1.2  # a 95% interval then holds in 90%
+
+
+@dataclass(frozen=True)
+class Verdict:
+    checks: tuple[Check, ...]
+    warnings: tuple[Text, ...]
+
+
+def judge(result: Result) -> Verdict:
+    record, estimate = result.record, result.estimate
+    psd: PSD = estimate.spectrum
+    level, predictor = estimate.level, result.predictor
+    if estimate.errors is not None:
+        psd, extra = split_errors(psd, estimate.errors, record.fs)
+        level = np.sqrt(1 + extra / predictor.variance) * (1 if level is None else level)
+    expected = expected_power(psd, predictor, record)
+    # Then the advice to let the level drift is of no use.
+    drifting = estimate.level is not None or estimate.coupling is not None
+    design = (record if level is None else record.divided(level)).model
+    even = record.observed.all() and predictor.extra is None
+    checks = check_residuals(
+        result.whitened,
+        record.fs,
+        partial(locate, record.axis),
+        expected,
+        len(record.names),
+        drifting=drifting,
+        simulate=None if even else partial(whitened_noise, psd, predictor, record),
+    )
+    with use_threads(result.threads):
+        checks += check_leftovers(result)
+    found = [check_offset(result.residuals), *(check.warning for check in checks)]
+    found.append(check_loudness(result.whitened, design, drifting=drifting))
+    found += [_partial_drift(result), _index_at_limit(result), hidden_steps(result)]
+    if not estimate.spectrum.given:
+        found.insert(0, _aliasing(record))
+        found.insert(0, check_amount(int(record.observed.sum()), len(record.names)))
+    weak = [
+        Aside(
+            f"The amplitude of {name} is within two errors of zero, so it is biased upward and "
+            "its phase is undetermined; rely on its cos and sin terms."
+        )
+        for name, wave in result.sinusoids().items()
+        if wave["amplitude"] < 2 * wave["amplitude_stderr"]
+    ]
+    warnings = (*estimate.notes, *result.model.notes, *filter(None, found), *weak)
+    return Verdict(checks, (*warnings, *about_record(result)))
+
+
+def _partial_drift(result: Result) -> str | None:
+    record, estimate = result.record, result.estimate
+    if estimate.level is None or np.ptp(estimate.level) == 0 or not record.names:
+        return None
+    with use_threads(result.threads):
+        ratios = errors_if_only_the_floor_drifts(record, estimate) / estimate.stderr
+    listed = ", ".join(
+        f"{name!r} ({ratio:.1f} times)"
+        for name, ratio in zip(record.names, ratios, strict=True)
+        if ratio > ERROR_RATIO_THAT_MATTERS and name not in estimate.undetermined
+    )
+    if not listed:
+        return None
+    return (
+        "The errors take the slow noise to drift with the fast noise, from which the level was "
+        f"measured. If only the white noise drifts, they are too small for {listed}."
+    )
+
+
+def _index_at_limit(result: Result) -> str | None:
+    if result.estimate.noise is None:
+        return None
+    names, _, table = result.estimate.noise.parameters
+    for name, (value, _, low, high) in zip(names, table, strict=True):
+        # An index whose interval spans zero belongs to a part that has no power to speak of.
+        if name.endswith("spectral_index") and abs(value) > STEEPEST - 1e-6 and low * high > 0:
+            return (
+                f"The {name} is at its limit of {value:.0f}, so the noise may be steeper, and the "
+                "errors of slow terms too small. Give the index, or compare with the spline."
+            )
+    return None
+
+
+def _aliasing(record: Record) -> str | None:
+    if (k := stride(record.observed)) == 1:
+        return None
+    return (
+        f"Only one slot in {k} is observed, or nearly so, which causes aliasing: noise above "
+        f"f = {record.fs / (2 * k):.3g} (in the unit of fs) cannot be told from noise below. The "
+        "PSD and the fills between the samples rest on an assumption, as do their errors. If the "
+        f"series is sampled at that slower rate, fit it on a grid of {k} times the step."
+    )
