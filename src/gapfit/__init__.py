@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gapfit import noise, terms
     from gapfit.api import Fit, fit, load
+    from gapfit.batch.many import fit_many
     from gapfit.io.read import read
-    from gapfit.many import fit_many
     from gapfit.methods.bounds import crlb, ols_covariance
     from gapfit.noise.simulation import simulate
     from gapfit.study.loading import load_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Fit",
     "__version__",
@@ -39,7 +39,7 @@ _HOMES = {
     "Fit": "gapfit.api",
     "crlb": "gapfit.methods.bounds",
     "fit": "gapfit.api",
-    "fit_many": "gapfit.many",
+    "fit_many": "gapfit.batch.many",
     "load": "gapfit.api",
     "load_study": "gapfit.study.loading",
     "ols_covariance": "gapfit.methods.bounds",

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import gapfit
 from gapfit import noise, terms
-from gapfit.workers import Lost, in_workers
+from gapfit.batch.workers import Lost, in_workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 N, LINE = 300, [terms.Polynomial(1)]
@@ -118,7 +118,7 @@ def test_fresh_workers_do_not_run_the_script_again(tmp_path):
     """They serve where a fork is unsafe, as beside another thread."""
     (tmp_path / "script.py").write_text(
         "import sys, threading, time\n"
-        "from gapfit.workers import in_workers\n"
+        "from gapfit.batch.workers import in_workers\n"
         "print('started', flush=True)\n"
         "threading.Thread(target=time.sleep, args=[600], daemon=True).start()\n"
         "sys.mark = 1\n"

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import gapfit
-from gapfit.cli import build_parser, main
-from gapfit.cli.fit import for_series
-from gapfit.cli.many import work
-from gapfit.cli.many.names import file_names, folder_names
+from gapfit.batch import work
+from gapfit.batch.names import file_names, folder_names
+from gapfit.batch.request import Request
+from gapfit.cli import main
 from gapfit.io.events import Events, Known
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -89,10 +89,10 @@ def test_a_crash_is_reported_by_name_and_an_earlier_fit_is_pointed_out(command, 
     assert command(flags)[0] == 0
     prepare = work.prepare
 
-    def crash_on_a(args, progress):
-        if args.file.stem == "A":
+    def crash_on_a(request, progress):
+        if request.file.stem == "A":
             os.kill(os.getpid(), signal.SIGKILL)
-        return prepare(args, progress)
+        return prepare(request, progress)
 
     monkeypatch.setattr(work, "prepare", crash_on_a)
     status, _, err = command(flags)
@@ -143,8 +143,9 @@ def test_files_that_serve_all_series_are_not_taken_for_records(command):
 
 
 def test_columns_witness_each_other():
-    args = build_parser().parse_args(["fit", "x", "--value=a", "--value=b", "--witness=b"])
-    assert [for_series(args, Path("x"), column).witness for column in (0, 1)] == [["b"], []]
+    request = Request.of([], {"value": ["a", "b"], "witness": ["b"]})
+    witnesses = [request.for_series(Path("x"), column).sources.witness for column in (0, 1)]
+    assert witnesses == [("b",), ()]
 
 
 def test_names_are_short_and_distinct():

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gapfit.batch import work
+from gapfit.batch.request import SETTINGS, Request
 from gapfit.cli import build_parser, main
-from gapfit.cli.many import work
 from gapfit.network import stages, store
-from gapfit.network.plan import SCRATCH, Plan
-from gapfit.network.settings import Settings, parse
+from gapfit.network.plan import SCRATCH, NetworkPlan
+from gapfit.network.settings import NetworkConfig, request_of
 from gapfit.study.settings.errors import ConfigError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -42,7 +43,7 @@ def network(tmp_path, monkeypatch):
 
 def run(**fit):
     """What Snakemake would do. It gives the names of the series that were fitted."""
-    plan, fitted = Plan({"series_per_job": 2, "fit": FIT | fit}), []
+    plan, fitted = NetworkPlan({"series_per_job": 2, "fit": FIT | fit}), []
     listing = plan.schedule()
     for name in plan.batches:
         batch = SCRATCH / "network" / "batches" / f"{name}.json"
@@ -95,10 +96,16 @@ def test_a_newer_receipt_is_refused():
 
 def test_the_config_gives_what_the_flags_give():
     fit = {"value": [8, "-n"], "time": ["y", "m"], "time-unit": "d", "missing": -999, "snap": True}
-    fit |= {"exclude": [1, 2], "decay": [[3, "4d"], [5, "6d"]], "drift": "false", "clip": None}
+    fit |= {"exclude": [1, 2], "decay": [[3, "4d"], [5, "6d"]], "drift": "false", "fs": 2}
     flags = "--value 8 --value=-n --time y,m --time-unit d --missing -999 --snap --exclude 1 2"
-    typed = build_parser().parse_args(f"fit FILE {flags} --decay 3 4d --decay 5 6d".split())
-    assert vars(parse(Settings.of({"fit": fit}).flags)).items() <= vars(typed).items()
+    typed = build_parser().parse_args(f"fit FILE {flags} --decay 3 4d --decay 5 6d --fs 2".split())
+    assert request_of(NetworkConfig.of({"fit": fit}).fit) == Request.of([], vars(typed))
+
+
+def test_each_flag_is_a_setting_with_the_same_default():
+    flags = vars(build_parser().parse_args(["fit", "FILE"]))
+    assert set(flags) - {"version", "command", "run", "file", "out", "json"} == set(SETTINGS)
+    assert Request.of([], flags) == Request()
 
 
 @pytest.mark.parametrize(
@@ -118,7 +125,7 @@ def test_the_config_gives_what_the_flags_give():
 )
 def test_a_faulty_config_is_refused_by_name(config, words):
     with pytest.raises(ConfigError, match=words):
-        Plan(config)
+        NetworkPlan(config)
 
 
 def test_snakemake_runs_it(snakemake_in):

@@ -19,10 +19,10 @@ include: "common.smk"
 plan, root = None, "results"
 # A job on a cluster reads this file again. Its batch holds all that it needs.
 if workflow.is_main_process:
-    from gapfit.network.plan import Plan
+    from gapfit.network.plan import NetworkPlan
 
     try:
-        plan = Plan(config, workflow.configfiles)
+        plan = NetworkPlan(config, workflow.configfiles)
     except ConfigError as error:
         raise SystemExit(f"Invalid config: {error}") from None
     root = plan.root

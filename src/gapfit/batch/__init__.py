@@ -1,1 +1,6 @@
-"""Many fits side by side: an entry for each series, and the table and the page that list them."""
+"""Fits of files, for the command and the network workflow, and many fits side by side.
+
+A `Request` says what to do. `inputs/` reads the files of one series and lists its terms, and
+`single/` fits that series and writes its folder. The modules here run many series in worker
+processes, and list them in a table and on a page.
+"""

@@ -15,7 +15,7 @@ FAILED, UNCONVERGED, DOUBTFUL, GOOD = STATUSES = ("failed", "not converged", "do
 SKETCH_BINS = 80
 
 
-class Row(NamedTuple):
+class EntryRow(NamedTuple):
     kind: str  # "term", "amplitude" or "noise"
     name: str
     estimate: float
@@ -38,7 +38,7 @@ class Entry:
     observed: int | None = None
     steps_found: int | None = None
     outliers_cut: int | None = None
-    rows: Sequence[Row] = ()
+    rows: Sequence[EntryRow] = ()
     doubts: Sequence[str] = ()  # the warnings that bear on the numbers
     asides: Sequence[str] = ()  # the others
     least_p_value: float = 1.0  # of the checks
@@ -84,36 +84,36 @@ def entry_of(
     )
 
 
-def _terms(result: Result) -> Iterator[Row]:
+def _terms(result: Result) -> Iterator[EntryRow]:
     estimate = result.estimate
     table = np.column_stack([estimate.beta, estimate.stderr, estimate.conf_int()]).tolist()
     for name, unit, numbers in zip(result.record.names, result.model.units, table, strict=True):
-        yield Row("term", name, *numbers)._replace(
+        yield EntryRow("term", name, *numbers)._replace(
             unit=unit, undetermined=name in estimate.undetermined
         )
 
 
-def _amplitudes(result: Result) -> Iterator[Row]:
+def _amplitudes(result: Result) -> Iterator[EntryRow]:
     for name, wave in result.sinusoids().items():
         size, error = float(wave["amplitude"]), float(wave["amplitude_stderr"])
-        yield Row("amplitude", f"amplitude {name}", size, error, unit=result.record.unit)
+        yield EntryRow("amplitude", f"amplitude {name}", size, error, unit=result.record.unit)
 
 
-def _noise(result: Result) -> Iterator[Row]:
+def _noise(result: Result) -> Iterator[EntryRow]:
     """A named model's parameters, and for the spline what its summary quotes."""
     record, noise = result.record, result.estimate.noise
     if noise is not None:
         for name, unit, numbers in zip(*noise.parameters, strict=True):
-            yield Row("noise", name, *numbers.tolist())._replace(unit=unit)
+            yield EntryRow("noise", name, *numbers.tolist())._replace(unit=unit)
     if (form := result.estimate.spectrum.simple_form()) is not None:
         if form.white_error <= UNSEEN:
             rms = float(np.sqrt(form.white * record.fs / 2))
-            yield Row("noise", "white", rms, rms * form.white_error / 2, unit=record.unit)
+            yield EntryRow("noise", "white", rms, rms * form.white_error / 2, unit=record.unit)
         if form.amplitude_error <= UNSEEN or form.white_error >= UNSEEN:
-            yield Row("noise", "spectral_index", form.spectral_index, form.index_error)
+            yield EntryRow("noise", "spectral_index", form.spectral_index, form.index_error)
     residuals = result.residuals[record.observed]
     rms = float(np.hypot.reduce(residuals) / np.sqrt(residuals.size))
-    yield Row("noise", "residual_rms", rms, unit=record.unit)
+    yield EntryRow("noise", "residual_rms", rms, unit=record.unit)
 
 
 def _sketch(result: Result) -> list[Sequence[float] | None]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from gapfit.batch.entry import FAILED, STATUSES, Entry, Row
+from gapfit.batch.entry import FAILED, STATUSES, Entry, EntryRow
 from gapfit.results.layout import WIDTH, table, to_precision
 
 ABOUT = ("status", "samples", "observed", "steps_found", "outliers_cut")
@@ -26,8 +26,8 @@ def long_table(entries: Sequence[Entry]) -> pd.DataFrame:
         for entry in entries
         for figure in [row._asdict() for row in entry.rows] or [{}]
     ]
-    columns = ["series", "file", "value", *Row._fields, *ABOUT, "warnings"]
-    kinds = dict.fromkeys(ABOUT[1:], "Int64") | dict.fromkeys(Row._fields[2:6], "float64")
+    columns = ["series", "file", "value", *EntryRow._fields, *ABOUT, "warnings"]
+    kinds = dict.fromkeys(ABOUT[1:], "Int64") | dict.fromkeys(EntryRow._fields[2:6], "float64")
     return pd.DataFrame(rows, columns=columns).astype(kinds | {"undetermined": "boolean"})
 
 
@@ -110,7 +110,7 @@ def _bullet(text: str) -> str:
     return textwrap.fill(text, WIDTH, initial_indent="  - ", subsequent_indent="    ")
 
 
-def _cell(row: Row | None, with_unit: bool) -> tuple[str, float | None]:
+def _cell(row: EntryRow | None, with_unit: bool) -> tuple[str, float | None]:
     if row is None:
         return "", None
     text = f"{row.estimate:.3g}" if row.stderr is None else _with_error(row.estimate, row.stderr)

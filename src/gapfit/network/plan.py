@@ -9,18 +9,20 @@ import hashlib
 import math
 import os
 import secrets
-import shlex
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gapfit.cli.fit import side_files
-from gapfit.cli.many.jobs import Job, list_jobs
+import yaml
+
+from gapfit.batch.jobs import Job, list_jobs
+from gapfit.batch.request import CoreRequest
 from gapfit.errors import explain
 from gapfit.network import store
-from gapfit.network.settings import Settings, parse
+from gapfit.network.settings import NetworkConfig, request_of
 from gapfit.study.plan.fingerprint import PACKAGE, digest
 from gapfit.study.settings.duplicates import read_strictly
 from gapfit.study.settings.errors import ConfigError
@@ -30,19 +32,17 @@ SMALLEST_SHARE = 4  # to use idle cores, batches shrink to at most this part of 
 # What a job asks of a cluster: a few times what it needs. A sample takes ten bytes or more of text.
 BASE_MEGABYTES, MEMORY_PER_BYTE = 1000, 100
 BASE_MINUTES, SECONDS_PER_SERIES, SECONDS_PER_BYTE = 5, 10, 2e-5
-_NO_EFFECT = ("events", "workers", "threads", "separate")  # beyond what a job's members show
 
 
-class Plan:
+class NetworkPlan:
     def __init__(self, config: Mapping[str, Any], config_files: Sequence[str] = ()) -> None:
         for file in config_files:
             read_strictly(Path(file))
-        self.settings = settings = Settings.of(config)
+        self.settings = settings = NetworkConfig.of(config)
         self.root, self._scratch = Path("results", settings.name), SCRATCH / settings.name
-        self._args = args = parse(settings.flags)
-        files = _matching(settings.patterns)
+        self._request = request_of(settings.fit, _matching(settings.patterns))
         try:
-            self.jobs, self.doubts = list_jobs(files, args)
+            self.jobs, self.doubts = list_jobs(self._request, None)
         except (ValueError, OSError) as error:
             raise ConfigError(["fit"], explain(error, flags=True)) from None
         self.batches: list[str] = []
@@ -66,11 +66,9 @@ class Plan:
         about = {
             "title": self.settings.name,
             "folders": [member.folder for job in self.jobs for member in job],
-            "settings": shlex.join(
-                ["gapfit", "fit", *self.settings.patterns, *self.settings.flags]
-            ),
+            "settings": yaml.safe_dump({"files": self.settings.patterns, "fit": self.settings.fit}),
             "doubts": self.doubts,
-            "plots": not self._args.brief,
+            "plots": not self._request.outputs.brief,
             "key": digest(self._keys),
         }
         path = self._scratch / "listing.json"
@@ -83,24 +81,18 @@ class Plan:
 
     def _list_keys(self) -> list[str]:
         """For each job, a digest of its files' content, its arguments and the code."""
-        args = self._args
-        shared = [path for path in side_files(args) if path != args.events]
+        request = self._request
+        shared = [path for path in request.side_files() if path != request.terms.events]
         sources = sorted(PACKAGE.rglob("*.py"))
-        records = [job[0].args.file for job in self.jobs]
+        records = [job[0].request.file for job in self.jobs]
         contents = _contents([*sources, *shared, *records], self._scratch)
         common = digest([contents[path] for path in (*sources, *shared)])
 
         def key(job: Job) -> str:
             members = [
-                {
-                    name: str(value)
-                    for name, value in vars(each.args).items()
-                    if name not in _NO_EFFECT
-                }
-                | {"series": each.name}
-                for each in job
+                [each.name, repr(replace(each.request, cores=CoreRequest()))] for each in job
             ]
-            return digest(common, members, contents[job[0].args.file])
+            return digest(common, members, contents[job[0].request.file])
 
         return [key(job) for job in self.jobs]
 
@@ -117,21 +109,22 @@ class Plan:
 
     def _batch(self, chosen: list[int]) -> dict[str, Any]:
         """All that a job needs, so that it neither plans again nor minds an edit of the config."""
-        args, jobs = self._args, [self.jobs[k] for k in chosen]
-        sizes = [_size(member.args.file) for job in jobs for member in job]
+        cores, jobs = self._request.cores, [self.jobs[k] for k in chosen]
+        sizes = [_size(member.request.file) for job in jobs for member in job]
         seconds = sum(SECONDS_PER_SERIES + SECONDS_PER_BYTE * size for size in sizes)
         return {
             "root": str(self.root),
             "force": self._force,
-            "flags": self.settings.flags,
-            "threads": args.workers * args.threads,
-            "mem_mb": args.workers * math.ceil(BASE_MEGABYTES + MEMORY_PER_BYTE * max(sizes) / 1e6),
+            "fit": self.settings.fit,
+            "threads": cores.workers * cores.threads,
+            "mem_mb": cores.workers
+            * math.ceil(BASE_MEGABYTES + MEMORY_PER_BYTE * max(sizes) / 1e6),
             "runtime": math.ceil(BASE_MINUTES + seconds / 60),
             "jobs": [
                 {
                     "key": self._keys[k],
-                    "file": str(job[0].args.file),
-                    "known": job[0].args.known,
+                    "file": str(job[0].request.file),
+                    "known": job[0].request.known,
                     "members": [[each.name, each.folder, each.column] for each in job],
                 }
                 for k, job in zip(chosen, jobs, strict=True)

@@ -4,15 +4,14 @@ import shutil
 from contextlib import closing, suppress
 from pathlib import Path
 
+from gapfit.batch.jobs import Member
+from gapfit.batch.products import FOLDERS, write_products
+from gapfit.batch.single.folder import FILES, HEADERS
 from gapfit.batch.table import tally
-from gapfit.cli.fit import for_series
-from gapfit.cli.many.jobs import Member
-from gapfit.cli.many.products import FOLDERS, write_products
-from gapfit.cli.many.work import run_jobs
-from gapfit.cli.outputs import FILES, HEADERS
+from gapfit.batch.work import run_jobs
 from gapfit.io.events import Known
 from gapfit.network import store
-from gapfit.network.settings import parse
+from gapfit.network.settings import request_of
 
 MOST_NAMED = 20
 
@@ -20,11 +19,11 @@ MOST_NAMED = 20
 def fit_batch(path: str, cores: int) -> None:
     """Each receipt is written as its fit ends, so that a kill loses only the fits under way."""
     batch = store.read(Path(path))
-    root, args, jobs, keys = Path(batch["root"]), parse(batch["flags"]), [], []
+    root, request, jobs, keys = Path(batch["root"]), request_of(batch["fit"]), [], []
     for listed in batch["jobs"]:
         file, known = Path(listed["file"]), [Known(*event) for event in listed["known"]]
         job = [
-            Member(name, folder, column, for_series(args, file, column, known))
+            Member(name, folder, column, request.for_series(file, column, known))
             for name, folder, column in listed["members"]
         ]
         # Some are done already when a cluster tries a job again.
@@ -33,7 +32,7 @@ def fit_batch(path: str, cores: int) -> None:
             keys.append(listed["key"])
     for member in (member for job in jobs for member in job):
         _forget(root, member.folder)
-    with closing(run_jobs(jobs, root, max(1, cores // args.threads))) as answers:
+    with closing(run_jobs(jobs, root, max(1, cores // request.cores.threads))) as answers:
         for position, outcomes in answers:
             key = keys[position] if all(outcome.lasting for outcome in outcomes) else None
             for member, outcome in zip(jobs[position], outcomes, strict=True):

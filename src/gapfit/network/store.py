@@ -5,9 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gapfit.batch.entry import Entry, Row
-from gapfit.cli.many.jobs import Job
-from gapfit.cli.outputs import BRIEF, FILES
+from gapfit.batch.entry import Entry, EntryRow
+from gapfit.batch.jobs import Job
+from gapfit.batch.single.folder import BRIEF, FILES
 from gapfit.io.atomic import atomic_path
 
 FORMAT = "gapfit records"
@@ -47,7 +47,9 @@ def is_done(root: Path, job: Job, key: str) -> bool:
         receipt = read(receipt_path(root, member.folder))
         if receipt.get("key") != key:
             return False
-        names = () if receipt["entry"]["error"] else BRIEF if member.args.brief else FILES
+        names = (
+            () if receipt["entry"]["error"] else BRIEF if member.request.outputs.brief else FILES
+        )
         if not all((root / member.folder / name).exists() for name in names):
             return False
     return True
@@ -62,4 +64,4 @@ def read_entry(path: Path) -> Entry:
     if not (receipt := read(path)):
         raise ValueError(f"{path} is absent or damaged: run again")
     fields = receipt["entry"]
-    return Entry(**fields | {"rows": [Row(*row) for row in fields["rows"]]})
+    return Entry(**fields | {"rows": [EntryRow(*row) for row in fields["rows"]]})

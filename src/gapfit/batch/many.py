@@ -14,13 +14,13 @@ from gapfit.api import Fit, fit, prepare
 from gapfit.batch.entry import Entry, entry_of
 from gapfit.batch.progress import progress_bar
 from gapfit.batch.table import long_table, short_table, tally
+from gapfit.batch.workers import Lost, in_workers
 from gapfit.errors import collected_warnings, explain
 from gapfit.fitting.estimate import Options
 from gapfit.fitting.problem import Problem, solve_each
 from gapfit.fitting.result import Result
 from gapfit.methods import DEFAULT, METHODS, ignored_options
 from gapfit.results.verdict import judge
-from gapfit.workers import Lost, in_workers
 
 MOST_NAMED = 3  # of the series in one warning
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
-from gapfit.cli.found import describe_finds
+from gapfit.batch.single.found import describe_finds
 from gapfit.data.times import Times, format_times, is_dates
 from gapfit.errors import Text, spell
 from gapfit.io.reading import Reading

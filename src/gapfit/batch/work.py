@@ -8,22 +8,21 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from gapfit.api import Fit
 from gapfit.batch.entry import Entry, entry_of
-from gapfit.cli.fitting import Prepared, conclude, prepare, write
-from gapfit.cli.many.jobs import Job, Member
-from gapfit.cli.many.names import as_text
-from gapfit.cli.outputs import check_folder
-from gapfit.cli.results import Results
+from gapfit.batch.jobs import Job, Member
+from gapfit.batch.names import as_text
+from gapfit.batch.single.fitting import Prepared, conclude, fit_prepared, prepare, write
+from gapfit.batch.single.folder import check_folder
+from gapfit.batch.single.results import Results
+from gapfit.batch.workers import Lost, in_workers
 from gapfit.errors import InputError, Option, collected_warnings, explain
-from gapfit.fitting.problem import solve_each
-from gapfit.fitting.result import Result
-from gapfit.workers import Lost, in_workers
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SeriesOutcome:
     entry: Entry
     results: Results | None = None  # what `gapfit fit --json` prints of the series alone
     lasting: bool = True  # false for a failure that another try may not meet
@@ -32,9 +31,9 @@ class Outcome:
 
 def run_jobs(
     jobs: Sequence[Job], out: Path | None, workers: int
-) -> Generator[tuple[int, list[Outcome]], None, None]:
+) -> Generator[tuple[int, list[SeriesOutcome]], None, None]:
     """The position and the outcomes of each job, as it ends."""
-    if out and not all(member.args.brief for job in jobs for member in job):
+    if out and not all(member.request.outputs.brief for job in jobs for member in job):
         import_module("gapfit.results.plots")  # once, and not in each worker
     # Even one worker is a process of its own, since a damaged file can crash the HDF5 library.
     with closing(in_workers([partial(fit_job, job, out) for job in jobs], workers)) as answers:
@@ -44,22 +43,21 @@ def run_jobs(
             yield position, answer
 
 
-def fit_job(job: Job, out: Path | None) -> list[Outcome]:
+def fit_job(job: Job, out: Path | None) -> list[SeriesOutcome]:
     start = time.process_time()
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[str, SeriesOutcome] = {}
     ready: list[tuple[Member, Prepared]] = []
     for member in job:
         try:
             ready.append((member, _prepared(member, out, ready)))
         except Exception as error:
             outcomes[member.name] = _failure_by(member, error)
-    with collected_warnings():  # the fits list their own
-        results = solve_each([prepared.problem for _, prepared in ready])
-    for (member, prepared), result in zip(ready, results, strict=True):
+    fits = fit_prepared([prepared for _, prepared in ready])
+    for (member, prepared), fit in zip(ready, fits, strict=True):
         try:
-            if isinstance(result, Exception):
-                raise result
-            outcomes[member.name] = _reported(member, prepared, result, out)
+            if isinstance(fit, Exception):
+                raise fit
+            outcomes[member.name] = _reported(member, prepared, fit, out)
         except Exception as error:
             outcomes[member.name] = _failure_by(member, error)
     seconds = (time.process_time() - start) / len(job)
@@ -67,37 +65,37 @@ def fit_job(job: Job, out: Path | None) -> list[Outcome]:
 
 
 def _prepared(member: Member, out: Path | None, earlier: list[tuple[Member, Prepared]]) -> Prepared:
-    prepared = prepare(member.args, _quiet)
+    prepared = prepare(member.request, _quiet)
     for other, theirs in earlier:  # a column would count twice as evidence of a step
         if theirs.reading.selection.value.position == prepared.reading.selection.value.position:
-            raise InputError(Option("value"), f" {other.args.value} is this column too")
+            raise InputError(Option("value"), f" {other.request.value} is this column too")
     if out:
         check_folder(out / member.folder, prepared.sources)
     return prepared
 
 
-def _reported(member: Member, prepared: Prepared, result: Result, out: Path | None) -> Outcome:
+def _reported(member: Member, prepared: Prepared, fit: Fit, out: Path | None) -> SeriesOutcome:
     with collected_warnings() as remarks:
-        findings = conclude(prepared, result, _quiet)
+        conclusion = conclude(prepared, fit, _quiet)
         if out:
             stamped = {"format": "gapfit results", "format_version": FORMAT_VERSION}
-            stored = replace(findings, results=stamped | findings.results)
-            write(out / member.folder, prepared, stored, _quiet, brief=member.args.brief)
+            stored = replace(conclusion, results=stamped | conclusion.results)
+            write(out / member.folder, prepared, stored, _quiet, brief=member.request.outputs.brief)
     others = [*prepared.doubts, *remarks]
-    entry = entry_of(member.name, result, findings.verdict, others, flags=True)
+    entry = entry_of(member.name, fit.result, conclusion.verdict, others, flags=True)
     value, folder = prepared.reading.selection.value.label, member.folder if out else ""
-    entry = replace(entry, file=as_text(str(member.args.file)), value=value, folder=folder)
-    return Outcome(entry, findings.results)
+    entry = replace(entry, file=as_text(str(member.request.file)), value=value, folder=folder)
+    return SeriesOutcome(entry, conclusion.results)
 
 
-def _failure_by(member: Member, error: Exception) -> Outcome:
+def _failure_by(member: Member, error: Exception) -> SeriesOutcome:
     return _failure(member, explain(error, flags=True), isinstance(error, ValueError))
 
 
-def _failure(member: Member, reason: str, lasting: bool) -> Outcome:
-    file, value = as_text(str(member.args.file)), as_text(member.args.value or "")
+def _failure(member: Member, reason: str, lasting: bool) -> SeriesOutcome:
+    file, value = as_text(str(member.request.file)), as_text(member.request.value or "")
     entry = Entry(series=member.name, file=file, value=value, error=as_text(reason))
-    return Outcome(entry, None, lasting)
+    return SeriesOutcome(entry, None, lasting)
 
 
 def _quiet(_: str) -> None:

@@ -1,50 +1,48 @@
 """`gapfit fit` with several files or values: fit all, and list them."""
 
-import shlex
-from argparse import Namespace
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from gapfit.batch.jobs import Job, Member, list_jobs
+from gapfit.batch.products import PAGE, TABLE, check_products, write_products
 from gapfit.batch.progress import progress_bar
+from gapfit.batch.request import Request
+from gapfit.batch.single.results import as_json
 from gapfit.batch.table import short_table
-from gapfit.cli.fitting import warn
-from gapfit.cli.many.jobs import Job, Member, list_jobs
-from gapfit.cli.many.products import PAGE, TABLE, check_products, write_products
-from gapfit.cli.many.work import FORMAT_VERSION, Outcome, run_jobs
-from gapfit.cli.results import as_json
+from gapfit.batch.work import FORMAT_VERSION, SeriesOutcome, run_jobs
+from gapfit.cli.printing import warn
 
 
-def fit_files(args: Namespace) -> int:
+def fit_files(request: Request, out: Path | None, command: str, *, json: bool) -> int:
     """The exit status is 1 if any series has no fit."""
-    jobs, doubts = list_jobs(args.file, args)
-    if args.out:
-        check_products(args.out)
+    jobs, doubts = list_jobs(request, out)
+    if out:
+        check_products(out)
     for doubt in doubts:
         warn(doubt)
-    outcomes = _outcomes(jobs, args)
+    outcomes = _outcomes(jobs, out, request.cores.workers)
     entries = [outcome.entry for outcome in outcomes]
-    if args.out:
-        command = shlex.join(["gapfit", *args.words])
+    if out:
         settings = "\n".join([command, *(f"Warning: {doubt}" for doubt in doubts)])
-        title = args.out.resolve().name
-        write_products(args.out, entries, title, settings, plots=not args.brief)
-    if args.json:
+        title = out.resolve().name
+        write_products(out, entries, title, settings, plots=not request.outputs.brief)
+    if json:
         print(as_json(_as_json(outcomes, doubts)))
     else:
         print(short_table(entries))
-        if args.out:
-            print(f"\nWrote {TABLE}, {PAGE} and a folder for each series to {args.out}")
+        if out:
+            print(f"\nWrote {TABLE}, {PAGE} and a folder for each series to {out}")
     return int(any(entry.error is not None for entry in entries))
 
 
-def _outcomes(jobs: list[Job], args: Namespace) -> list[Outcome]:
-    done: dict[int, list[Outcome]] = {}
-    answers = run_jobs(jobs, args.out, args.workers)
+def _outcomes(jobs: list[Job], out: Path | None, workers: int) -> list[SeriesOutcome]:
+    done: dict[int, list[SeriesOutcome]] = {}
+    answers = run_jobs(jobs, out, workers)
     with closing(answers), progress_bar(sum(map(len, jobs))) as bar:
         for position, outcomes in answers:
             pairs = zip(jobs[position], outcomes, strict=True)
-            done[position] = [_with_remains(*pair, args.out) for pair in pairs]
+            done[position] = [_with_remains(*pair, out) for pair in pairs]
             for entry in (outcome.entry for outcome in done[position]):
                 if entry.error is not None:
                     bar.say(f"gapfit: error: {entry.series}: {entry.error}")
@@ -52,7 +50,7 @@ def _outcomes(jobs: list[Job], args: Namespace) -> list[Outcome]:
     return [outcome for position in sorted(done) for outcome in done[position]]
 
 
-def _with_remains(member: Member, outcome: Outcome, out: Path | None) -> Outcome:
+def _with_remains(member: Member, outcome: SeriesOutcome, out: Path | None) -> SeriesOutcome:
     """A failure does not cost the user an earlier fit, which must not pass for this one."""
     if outcome.results or not out or not (out / member.folder / "fit.h5").exists():
         return outcome
@@ -60,7 +58,7 @@ def _with_remains(member: Member, outcome: Outcome, out: Path | None) -> Outcome
     return replace(outcome, entry=replace(outcome.entry, error=error))
 
 
-def _as_json(outcomes: list[Outcome], doubts: list[str]) -> dict[str, object]:
+def _as_json(outcomes: list[SeriesOutcome], doubts: list[str]) -> dict[str, object]:
     about = ("file", "value", "folder", "status")
     return {
         "format_version": FORMAT_VERSION,

@@ -1,14 +1,16 @@
 """The tables that `gapfit fit --out` writes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
-from gapfit.cli.witnesses import transfer_table
 from gapfit.data.limits import has_room, is_long
 from gapfit.data.times import format_times
 from gapfit.io.reading import Reading
 from gapfit.io.times.read_time import joined_text
+from gapfit.results.coupling import curve_frequencies, polar
 from gapfit.results.units import spectrum_units
 
 EVERY_FREQUENCY_UP_TO = 2**16
@@ -28,7 +30,7 @@ def list_tables(
         tables["filled.csv"] = _filled(reading, fit)
         tables["residuals.csv"] = _residuals(fit, tables["filled.csv"]["time"])
     if fit.witnesses:
-        tables["transfer.csv"] = transfer_table(fit, [as_cell(name) for name in fit.witnesses])
+        tables["transfer.csv"] = _transfer(fit, [as_cell(name) for name in fit.witnesses])
     if prediction is not None:
         times = pd.Index(format_times(prediction.index.to_numpy()), name="time")
         tables["predicted.csv"] = prediction.set_axis(times).reset_index()
@@ -79,3 +81,17 @@ def _spectrum(reading: Reading, fit: Fit) -> pd.DataFrame:
         table[f"frequency_per_{shown.time}"] = f * shown.factor
         table[f"psd_per_cycle_per_{shown.time}"] = psd["psd"] / shown.factor
     return table
+
+
+def _transfer(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
+    """A row for each of the witnesses, by these names, and each frequency."""
+    assert fit.estimate.coupling is not None
+    f, units = curve_frequencies(fit.record), spectrum_units(fit.record)
+    shares = (fit.coherence(f), *fit.coherence_interval(f))
+    keys = ("coherence", "coherence_low", "coherence_high")
+    return pd.DataFrame(
+        {"witness": np.repeat(names, len(f)), "frequency": np.tile(f * units.factor, len(names))}
+        | {"frequency_unit": units.frequency}
+        | {key: values.T.ravel() for key, values in polar(fit.estimate.coupling, f).items()}
+        | {key: np.tile(values, len(names)) for key, values in zip(keys, shares, strict=True)}
+    )

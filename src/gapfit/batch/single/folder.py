@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from gapfit.api import Fit
-from gapfit.cli.tables import list_tables, lists_samples
+from gapfit.batch.single.tables import list_tables, lists_samples
 from gapfit.io.atomic import atomic_files
 from gapfit.io.reading import Reading
 from gapfit.results.store import check_replaceable

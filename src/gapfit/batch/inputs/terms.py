@@ -1,13 +1,14 @@
-"""The terms that the flags ask for, with times read by the clock and the units of the file."""
+"""The terms that a request asks for, with times read by the clock and the units of the file."""
 
-import argparse
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gapfit import terms
-from gapfit.cli.functions import function_term
+from gapfit.batch.inputs.functions import function_term
+from gapfit.batch.request.inputs import TermRequest
 from gapfit.data.times import is_dates
 from gapfit.data.units import has_unit, parse_frequency, parse_period
 from gapfit.errors import InputError, Message, Option
@@ -21,26 +22,26 @@ from gapfit.terms.term import Term
 
 
 def list_terms(
-    args: argparse.Namespace, reading: Reading, options: ReadOptions, others: list[pd.Series]
+    request: TermRequest, reading: Reading, options: ReadOptions, others: list[pd.Series]
 ) -> list[Term]:
     """`others` are the regressors from further files."""
     flags = _Flags(reading, options)
-    epoch = None if args.epoch is None else flags.instant("epoch", args.epoch)
-    listed: list[Term] = [terms.Polynomial(args.poly, epoch)]
-    for kind, given in args.cycles:
+    epoch = None if request.epoch is None else flags.instant("epoch", request.epoch)
+    listed: list[Term] = [terms.Polynomial(request.poly, epoch)]
+    for kind, given in request.cycles:
         text, free = _without_free(given)
         if kind == "period":
             listed.append(terms.Sinusoid(period=flags.duration(kind, text), epoch=epoch, free=free))
         else:
             listed.append(terms.Sinusoid(frequency=flags.frequency(text), epoch=epoch, free=free))
-    listed += [terms.Step(flags.instant("step", text)) for text in args.step]
-    listed += [terms.Ramp(flags.instant("ramp", text)) for text in args.ramp]
-    for time, given in args.decay:
+    listed += [terms.Step(flags.instant("step", text)) for text in request.step]
+    listed += [terms.Ramp(flags.instant("ramp", text)) for text in request.ramp]
+    for time, given in request.decay:
         text, free = _without_free(given)
         shape, _, tau = text.rpartition(":")
         start = flags.instant("decay", time)
         listed.append(terms.Decay(start, flags.duration("decay", tau), shape or "log", free))
-    listed += [function_term(*given) for given in args.function]
+    listed += [function_term(*given) for given in request.function]
 
     taken = list(build_model(listed, reading.series).names)
     for column, values in zip(reading.selection.regressors, reading.regressors.T, strict=True):
@@ -53,16 +54,16 @@ def list_terms(
         name = f"{other.name}" + f" ({other.attrs['file']})" * (other.name in taken)
         listed.append(terms.Columns(other.rename(name)))
         taken.append(name)
-    listed += _searches(args)
-    return listed + ([] if args.clip is None else [terms.Outliers(args.clip)])
+    listed += _searches(request)
+    return listed + ([] if request.clip is None else [terms.Outliers(request.clip)])
 
 
-def _searches(args: argparse.Namespace) -> list[Term]:
-    if args.false_alarm is not None and not args.find:
-        raise InputError(Option("false_alarm"), " needs ", Option("find"))
+def _searches(request: TermRequest) -> list[Term]:
     kinds = {"steps": terms.UnknownSteps, "periods": terms.UnknownSinusoids}
-    given = {} if args.false_alarm is None else {"false_alarm": args.false_alarm}
-    return [kinds[word](**given) for word in dict.fromkeys(args.find)]
+    given: dict[str, Any] = (
+        {} if request.false_alarm is None else {"false_alarm": request.false_alarm}
+    )
+    return [kinds[word](**given) for word in dict.fromkeys(request.find)]
 
 
 def _without_free(text: str) -> tuple[str, bool]:

@@ -1,6 +1,5 @@
-"""The files that `gapfit fit` reads: the record, and any that hold a regressor or a witness."""
+"""Further files, which hold a regressor or a witness."""
 
-import argparse
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -16,16 +15,6 @@ _SEVERAL = ("time", "missing", "good", "bad")
 _NUMBERS: dict[str, type] = {"skip": int, "scale": float}
 _SWITCHES = ("snap", "keep_markers")
 _NOT_FOR_A_REGRESSOR = ("regressors", "witnesses", "sigma", "exclude", "drop_incomplete")
-
-
-def read_options(args: argparse.Namespace) -> ReadOptions:
-    given: dict[str, Any] = {
-        field.name: getattr(args, field.name, None) for field in fields(ReadOptions)
-    }
-    given |= {"time": [args.time] if args.time else [], "regressors": args.regressor}
-    given["witnesses"] = args.witness
-    given |= {name: tuple(value) for name, value in given.items() if isinstance(value, list)}
-    return ReadOptions(**given)
 
 
 def read_regressor(file: str, *settings: str, flag: str = "regressor_file") -> pd.Series:

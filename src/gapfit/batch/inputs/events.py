@@ -1,12 +1,11 @@
 """The terms that a file of events lists, and those that a record's own header names."""
 
-import argparse
 from collections.abc import Sequence
 
 import numpy as np
 
 from gapfit import terms
-from gapfit.cli.terms import known_term
+from gapfit.batch.inputs.terms import known_term
 from gapfit.data.series import Series
 from gapfit.data.units import parse_period
 from gapfit.errors import Aside, InputError, Message, Option, Text
@@ -43,13 +42,13 @@ def with_known_events(
 
 
 def with_header_terms(
-    listed: list[Term], args: argparse.Namespace, reading: Reading
+    listed: list[Term], reading: Reading, *, wanted: bool
 ) -> tuple[list[Term], list[Text]]:
     """The terms, and warnings about events that none of them fits."""
     events, series = reading.selection.table.events, reading.series
     if not events:
         idle = Message(Option("header_terms"), " found no offset, break, log or exp in the header")
-        return listed, [idle] * args.header_terms
+        return listed, [idle] * wanted
     taken = _onsets(listed, series)
     added, unfitted, warnings = [], [], list[Text]()
     for event in events:
@@ -63,7 +62,7 @@ def with_header_terms(
             taken.append(block)
             added.append(term)
             unfitted.append(event)
-    if args.header_terms or not unfitted:
+    if wanted or not unfitted:
         return listed + added, warnings
     lines, flags = (", ".join(repr(e.line) for e in unfitted), " ".join(e.flag for e in unfitted))
     advice = Message(

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gapfit.batch.entry import Entry
 from gapfit.batch.page import MARK, page
+from gapfit.batch.single.tables import as_cell
 from gapfit.batch.table import long_table
-from gapfit.cli.tables import as_cell
 from gapfit.io.atomic import atomic_files
 
 FORMAT_VERSION = 1

@@ -1,0 +1,160 @@
+"""The steps for one series: prepare, fit, conclude and write. The calls into the core are here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from gapfit.api import Fit
+from gapfit.batch.inputs.gather import gather
+from gapfit.batch.request import Request
+from gapfit.batch.single.folder import write_folder
+from gapfit.batch.single.noise import list_noises
+from gapfit.batch.single.results import Results, as_json, collect, describe_model
+from gapfit.batch.single.summary import describe_fit
+from gapfit.batch.single.tables import lists_samples
+from gapfit.data.limits import require_room
+from gapfit.errors import Text, collected_warnings, spell
+from gapfit.fitting.estimate import Options
+from gapfit.fitting.prediction import future_design
+from gapfit.fitting.problem import Problem, require_room_to_fit, solve_each
+from gapfit.fitting.result import Result, run
+from gapfit.io.reading import Reading
+from gapfit.io.table import require_room_to_read
+from gapfit.noise.model import NoiseModel
+from gapfit.results.verdict import Verdict, judge
+from gapfit.terms.model import build_model
+
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """One series, read and ready to fit."""
+
+    reading: Reading
+    problem: Problem
+    noises: list[NoiseModel]  # all that were asked for; the problem has the first
+    steps: int  # to predict
+    sources: list[Path]  # the files that were read
+    preface: str
+    doubts: list[Text]  # about the files
+
+    @property
+    def observed(self) -> int:
+        return int(self.problem.record.observed.sum())
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    fit: Fit
+    compared: list[Result]  # under each noise model
+    verdict: Verdict
+    prediction: pd.DataFrame | None
+    results: Results
+
+    def describe(self, doubts: Sequence[Text] = ()) -> str:
+        texts = [spell(doubt, flags=True) for doubt in doubts]
+        return describe_fit(self.compared, self.verdict, self.results, texts)
+
+    def as_json(self) -> str:
+        return as_json(self.results)
+
+
+def prepare(request: Request, progress: Progress) -> Prepared:
+    """Read one series and build what the request asks for. Nothing is printed or written."""
+    progress(f"reading {request.file}")
+    inputs, fitting = gather(request, partial(_admit, request)), request.fitting
+    reading, steps = inputs.reading, inputs.steps
+    series, noises = reading.series, list_noises(request, reading, inputs.witnesses)
+    for place, noise in enumerate(noises):
+        noises[place], series = noise.placed(series)
+    model = build_model(inputs.terms, series)
+    preface, doubts = inputs.preface, inputs.doubts
+    del inputs  # or the rows of a long record could not be freed below
+    require_room_to_fit(fitting.method, series.y.size, len(model.names), *noises[:1])
+    # Cuts, and the tables of samples, are listed by their rows.
+    if model.clip is None and not lists_samples(series.y.size, len(model.names)):
+        reading, series = reading.emptied(), replace(series, locator=None)
+    record = model.record(series)
+    model = model.sharing(record.design)
+    if steps:  # refuse now, and not after the work of fitting
+        _admit_prediction(record.design.shape, steps)
+        future_design(record, model, steps)
+    settings = Options(
+        noise=noises[0] if noises else None,
+        seed=fitting.seed,
+        order=fitting.order,
+        max_iterations=fitting.max_iterations,
+        progress=progress,
+    )
+    return Prepared(
+        reading=reading,
+        problem=Problem(fitting.method, record, model, settings, request.cores.threads),
+        noises=noises,
+        steps=steps,
+        sources=[request.file, *request.side_files()],
+        preface=preface,
+        doubts=doubts,
+    )
+
+
+def _admit(request: Request, rows: int, columns: int) -> None:
+    """Refuse, before it is read, a table that could not be fitted."""
+    sources, terms = request.sources, request.terms
+    if not (sources.options.exclude or sources.options.repeats):  # these may leave few samples
+        least = terms.poly + 1 + 2 * len(terms.cycles) + len(sources.regressor)
+        require_room_to_fit(request.fitting.method, rows, least)
+    require_room_to_read(rows, columns)
+
+
+def _admit_prediction(shape: tuple[int, ...], steps: int) -> None:
+    require_room("solving", *shape, doing="a prediction")
+
+
+def fit_prepared(series: Sequence[Prepared]) -> list[Fit | Exception]:
+    """Return the fit of each series, or why it has none. Searches for steps share their times."""
+    with collected_warnings():  # the fits list their own
+        results = solve_each([prepared.problem for prepared in series])
+    return [each if isinstance(each, Exception) else Fit(each) for each in results]
+
+
+def conclude(prepared: Prepared, fit: Fit, progress: Progress) -> Conclusion:
+    """Compare the other noise models, check the fit, and predict."""
+    with collected_warnings():  # the verdict lists them
+        compared = [fit.result, *_fit_rivals(prepared, fit.result, progress)]
+        progress("checking the residuals")
+        verdict = judge(fit.result)
+    prediction = fit.predict(prepared.steps) if prepared.steps else None
+    results = collect(prepared.reading, fit, [*prepared.doubts, *verdict.warnings], prediction)
+    if prepared.noises:
+        results["models"] = [describe_model(Fit(each)) for each in compared]
+    return Conclusion(fit, compared, verdict, prediction, results)
+
+
+def _fit_rivals(prepared: Prepared, first: Result, progress: Progress) -> list[Result]:
+    """Fit the further noise models to the samples that the first kept, so likelihoods compare."""
+    rivals, model = [], replace(first.model, clip=None)
+    for noise in prepared.noises[1:]:
+        progress(f"fitting with the noise {noise.label}")
+        settings = replace(prepared.problem.options, noise=noise)
+        rivals.append(run(first.estimate.method, first.record, model, settings, first.threads))
+    return rivals
+
+
+def write(
+    folder: Path, prepared: Prepared, conclusion: Conclusion, progress: Progress, *, brief: bool
+) -> None:
+    summary = f"{prepared.preface}\n\n{conclusion.describe(prepared.doubts)}"
+    texts = {"summary.txt": summary, "results.json": conclusion.as_json()}
+    write_folder(
+        folder,
+        prepared.reading,
+        conclusion.fit,
+        conclusion.prediction,
+        texts,
+        progress,
+        brief=brief,
+    )

@@ -1,0 +1,62 @@
+"""`gapfit fit` with one series: print what was read, and then what was found."""
+
+import sys
+import time
+from pathlib import Path
+
+from gapfit.batch.request import Request
+from gapfit.batch.single.fitting import Progress, conclude, fit_prepared, prepare, write
+from gapfit.batch.single.folder import check_folder, describe_folder
+from gapfit.cli.printing import warn
+from gapfit.data.limits import is_long
+from gapfit.errors import collected_warnings
+from gapfit.io.events import Events
+
+QUIET_SECONDS = 1.0
+
+
+def fit_file(request: Request, out: Path | None, *, json: bool) -> int:
+    file, events, brief = request.file, request.terms.events, request.outputs.brief
+    known = Events(events).of(file.stem, file) if events else []
+    if events and not known:
+        warn(f"{events} has no station named like {file.name}")
+    progress = _progress(at_once=file.is_file() and is_long(file.stat().st_size // 8))
+    prepared = prepare(request.for_series(file, 0, known), progress)
+    if out:
+        check_folder(out, prepared.sources)
+    print(prepared.preface, end="\n\n", file=sys.stderr if json else sys.stdout, flush=True)
+    for doubt in prepared.doubts:
+        warn(doubt)
+    progress(f"fitting {prepared.observed:,} samples by {request.fitting.method}")
+    (fit,) = fit_prepared([prepared])
+    if isinstance(fit, Exception):
+        raise fit
+    with collected_warnings() as remarks:
+        conclusion = conclude(prepared, fit, progress)
+        if not json:
+            print(conclusion.describe(), flush=True)
+        if out:
+            write(out, prepared, conclusion, progress, brief=brief)
+    for remark in remarks:
+        warn(remark)
+    if json:
+        print(conclusion.as_json())
+    elif out:
+        print(f"\n{describe_folder(out, fit, brief=brief)}")
+    return 0
+
+
+def _progress(*, at_once: bool) -> Progress:
+    """Reports to standard error, but not in the first second, nor more often than that.
+
+    Each stage of a long record takes long, so there all are reported `at_once`.
+    """
+    start = last = time.monotonic()
+
+    def report(message: str) -> None:
+        nonlocal last
+        if (now := time.monotonic()) - last > QUIET_SECONDS or at_once:
+            last = now
+            print(f"[{now - start:.0f} s] {message}", file=sys.stderr, flush=True)
+
+    return report

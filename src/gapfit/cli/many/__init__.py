@@ -1,1 +1,0 @@
-"""`gapfit fit` on several series. The workflow over a folder of records runs the same code."""
