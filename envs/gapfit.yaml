@@ -5,13 +5,17 @@ channels:
 dependencies:
   - python =3.11
   - cloudpickle >=3.0
+  - filelock >=3.32
   - h5py >=3.11
+  - jinja2 >=3.1.6
   - jsonschema >=4.18
   - loky >=3.5.1
   - matplotlib-base >=3.8.4
   - numba >=0.60
   - numpy >=2.0
   - pandas >=2.2.2
+  - pebble >=5.2
+  - psutil >=5.9
   - pyfftw >=0.15
   - pyyaml >=6
   - scipy >=1.13

@@ -98,7 +98,7 @@ def test_the_grid_is_that_of_the_general_search(long, monkeypatch, kind):
     assert np.abs((lean.time - usual.time).astype(float)).max() < 1e-3 * usual.step
 
 
-def test_the_command_reports_its_stages_and_what_it_leaves_out(long, tmp_path, capsys, monkeypatch):
+def test_the_command_reports_its_stages_and_writes_every_table(long, tmp_path, capsys):
     y, path, out = gapped(red), tmp_path / "long.h5", tmp_path / "out"
     x = np.sin(np.arange(N) / 50)
     with h5py.File(path, "w") as file:
@@ -107,14 +107,11 @@ def test_the_command_reports_its_stages_and_what_it_leaves_out(long, tmp_path, c
     assert main([*words, "--json"]) == 0
     usual = json.loads(capsys.readouterr().out)
     long()
-    assert main([*words, "--out", str(tmp_path / "roomy")]) == 0
-    assert len(pd.read_csv(tmp_path / "roomy" / "filled.csv")) == N
-    monkeypatch.setitem(limits._WORK, "tables", (1e12, 0))
     assert main([*words, "--out", str(out)]) == 0
     printed = capsys.readouterr()
     assert all(f"] {stage}" in printed.err for stage in ("reading", "fitting", "checking", "writ"))
-    assert "filled.csv and residuals.csv were left out" in printed.out
-    assert [file.name for file in out.glob("*.csv")] == ["spectrum.csv"]
+    filled = pd.read_csv(out / "filled.csv")
+    assert len(filled) == N and filled["original_time"].equals(filled["time"])
     assert (out / "fit.png").exists()
     assert json.loads((out / "results.json").read_text())["terms"] == usual["terms"]
     np.testing.assert_array_equal(gapfit.load(out / "fit.h5").record.design[:, -1], x)

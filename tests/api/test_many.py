@@ -17,7 +17,6 @@ import gapfit
 from gapfit import noise, terms
 from gapfit.batch.workers import Lost, in_workers
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 N, LINE = 300, [terms.Polynomial(1)]
 
 
@@ -100,10 +99,11 @@ def test_workers_change_no_digit_and_take_lambdas(frame):
 
 
 def test_a_worker_that_dies_costs_only_its_task():
-    tasks = [partial(abs, -1), partial(os._exit, 3), threading.Lock, partial(abs, -4)]
+    tasks = [partial(abs, -1), partial(os._exit, 3), threading.Lock, partial(abs, -4), sys.exit]
     answers = dict(in_workers(tasks, 1))
     assert (answers[0], answers[3]) == (1, 4)
     assert answers[1] == Lost("its worker process ended with status 3")
+    assert answers[4] == Lost("its code called sys.exit")
     assert "cannot pass between processes" in answers[2].reason
 
 
@@ -114,13 +114,12 @@ def test_leaving_early_ends_the_workers():
     assert multiprocessing.active_children() == []
 
 
-def test_fresh_workers_do_not_run_the_script_again(tmp_path):
-    """They serve where a fork is unsafe, as beside another thread."""
+def test_workers_neither_are_forks_nor_run_the_script_again(tmp_path):
+    """A fork would die if the parent had used OpenMP."""
     (tmp_path / "script.py").write_text(
-        "import sys, threading, time\n"
+        "import sys\n"
         "from gapfit.batch.workers import in_workers\n"
         "print('started', flush=True)\n"
-        "threading.Thread(target=time.sleep, args=[600], daemon=True).start()\n"
         "sys.mark = 1\n"
         "print(dict(in_workers([lambda: hasattr(sys, 'mark')], 1)))\n"
     )

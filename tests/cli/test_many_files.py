@@ -1,9 +1,6 @@
 import json
 import os
 import re
-import signal
-import sys
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +11,10 @@ import gapfit
 from gapfit.batch import work
 from gapfit.batch.names import file_names, folder_names
 from gapfit.batch.request import Request
+from gapfit.batch.workers import in_workers
 from gapfit.cli import main
 from gapfit.io.events import Events, Known
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 DATES = pd.date_range("2020-01-01", periods=300, name="date")
 ODD = "=<b>/../n"
 
@@ -35,9 +32,16 @@ def stations(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def forks(monkeypatch):
-    """Idle threads of earlier tests would make each worker import everything anew."""
-    monkeypatch.setattr(threading, "active_count", lambda: 1)
+def no_workers(monkeypatch):
+    """A worker takes seconds to start, so tasks run here unless a test asks for workers."""
+    monkeypatch.setattr(
+        work, "in_workers", lambda tasks, _: ((k, t()) for k, t in enumerate(tasks))
+    )
+
+
+@pytest.fixture
+def workers(no_workers, monkeypatch):
+    monkeypatch.setattr(work, "in_workers", in_workers)
 
 
 @pytest.fixture
@@ -49,7 +53,7 @@ def command(capsys):
     return run
 
 
-def test_each_series_has_its_own_results_in_a_folder_and_in_the_table(command):
+def test_each_series_has_its_own_results_in_a_folder_and_in_the_table(command, workers):
     Path("data/C.csv").write_text("nothing here")
     Path("events.csv").write_text("station,date\nb,2020-06-01\nB,1990-01-01\nZ,2020-02-02\n")
     model = "--poly 1 --noise white --events events.csv --value e"
@@ -73,6 +77,20 @@ def test_each_series_has_its_own_results_in_a_folder_and_in_the_table(command):
     assert "<b>/" not in Path("all/report.html").read_text(encoding="utf-8")
 
 
+def test_a_fit_that_did_not_converge_has_its_own_status_and_is_written(command):
+    flags = "--value e --max-iterations 1 --brief --out"
+    assert command(f"data/A.csv {flags} one")[0] == command(f"data {flags} all")[0] == 3
+    assert not gapfit.load("one/fit.h5").converged
+    assert set(pd.read_csv("all/table.csv")["status"]) == {"not converged"}
+    assert command(f"data absent.csv {flags} all")[0] == 1
+
+
+@pytest.mark.parametrize("ahead", ["1000001", "10000000", "1e30y"])
+def test_a_prediction_past_the_limit_is_refused(command, ahead):
+    status, _, err = command(f"data/A.csv --value e --predict {ahead}")
+    assert status == 1 and "limit of 1,000,000 samples" in err
+
+
 def test_the_page_puts_failed_and_then_doubtful_series_first(command):
     table = pd.read_csv("data/B.csv")
     table.loc[100, "e"] = 50
@@ -83,19 +101,19 @@ def test_the_page_puts_failed_and_then_doubtful_series_first(command):
     assert status == 1 and "3 series: 1 ok, 1 doubtful, 1 failed" in out
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the worker must inherit the fault")
 def test_a_crash_is_reported_by_name_and_an_earlier_fit_is_pointed_out(command, monkeypatch):
     flags = "data --value e --method ols --out all --brief"
     assert command(flags)[0] == 0
-    prepare = work.prepare
-
-    def crash_on_a(request, progress):
-        if request.file.stem == "A":
-            os.kill(os.getpid(), signal.SIGKILL)
-        return prepare(request, progress)
-
-    monkeypatch.setattr(work, "prepare", crash_on_a)
-    status, _, err = command(flags)
+    pd.read_csv("data/A.csv")[:200].to_csv("data/A.csv", index=False)
+    Path("own.py").write_text(
+        "import os\n"
+        "def line(t, slope):\n"
+        "    if t.max() - t.min() < 250 * (t[1] - t[0]):\n"
+        "        os.kill(os.getpid(), 9)\n"
+        "    return slope * (t - t[0]) / (t[1] - t[0])\n"
+    )
+    monkeypatch.setattr(work, "in_workers", in_workers)
+    status, _, err = command(flags, "--function", "own.py:line", "slope=0.01")
     assert status == 1 and re.search("error: A: its worker process died.*an earlier fit", err)
     statuses = pd.read_csv("all/table.csv").groupby("series")["status"].first()
     assert statuses["A"] == "failed" != statuses["B"]

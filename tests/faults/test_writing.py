@@ -2,7 +2,10 @@
 
 import errno
 import resource
+import shutil
 import signal
+import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from itertools import count
@@ -15,8 +18,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import gapfit
+from gapfit.batch.single import tables
 from gapfit.cli import main
-from gapfit.io.atomic import atomic_files, atomic_hdf5
+from gapfit.io.atomic import atomic_files, atomic_hdf5, clear_leftovers, locked_folder
 from gapfit.io.interrupts import Stopped, insistent
 from gapfit.results import store
 
@@ -93,7 +97,7 @@ def interrupt():
     signal.raise_signal(signal.SIGINT)
 
 
-@pytest.mark.parametrize("move", range(6))
+@pytest.mark.parametrize("move", range(7))
 @pytest.mark.parametrize(
     ("fault", "error", "result"), [(fail, OSError, OLD), (interrupt, KeyboardInterrupt, NEW)]
 )
@@ -106,6 +110,44 @@ def test_a_fault_at_any_move_mixes_nothing(tmp_path, monkeypatch, move, fault, e
         for name in "abc":
             (scratch / name).write_bytes(b"new")
     assert contents(tmp_path) == result
+
+
+@pytest.mark.parametrize(("move", "result"), list(enumerate([OLD] * 4 + [NEW] * 3)))
+def test_after_a_kill_at_any_move_the_next_run_finds_one_whole_set(
+    tmp_path, monkeypatch, move, result
+):
+    live, killed = tmp_path / "live", tmp_path / "killed"
+    live.mkdir()
+    for name, content in OLD.items():
+        (live / name).write_bytes(content)
+    moves, replace = count(), Path.replace
+
+    def copy_and_replace(*paths):
+        if next(moves) == move:
+            shutil.copytree(live, killed)
+        return replace(*paths)
+
+    monkeypatch.setattr(Path, "replace", copy_and_replace)
+    with atomic_files(live, outdated=["gone"]) as scratch:
+        for name in "abc":
+            (scratch / name).write_bytes(b"new")
+    clear_leftovers(killed)
+    assert contents(killed) == result
+
+
+def test_a_study_job_whose_write_fails_says_so(tmp_path):
+    """In a process of its own, since HDF5 used to crash it. Windows has no `resource`."""
+    script = (
+        "import resource, sys\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))\n"
+        "sys.modules['resource'] = None\n"
+        "from gapfit.study.store import create\n"
+        "with create('chunk.h5') as file:\n"
+        "    file.create_dataset('noise', (10, 5000), float)[3] = 1\n"
+    )
+    done = subprocess.run([sys.executable, "-B", "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 1 and b"File too large: 'chunk.h5'" in done.stderr
+    assert contents(tmp_path) == {}
 
 
 def test_a_folder_in_the_way_is_kept(tmp_path):
@@ -173,3 +215,36 @@ def test_out_spares_a_users_own_fit_h5(command, tmp_path, capsys):
     assert command() == 1
     assert "is not a saved fit" in capsys.readouterr().err
     assert contents(tmp_path / "fit") == before
+
+
+def test_out_is_for_one_run_at_a_time_and_is_cleared_of_leftovers(command, tmp_path, capsys):
+    out = tmp_path / "fit"
+    for folder in (out, out / "series/A"):
+        (folder / ".gapfit.0123abcd.part").mkdir(parents=True)
+    (out / ".mine.part").write_text("mine")
+    with locked_folder(out):
+        assert command("--brief") == 1 and "another run is writing" in capsys.readouterr().err
+        assert len(list(out.rglob(".gapfit.*.part"))) == 2 and not (out / "fit.h5").exists()
+    assert command("--brief") == 0
+    assert [path.name for path in out.rglob(".*")] == [".mine.part"]
+
+
+def test_tables_do_not_depend_on_their_blocks(tmp_path, monkeypatch):
+    times = pd.date_range("2020-01-01", periods=121, freq="500ms", name="time")
+    level = pd.Series(np.random.default_rng(0).standard_normal(121), times, name="level")
+    level.drop(times[30:70]).to_csv(tmp_path / "data.csv")
+    for rows in (30, 1000):  # the last block has a whole second alone, and one block is a gap
+        monkeypatch.setattr(tables, "BLOCK_ROWS", rows)
+        words = ["fit", str(tmp_path / "data.csv"), "--method=ols", f"--out={tmp_path / str(rows)}"]
+        assert main(words) == 0
+    for name in ("filled.csv", "residuals.csv"):
+        assert (tmp_path / "30" / name).read_text() == (tmp_path / "1000" / name).read_text()
+
+
+def test_a_table_that_lacks_memory_is_an_error_and_the_fit_is_kept(
+    command, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(gapfit.Fit, "filled_std", property(lambda _: np.empty(2**59)))
+    assert command() == 1 and "has the fit, but not filled.csv" in capsys.readouterr().err
+    assert {"fit.h5", "residuals.csv"} <= contents(tmp_path / "fit").keys()
+    assert not (tmp_path / "fit/filled.csv").exists()

@@ -2,7 +2,6 @@
 
 import json
 import os
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -31,14 +30,13 @@ def write_station(name, seed):
 @pytest.fixture(autouse=True)
 def network(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(threading, "active_count", lambda: 1)  # so that workers are forked
+    monkeypatch.setattr(
+        work, "in_workers", lambda tasks, _: ((k, t()) for k, t in enumerate(tasks))
+    )
     assert main(["init", ".", "--study", "records"]) == 0
     for seed, name in enumerate("BCD"):
         write_station(name, seed)
     Path("events.csv").write_text("C,2020-03-01\n")
-    assert (
-        main(["fit", "data/B.csv", "--method=ols"]) == 0
-    )  # or each worker loads the compiled code
 
 
 def run(**fit):
@@ -83,7 +81,9 @@ def test_a_stopped_run_goes_on_and_a_lost_worker_is_tried_again(monkeypatch):
         patch.setattr(store, "write_receipt", stop_after_one)
         run()
     with monkeypatch.context() as patch:
-        patch.setattr(work, "fit_job", lambda *_: os._exit(1))
+        patch.setattr(
+            work, "in_workers", lambda tasks, _: ((k, work.Lost("died")) for k in range(len(tasks)))
+        )
         assert run() == "CD"
     assert (run(), run()) == ("CD", "")
 

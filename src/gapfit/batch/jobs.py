@@ -8,8 +8,9 @@ from itertools import cycle
 from pathlib import Path
 
 from gapfit.batch.names import as_text, file_names, folder_names
-from gapfit.batch.products import FOLDERS, PAGE, TABLE
+from gapfit.batch.products import PAGE, TABLE
 from gapfit.batch.request import Request
+from gapfit.batch.single.folder import FOLDERS
 from gapfit.batch.single.noise import list_noises
 from gapfit.errors import InputError, Option
 from gapfit.io.events import Events

@@ -1,28 +1,23 @@
 """The table and the page that list the series."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from gapfit.batch.entry import Entry
 from gapfit.batch.page import MARK, page
+from gapfit.batch.single.folder import FOLDERS, require_writable
 from gapfit.batch.single.tables import as_cell
 from gapfit.batch.table import long_table
 from gapfit.io.atomic import atomic_files
 
 FORMAT_VERSION = 1
-TABLE, PAGE, FOLDERS = "table.csv", "report.html", "series"
+TABLE, PAGE = "table.csv", "report.html"
 _BEGINNINGS = {TABLE: "series,file,value,kind,name,estimate,", PAGE: MARK}
 
 
 def check_products(out: Path) -> None:
     """Refuse, before the work of fitting, a folder that cannot or must not be written."""
-    folders = out / FOLDERS
-    nearest = next(path for path in (folders, *folders.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise ValueError(f"--out needs a folder, but {nearest} is a file")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise ValueError(f"--out {out}: no permission to write in {nearest}")
+    require_writable(out / FOLDERS)
     for name, beginning in _BEGINNINGS.items():
         if (out / name).exists() and not _begins(out / name, beginning):
             raise ValueError(

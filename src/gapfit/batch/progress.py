@@ -8,8 +8,6 @@ LOG_SECONDS = 10.0
 
 
 class Bar(tqdm):
-    monitor_interval = 0  # its thread would rule out forking workers
-
     def say(self, text: str) -> None:
         self.write(text, sys.stderr)
 

@@ -5,7 +5,6 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 from gapfit.api import Fit
@@ -13,9 +12,10 @@ from gapfit.batch.entry import Entry, entry_of
 from gapfit.batch.jobs import Job, Member
 from gapfit.batch.names import as_text
 from gapfit.batch.single.fitting import Prepared, conclude, fit_prepared, prepare, write
-from gapfit.batch.single.folder import check_folder
+from gapfit.batch.single.folder import IncompleteFolderError, check_folder
 from gapfit.batch.single.results import Results
 from gapfit.batch.workers import Lost, in_workers
+from gapfit.data.grid import StrayTimeError
 from gapfit.errors import InputError, Option, collected_warnings, explain
 
 FORMAT_VERSION = 1
@@ -26,6 +26,7 @@ class SeriesOutcome:
     entry: Entry
     results: Results | None = None  # what `gapfit fit --json` prints of the series alone
     lasting: bool = True  # false for a failure that another try may not meet
+    stored: bool = False  # whether a failure came after the fit had been stored
     cpu_seconds: float = 0.0
 
 
@@ -33,8 +34,6 @@ def run_jobs(
     jobs: Sequence[Job], out: Path | None, workers: int
 ) -> Generator[tuple[int, list[SeriesOutcome]], None, None]:
     """The position and the outcomes of each job, as it ends."""
-    if out and not all(member.request.outputs.brief for job in jobs for member in job):
-        import_module("gapfit.results.plots")  # once, and not in each worker
     # Even one worker is a process of its own, since a damaged file can crash the HDF5 library.
     with closing(in_workers([partial(fit_job, job, out) for job in jobs], workers)) as answers:
         for position, answer in answers:
@@ -65,7 +64,9 @@ def fit_job(job: Job, out: Path | None) -> list[SeriesOutcome]:
 
 
 def _prepared(member: Member, out: Path | None, earlier: list[tuple[Member, Prepared]]) -> Prepared:
-    prepared = prepare(member.request, _quiet)
+    prepared = prepare(
+        member.request, _quiet, tables=bool(out) and not member.request.outputs.brief
+    )
     for other, theirs in earlier:  # a column would count twice as evidence of a step
         if theirs.reading.selection.value.position == prepared.reading.selection.value.position:
             raise InputError(Option("value"), f" {other.request.value} is this column too")
@@ -89,7 +90,25 @@ def _reported(member: Member, prepared: Prepared, fit: Fit, out: Path | None) ->
 
 
 def _failure_by(member: Member, error: Exception) -> SeriesOutcome:
-    return _failure(member, explain(error, flags=True), isinstance(error, ValueError))
+    lasting = _is_fault_of_file(error) and not member.request.terms.function
+    outcome = _failure(member, explain(error, flags=True), lasting)
+    return replace(outcome, stored=isinstance(error, IncompleteFolderError))
+
+
+def _is_fault_of_file(error: Exception) -> bool:
+    """Whether the same file and settings would fail on any machine.
+
+    Readers word every failure as a ValueError, so the errors behind that one are examined too.
+    """
+    cause: BaseException | None = error
+    while cause is not None:
+        # A grid that is refused as too long may fit where there is more memory.
+        if isinstance(cause, MemoryError | ImportError | StrayTimeError):
+            return False
+        if (isinstance(cause, OSError) and cause.errno) or "memory" in str(cause):
+            return False
+        cause = cause.__cause__ or cause.__context__
+    return isinstance(error, ValueError)
 
 
 def _failure(member: Member, reason: str, lasting: bool) -> SeriesOutcome:

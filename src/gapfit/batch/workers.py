@@ -1,28 +1,28 @@
-"""Tasks in worker processes, where a crash costs one task and no other.
+"""Tasks in a Pebble pool of processes, where a crash costs one task and no other.
 
-A pool of the standard library fails all its tasks when one process dies, and cannot say whose
-fault it was. Here each process holds one task at a time.
+Each worker is a new interpreter, since a fork dies if its parent has used OpenMP. loky starts
+them, because multiprocessing's `spawn` would run the user's script again in each.
 """
 
-import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from concurrent.futures import Future, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
-from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 import cloudpickle
+from loky.backend import get_context
+from pebble import ProcessExpired, ProcessPool
+from threadpoolctl import threadpool_limits
 
-from gapfit.blas import single_threaded
+from gapfit.errors import explain
 from gapfit.io.interrupts import insistent, postponed
 
-GRACE_SECONDS = 5.0  # for a stopped worker to remove what it had half written
 WATCH_SECONDS = 0.5
 
 Answer = TypeVar("Answer")
@@ -39,111 +39,75 @@ def in_workers(
     tasks: Sequence[Callable[[], Answer]], count: int
 ) -> Generator[tuple[int, Answer | Lost], None, None]:
     """The position and the answer of each task, as it ends. Closing this ends the workers."""
-    waiting, workers = deque(range(len(tasks))), list[_Worker]()
-    # A fork starts at once, with the tasks and the compiled code. It is safe only if no other
-    # thread can hold a lock, and macOS's own libraries do not survive it.
-    fork = sys.platform == "linux" and threading.active_count() == 1
+    if not tasks:
+        return
+    positions: dict[Future, int] = {}
+    pool = ProcessPool(
+        min(count, len(tasks)),
+        initializer=_start_worker,
+        initargs=[os.getpid()],
+        context=get_context("loky"),
+    )
     try:
-        while waiting or workers:
-            busy = len(workers)
-            for _ in range(min(count - busy, len(waiting))):
-                with postponed():
-                    workers.append(_Worker(tasks, fork=fork))
-            for worker in workers[busy:]:  # only now, since a large task waits for its worker
-                worker.begin(waiting.popleft())
-            ready = wait([worker.pipe for worker in workers])
-            for worker in [worker for worker in workers if worker.pipe in ready]:
-                position, answer = worker.position, worker.answer()
-                if waiting and not isinstance(answer, Lost):
-                    worker.begin(waiting.popleft())
-                else:
-                    _stop([worker])
-                    workers.remove(worker)
-                yield position, answer
+        with postponed():
+            for position, task in enumerate(tasks):
+                positions[pool.schedule(_run, [_Parcel(task)])] = position
+        for future in as_completed(positions):
+            yield positions.pop(future), _answer(future)
     finally:
         with postponed():
-            _stop(workers)
+            pool.stop()
+            pool.join()
 
 
-class _Worker:
-    def __init__(self, tasks: Sequence[Callable[[], Any]], *, fork: bool) -> None:
-        self._tasks, self._forked, self.position = tasks, fork, -1
-        context = multiprocessing.get_context("fork") if fork else _fresh_processes()
-        self.pipe, theirs = multiprocessing.Pipe()
-        self.process: Any = context.Process(
-            target=_serve, args=(theirs, tasks if fork else (), os.getpid()), daemon=True
-        )
-        self.process.start()
-        theirs.close()
+class _Parcel:
+    """Travels as the bytes of cloudpickle, which takes lambdas. They are made only on sending."""
 
-    def begin(self, position: int) -> None:
-        self.position = position
+    def __init__(self, content: object) -> None:
+        self._content = content
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
         try:
-            message = cloudpickle.dumps(position if self._forked else self._tasks[position])
+            return bytes, (cloudpickle.dumps(self._content),)
         except Exception as error:  # pickling runs the user's code, which may raise anything
-            message = cloudpickle.dumps(_unsendable(error))
-        with suppress(OSError):  # if it has died, `answer` says so
-            self.pipe.send_bytes(message)
-
-    def answer(self) -> Any:
-        try:
-            return cloudpickle.loads(self.pipe.recv_bytes())
-        except (EOFError, ConnectionError):
-            self.process.join(GRACE_SECONDS)
-            return Lost(f"its worker process {_fate(self.process.exitcode)}")
+            lost = Lost(f"it cannot pass between processes ({error}): use workers=1")
+            return bytes, (cloudpickle.dumps(lost),)
 
 
-def _fresh_processes() -> Any:
-    """Unlike those of `spawn`, they do not run the user's script again."""
-    from loky.backend import get_context
-
-    return get_context("loky")
-
-
-def _stop(workers: list[_Worker]) -> None:
-    for worker in workers:
-        worker.process.terminate()
-    deadline = time.monotonic() + GRACE_SECONDS
-    for worker in workers:
-        worker.process.join(max(deadline - time.monotonic(), 0))
-        if worker.process.is_alive():  # inside compiled code, which sees no signal
-            os.kill(worker.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-            worker.process.join()
-        worker.pipe.close()
+def _answer(future: Future) -> Any:
+    try:
+        return cloudpickle.loads(future.result())
+    except ProcessExpired as error:
+        return Lost(f"its worker process {_fate(error.exitcode)}")
+    except BrokenProcessPool:
+        return Lost("the worker processes could not start, or one died between two tasks")
+    except (Exception, SystemExit) as error:  # a user's function may call sys.exit
+        return Lost(explain(error) if isinstance(error, Exception) else "its code called sys.exit")
 
 
-def _fate(status: int | None) -> str:
-    if status is None or status >= 0:
+def _fate(status: int) -> str:
+    if status >= 0:
         return f"ended with status {status}"
     hint = ", as when memory runs out" * (status == -9)
     return f"died ({signal.strsignal(-status) or f'signal {-status}'}){hint}"
 
 
-def _unsendable(error: Exception) -> Lost:
-    return Lost(f"it cannot pass between processes ({error}): use workers=1")
-
-
-def _serve(pipe: Any, tasks: Sequence[Callable[[], Any]], parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches all; the parent acts on it
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # so that `insistent` can take the signal over
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _run(message: Any) -> _Parcel:
     try:
-        with insistent(), single_threaded():
-            while True:
-                pipe.send_bytes(_reply(cloudpickle.loads(pipe.recv_bytes()), tasks))
-    except (KeyboardInterrupt, EOFError, ConnectionError):
+        with insistent():  # a task that is stopped removes what it had half written
+            task = cloudpickle.loads(message)
+            with threadpool_limits(1, user_api="blas"):
+                return _Parcel(task if isinstance(task, Lost) else task())
+    except KeyboardInterrupt:
         os._exit(128 + signal.SIGTERM)
-
-
-def _reply(request: Any, tasks: Sequence[Callable[[], Any]]) -> bytes:
-    task = tasks[request] if isinstance(request, int) else request
-    answer = task if isinstance(task, Lost) else task()
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        stream.flush()
-    try:
-        return bytes(cloudpickle.dumps(answer))
-    except Exception as error:
-        return bytes(cloudpickle.dumps(_unsendable(error)))
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
 
 
 def _end_with(parent: int) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from contextlib import nullcontext
 from pathlib import Path
 
 from gapfit.cli.input_flags import add_columns, add_forms, add_gaps, add_terms
@@ -29,17 +30,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from gapfit.batch.request import Request
+    from gapfit.batch.single.folder import claimed
 
     request = Request.of(args.file, vars(args))
     file, *others = args.file
-    if others or len(args.value) > 1 or file.is_dir():
-        from gapfit.cli.fit_many import fit_files
+    with claimed(args.out) if args.out else nullcontext():
+        if others or len(args.value) > 1 or file.is_dir():
+            from gapfit.cli.fit_many import fit_files
 
-        return fit_files(request, args.out, shlex.join(["gapfit", *args.words]), json=args.json)
+            return fit_files(request, args.out, shlex.join(["gapfit", *args.words]), json=args.json)
 
-    from gapfit.cli.fit_one import fit_file
+        from gapfit.cli.fit_one import fit_file
 
-    return fit_file(request, args.out, json=args.json)
+        return fit_file(request, args.out, json=args.json)
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:

@@ -11,11 +11,11 @@ from gapfit.batch.request import Request
 from gapfit.batch.single.results import as_json
 from gapfit.batch.table import short_table
 from gapfit.batch.work import FORMAT_VERSION, SeriesOutcome, run_jobs
-from gapfit.cli.printing import warn
+from gapfit.cli.printing import FAILED, NOT_CONVERGED, warn
 
 
 def fit_files(request: Request, out: Path | None, command: str, *, json: bool) -> int:
-    """The exit status is 1 if any series has no fit."""
+    """Return the exit status, which is that of the worst series."""
     jobs, doubts = list_jobs(request, out)
     if out:
         check_products(out)
@@ -33,7 +33,9 @@ def fit_files(request: Request, out: Path | None, command: str, *, json: bool) -
         print(short_table(entries))
         if out:
             print(f"\nWrote {TABLE}, {PAGE} and a folder for each series to {out}")
-    return int(any(entry.error is not None for entry in entries))
+    if any(entry.error is not None for entry in entries):
+        return FAILED
+    return 0 if all(entry.converged for entry in entries) else NOT_CONVERGED
 
 
 def _outcomes(jobs: list[Job], out: Path | None, workers: int) -> list[SeriesOutcome]:
@@ -52,7 +54,12 @@ def _outcomes(jobs: list[Job], out: Path | None, workers: int) -> list[SeriesOut
 
 def _with_remains(member: Member, outcome: SeriesOutcome, out: Path | None) -> SeriesOutcome:
     """A failure does not cost the user an earlier fit, which must not pass for this one."""
-    if outcome.results or not out or not (out / member.folder / "fit.h5").exists():
+    if (
+        outcome.results
+        or outcome.stored
+        or not out
+        or not (out / member.folder / "fit.h5").exists()
+    ):
         return outcome
     error = f"{outcome.entry.error} ({member.folder} still holds an earlier fit)"
     return replace(outcome, entry=replace(outcome.entry, error=error))

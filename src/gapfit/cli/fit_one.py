@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gapfit.batch.request import Request
 from gapfit.batch.single.fitting import Progress, conclude, fit_prepared, prepare, write
-from gapfit.batch.single.folder import check_folder, describe_folder
-from gapfit.cli.printing import warn
+from gapfit.batch.single.folder import check_folder
+from gapfit.cli.printing import NOT_CONVERGED, warn
 from gapfit.data.limits import is_long
 from gapfit.errors import collected_warnings
 from gapfit.io.events import Events
@@ -21,7 +21,7 @@ def fit_file(request: Request, out: Path | None, *, json: bool) -> int:
     if events and not known:
         warn(f"{events} has no station named like {file.name}")
     progress = _progress(at_once=file.is_file() and is_long(file.stat().st_size // 8))
-    prepared = prepare(request.for_series(file, 0, known), progress)
+    prepared = prepare(request.for_series(file, 0, known), progress, tables=bool(out) and not brief)
     if out:
         check_folder(out, prepared.sources)
     print(prepared.preface, end="\n\n", file=sys.stderr if json else sys.stdout, flush=True)
@@ -42,8 +42,9 @@ def fit_file(request: Request, out: Path | None, *, json: bool) -> int:
     if json:
         print(conclusion.as_json())
     elif out:
-        print(f"\n{describe_folder(out, fit, brief=brief)}")
-    return 0
+        others = " and its summary" if brief else ", the filled series, the spectrum and the plot"
+        print(f"\nWrote the fit{others} to {out}")
+    return 0 if fit.converged else NOT_CONVERGED
 
 
 def _progress(*, at_once: bool) -> Progress:

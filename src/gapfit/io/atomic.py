@@ -1,8 +1,9 @@
-"""Writing a file, or a set of files, so that it appears whole or not at all."""
+"""Writing a file or a set of files whole or not at all, and one run at a time to a folder."""
 
 import errno
 import io
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,13 @@ from gapfit.io.interrupts import postponed
 
 if TYPE_CHECKING:
     import h5py
+
+LOCK = ".gapfit.lock"
+_SCRATCH = re.compile(r"\.gapfit\.[0-9a-f]{8}\.(old|new)|\..+\.[0-9a-f]{8}\.part(\.\w+)?")
+
+
+class FolderInUseError(OSError):
+    """Another run holds the lock of a folder."""
 
 
 @contextmanager
@@ -34,20 +42,38 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 @contextmanager
 def atomic_hdf5(path: str | os.PathLike[str], **options: Any) -> Iterator["h5py.File"]:
-    """Yield a new HDF5 file, which appears at `path` if the block succeeds.
-
-    It is built in memory, since HDF5 crashes the process after a write of its own has failed.
-    """
+    """Yield a new HDF5 file, which appears at `path` if the block succeeds."""
     import h5py
 
-    image = io.BytesIO()
-    with h5py.File(image, "w", **options) as file:
-        yield file
-        file.flush()
-        size = file.id.get_filesize()  # with any space at the end that was never written to
-    with atomic_path(path) as scratch, scratch.open("wb") as stored:
-        stored.write(image.getbuffer())
-        stored.truncate(max(size, stored.tell()))
+    with atomic_path(path) as scratch, _DeferringFile(scratch, "w+") as stored:
+        try:
+            with h5py.File(stored, "w", **options) as file:
+                yield file
+        finally:
+            if stored.failure:
+                raise stored.failure
+
+
+class _DeferringFile(io.FileIO):
+    """Keeps a failed write from HDF5, which would crash the process when it closes the file."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
 
 
 @contextmanager
@@ -71,9 +97,55 @@ def atomic_files(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     finally:
         with postponed():
             shutil.rmtree(scratch, ignore_errors=True)
-            for path in absent:
-                with suppress(OSError):  # it holds files
-                    path.rmdir()
+            _remove_if_empty(absent)
+
+
+@contextmanager
+def locked_folder(folder: Path) -> Iterator[None]:
+    """Hold `folder` for one run, or refuse if another run has it. A kill frees the folder too."""
+    from filelock import FileLock, Timeout
+
+    absent = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(folder / LOCK, thread_local=False).acquire(blocking=False)
+    except Timeout:
+        raise FolderInUseError(
+            f"another run is writing to {folder}: wait for that run, or choose another folder"
+        ) from None
+    try:
+        with held:
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # on Windows, the library removes the file
+                    (folder / LOCK).unlink()
+    finally:
+        _remove_if_empty(absent)
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Clean up after killed writers, in a folder that is locked.
+
+    An exchange of files that was cut short is completed or undone, so that the set is whole.
+    """
+    leftovers = sorted(path for path in folder.glob(".*") if _SCRATCH.fullmatch(path.name))
+    for aside in (path for path in leftovers if path.suffix == ".old"):
+        leaving, arriving = aside.with_suffix(".part"), aside.with_suffix(".new")
+        if leaving.exists() or arriving.exists():
+            for path in list((arriving if arriving.exists() else aside).iterdir()):
+                path.replace(folder / path.name)
+    for path in leftovers:
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def _remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _exchange(folder: Path, scratch: Path, names: list[str], outdated: Iterable[str]) -> None:
@@ -84,7 +156,8 @@ def _exchange(folder: Path, scratch: Path, names: list[str], outdated: Iterable[
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
     aside = scratch.with_suffix(".old")  # outside `scratch`, to outlast a failed undoing
     moves = [(path, aside / path.name) for path in old]
-    moves += [(scratch / name, folder / name) for name in names]
+    arriving = scratch.with_suffix(".new")  # tells `clear_leftovers` that all the old have left
+    moves += [(scratch, arriving), *((arriving / name, folder / name) for name in names)]
     aside.mkdir()
     done = []
     try:
@@ -97,6 +170,7 @@ def _exchange(folder: Path, scratch: Path, names: list[str], outdated: Iterable[
         aside.rmdir()
         raise
     shutil.rmtree(aside, ignore_errors=True)
+    _remove_if_empty([arriving])
 
 
 def _flush(path: Path) -> None:

@@ -5,8 +5,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from gapfit.batch.jobs import Member
-from gapfit.batch.products import FOLDERS, write_products
-from gapfit.batch.single.folder import FILES, HEADERS
+from gapfit.batch.products import write_products
+from gapfit.batch.single.folder import FILES, FOLDERS, HEADERS
 from gapfit.batch.table import tally
 from gapfit.batch.work import run_jobs
 from gapfit.io.events import Known

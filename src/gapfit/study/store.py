@@ -1,6 +1,5 @@
 """The HDF5 files of a study: written whole or not at all, and versioned."""
 
-import resource
 import sys
 import time
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import Any
 
 import h5py
 
-from gapfit.io.atomic import atomic_path
+from gapfit.io.atomic import atomic_hdf5
 
 FORMAT = "gapfit study"
 FORMAT_VERSION = 1
@@ -21,7 +20,7 @@ Settings = dict[str, Any]  # a validated part of the config
 @contextmanager
 def create(path: str) -> Iterator[h5py.File]:
     """A new file, which also records what the process that wrote it had cost by then."""
-    with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
+    with atomic_hdf5(path) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         yield file
         file.attrs.update(cpu_seconds=time.process_time(), peak_megabytes=_peak_megabytes())
@@ -62,4 +61,10 @@ def _peak_megabytes() -> float:
     if sys.platform == "linux":  # where getrusage would count the parent's memory too
         status = Path("/proc/self/status").read_text()
         return int(status.partition("VmHWM:")[2].split()[0]) / 2**10
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 2**20
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -14,18 +14,21 @@ from gapfit.batch.single.folder import write_folder
 from gapfit.batch.single.noise import list_noises
 from gapfit.batch.single.results import Results, as_json, collect, describe_model
 from gapfit.batch.single.summary import describe_fit
-from gapfit.batch.single.tables import lists_samples
-from gapfit.data.limits import require_room
-from gapfit.errors import Text, collected_warnings, spell
+from gapfit.data.limits import is_long, require_bytes, require_room
+from gapfit.errors import InputError, Option, Text, collected_warnings, spell
 from gapfit.fitting.estimate import Options
 from gapfit.fitting.prediction import future_design
 from gapfit.fitting.problem import Problem, require_room_to_fit, solve_each
 from gapfit.fitting.result import Result, run
+from gapfit.io.parking import parked
 from gapfit.io.reading import Reading
 from gapfit.io.table import require_room_to_read
 from gapfit.noise.model import NoiseModel
 from gapfit.results.verdict import Verdict, judge
 from gapfit.terms.model import build_model
+
+MOST_PREDICTED = 1_000_000
+BYTES_PER_PREDICTED = 1500  # for the solver, and then for the JSON
 
 Progress = Callable[[str], None]
 
@@ -63,8 +66,11 @@ class Conclusion:
         return as_json(self.results)
 
 
-def prepare(request: Request, progress: Progress) -> Prepared:
-    """Read one series and build what the request asks for. Nothing is printed or written."""
+def prepare(request: Request, progress: Progress, *, tables: bool) -> Prepared:
+    """Read one series and build what the request asks for. Nothing is printed or written.
+
+    `tables` says whether the tables with a row for each sample will be written.
+    """
     progress(f"reading {request.file}")
     inputs, fitting = gather(request, partial(_admit, request)), request.fitting
     reading, steps = inputs.reading, inputs.steps
@@ -75,13 +81,12 @@ def prepare(request: Request, progress: Progress) -> Prepared:
     preface, doubts = inputs.preface, inputs.doubts
     del inputs  # or the rows of a long record could not be freed below
     require_room_to_fit(fitting.method, series.y.size, len(model.names), *noises[:1])
-    # Cuts, and the tables of samples, are listed by their rows.
-    if model.clip is None and not lists_samples(series.y.size, len(model.names)):
-        reading, series = reading.emptied(), replace(series, locator=None)
+    if is_long(series.y.size) and model.clip is None:  # cuts are listed by their rows
+        reading, series = _emptied(reading, keep_stamps=tables), replace(series, locator=None)
     record = model.record(series)
     model = model.sharing(record.design)
     if steps:  # refuse now, and not after the work of fitting
-        _admit_prediction(record.design.shape, steps)
+        _admit_prediction(series.y.size, len(model.names), steps)
         future_design(record, model, steps)
     settings = Options(
         noise=noises[0] if noises else None,
@@ -110,8 +115,24 @@ def _admit(request: Request, rows: int, columns: int) -> None:
     require_room_to_read(rows, columns)
 
 
-def _admit_prediction(shape: tuple[int, ...], steps: int) -> None:
-    require_room("solving", *shape, doing="a prediction")
+def _emptied(reading: Reading, *, keep_stamps: bool) -> Reading:
+    """Free the memory of a long table. filled.csv needs the file's own time stamps."""
+    emptied = reading.emptied()
+    if not keep_stamps:
+        return emptied
+    selection = replace(emptied.selection, time=reading.selection.time)
+    return replace(emptied, selection=selection, rows=parked(reading.rows))
+
+
+def _admit_prediction(samples: int, columns: int, steps: int) -> None:
+    if steps > MOST_PREDICTED:
+        raise InputError(
+            Option("predict"),
+            f" asks for more than the limit of {MOST_PREDICTED:,} samples: give a shorter "
+            "duration, or average the record to a lower rate",
+        )
+    require_room("solving", samples + steps, columns, doing="a prediction")
+    require_bytes(BYTES_PER_PREDICTED * steps, f"predicting {steps:,} samples", "predict fewer")
 
 
 def fit_prepared(series: Sequence[Prepared]) -> list[Fit | Exception]:

@@ -1,5 +1,6 @@
 """The results of `gapfit fit`, as the plain data that it prints as JSON."""
 
+import io
 import json
 import math
 from collections.abc import Sequence
@@ -30,7 +31,9 @@ def as_json(results: Any) -> str:
             return list(map(finite, item))
         return None if isinstance(item, float) and math.isinf(item) else item
 
-    return json.dumps(finite(results), indent=2, allow_nan=False)
+    text = io.StringIO()  # `dumps` would hold every token of a long prediction at once
+    json.dump(finite(results), text, indent=2, allow_nan=False)
+    return text.getvalue()
 
 
 def collect(

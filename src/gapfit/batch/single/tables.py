@@ -1,39 +1,37 @@
 """The tables that `gapfit fit --out` writes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from gapfit.api import Fit
-from gapfit.data.limits import has_room, is_long
-from gapfit.data.times import format_times
+from gapfit.data.calendars import ticks
+from gapfit.data.times import Times, format_times, is_dates
 from gapfit.io.reading import Reading
 from gapfit.io.times.read_time import joined_text
 from gapfit.results.coupling import curve_frequencies, polar
 from gapfit.results.units import spectrum_units
 
 EVERY_FREQUENCY_UP_TO = 2**16
-
-
-def lists_samples(samples: int, columns: int) -> bool:
-    """Whether there are tables with a row for each sample. A long record may lack the room."""
-    return not is_long(samples) or has_room("tables", samples, columns)
+BLOCK_ROWS = 100_000
 
 
 def list_tables(
     reading: Reading, fit: Fit, prediction: pd.DataFrame | None
-) -> dict[str, pd.DataFrame]:
-    """By file name."""
-    tables = {"spectrum.csv": _spectrum(reading, fit)}
-    if lists_samples(reading.y.size, len(fit.names)):
-        tables["filled.csv"] = _filled(reading, fit)
-        tables["residuals.csv"] = _residuals(fit, tables["filled.csv"]["time"])
+) -> dict[str, Iterable[pd.DataFrame]]:
+    """Return the blocks of rows of each table, by file name. Long ones are made lazily."""
+    tables: dict[str, Iterable[pd.DataFrame]] = {
+        "spectrum.csv": [_spectrum(reading, fit)],
+        "filled.csv": _filled(reading, fit),
+        "residuals.csv": _residuals(reading, fit),
+    }
     if fit.witnesses:
-        tables["transfer.csv"] = _transfer(fit, [as_cell(name) for name in fit.witnesses])
+        tables["transfer.csv"] = [_transfer(fit, [as_cell(name) for name in fit.witnesses])]
     if prediction is not None:
         times = pd.Index(format_times(prediction.index.to_numpy()), name="time")
-        tables["predicted.csv"] = prediction.set_axis(times).reset_index()
+        tables["predicted.csv"] = [prediction.set_axis(times).reset_index()]
     return tables
 
 
@@ -42,23 +40,48 @@ def as_cell(text: str) -> str:
     return "'" * text.startswith(tuple("=+-@\t\r")) + text
 
 
-def _filled(reading: Reading, fit: Fit) -> pd.DataFrame:
-    columns: dict[str, object] = {"time": format_times(reading.grid.time)}
-    if reading.selection.time:
-        stamps = np.array([*joined_text(reading.selection.time), ""], dtype=object)
-        columns["original_time"] = stamps[reading.rows]
+def _filled(reading: Reading, fit: Fit) -> Iterator[pd.DataFrame]:
     name = reading.name or "value"
     if name in ("time", "original_time", "stderr", "observed"):
         name = f"value ({name})"
-    columns[as_cell(name)] = fit.filled
-    return pd.DataFrame(columns | {"stderr": fit.filled_std, "observed": fit.record.observed * 1})
+    stderr, values = fit.filled_std, fit.filled
+    for slots, times in _blocks(reading.grid.time):
+        columns: dict[str, object] = {"time": times}
+        if reading.selection.time:
+            columns["original_time"] = _original_times(reading, slots)
+        columns |= {as_cell(name): values[slots], "stderr": stderr[slots]}
+        yield pd.DataFrame(columns | {"observed": fit.record.observed[slots] * 1})
 
 
-def _residuals(fit: Fit, times: pd.Series) -> pd.DataFrame:
+def _original_times(reading: Reading, slots: slice) -> np.ndarray:
+    """Return the file's own stamps, and empty text where the file has no row."""
+    rows = reading.rows[slots]
+    present, stamps = rows >= 0, np.full(rows.size, "", dtype=object)
+    columns = [replace(c, values=c.values.iloc[rows[present]]) for c in reading.selection.time]
+    stamps[present] = joined_text(columns)
+    return stamps
+
+
+def _residuals(reading: Reading, fit: Fit) -> Iterator[pd.DataFrame]:
     model = fit.record.signal(fit.beta)
-    columns = {"time": times, "model": model, "residual": fit.residuals, "whitened": fit.whitened}
-    level = fit.estimate.level
-    return pd.DataFrame(columns | ({} if level is None else {"noise_level": level}))
+    columns = {"model": model, "residual": fit.residuals, "whitened": fit.whitened}
+    if fit.estimate.level is not None:
+        columns["noise_level"] = fit.estimate.level
+    for slots, times in _blocks(reading.grid.time):
+        yield pd.DataFrame({"time": times} | {key: each[slots] for key, each in columns.items()})
+
+
+def _blocks(times: Times) -> Iterator[tuple[slice, list[str]]]:
+    """Yield the slots of each block of rows, and their times as text."""
+    # A date gets as many digits as the finest beside it, and all blocks must get the same.
+    finest = times[:0]
+    if is_dates(times):
+        counted = ticks(times)
+        rounded = (counted.astype(f"M8[{unit}]") for unit in ("D", "s", "ms", "us"))
+        finest = times[[np.argmax(each != counted) for each in rounded]]
+    for first in range(0, len(times), BLOCK_ROWS):
+        slots = slice(first, first + BLOCK_ROWS)
+        yield slots, format_times(np.concatenate([finest, times[slots]]))[len(finest) :]
 
 
 def _spectrum(reading: Reading, fit: Fit) -> pd.DataFrame:
