@@ -73,15 +73,13 @@ def test_terms_take_astropy_s_times_and_quantities():
 
 
 @pytest.mark.parametrize("wrap", [lambda x: x, lambda x: [terms.Columns(x)]])
-def test_labels_that_differ_are_warned_of(wrap, tmp_path):
+def test_labels_that_differ_are_refused(wrap):
     x = pd.Series(X, name="x")
     y = 2 * x + 0.01 * NOISE
-    with pytest.warns(UserWarning, match=r"labels .* differ \(they start at 1 and 0\)") as caught:
-        result = fit(y[1:], wrap(x[:-1]))
-    assert caught[0].filename == __file__
-    assert abs(result.beta[0]) < 0.3  # by position, as released
-    result.save(tmp_path / "fit.h5")
-    assert str(caught[0].message) in gapfit.load(tmp_path / "fit.h5").warnings
+    with pytest.raises(ValueError, match=r"labels .* differ \(they start at 1 and 0\).*to_numpy"):
+        fit(y[1:], wrap(x[:-1]))
+    lagged = y.shift().iloc[1:]
+    assert fit(lagged, wrap(x[:-1].to_numpy())).beta[0] == pytest.approx(2, abs=0.01)
 
     for same in (y[::-1], y[1:], y.set_axis(DATES)):
         result = fit(same, wrap(x))

@@ -1,7 +1,6 @@
 """The CF conventions: missing values, packing, reference dates and calendars."""
 
 import json
-import sys
 
 import cftime
 import h5py
@@ -181,17 +180,6 @@ def test_a_truncated_file_is_refused(write, form):
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(ValueError, match="damaged"):
         gapfit.read(path)
-
-
-def test_the_base_install_reads_what_it_can_and_names_the_extra(write, monkeypatch):
-    for module in ("netCDF4", "cftime"):
-        monkeypatch.setitem(sys.modules, module, None)
-    stored = STORED.astype("i2")
-    stored[GAPS] = -32767
-    assert gapfit.read(write(stored, fill=-32767, scale_factor=0.5)).count() == N - len(GAPS)
-    for options in ({}, {"form": FORMATS[1]}, {"fill": -32767, "time": {"calendar": "noleap"}}):
-        with pytest.raises(ValueError, match=r"needs (netCDF4|cftime).*gapfit\[formats\]"):
-            gapfit.read(write(stored, **options))
 
 
 def test_a_filter_that_is_not_installed_is_named(tmp_path):

@@ -15,7 +15,7 @@ from gapfit.data.calendars import (
     ticks,
     year_length,
 )
-from gapfit.data.times import SECOND, Times, elapsed, is_dates
+from gapfit.data.times import SECOND, Times, UtcOffsets, elapsed, is_dates
 
 _DAY = np.timedelta64(1, "D")
 
@@ -45,6 +45,7 @@ class TimeAxis:
     shifts: Floats | None = None  # of each slot, in steps, if sampling resumed off its grid
     counts_samples: bool = False  # whether time is nothing but the number of the sample
     zone: tzinfo | None = None  # of dates that a user gives without one
+    utc_offsets: UtcOffsets = ()  # of the record's own clock, whose days a regressor's dates name
 
     @classmethod
     def plain(cls, size: int, fs: float) -> "TimeAxis":

@@ -9,7 +9,7 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.data.calendars import calendar_of
 from gapfit.data.limits import is_long
-from gapfit.data.times import Times
+from gapfit.data.times import Times, UtcOffsets, utc_offsets
 
 
 def is_instance(thing: Any, module: str, *kinds: str) -> bool:
@@ -73,6 +73,33 @@ def column_names(design: Any) -> tuple[str, ...] | None:
 
 def is_row_numbers(index: Any) -> bool:
     return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
+
+
+def require_labels(wanted: Any, labels: Any, whose: str) -> None:
+    """Refuse rows numbered otherwise than those of y: a shift may be a slip, or a lag."""
+    if not np.isin(wanted, labels).all():
+        raise ValueError(
+            f"the labels of y and of {whose} differ (they start at {wanted[0]} and {labels[0]}): "
+            "give both one index to pair the rows by label, or pass .to_numpy() to pair them by "
+            "position"
+        )
+
+
+def plain_index(index: Any) -> Any:
+    """An index of pyarrow's dates or durations as pandas' own; any other as it is."""
+    import pandas as pd
+
+    if not isinstance(index.dtype, pd.ArrowDtype) or index.dtype.kind not in "Mm":
+        return index
+    return pd.Index(index.array.__arrow_array__().to_pandas(date_as_object=False), name=index.name)
+
+
+def clock_of(table: Any) -> UtcOffsets:
+    """The local clock of a Series or DataFrame: its zone's, or the one that `read` found."""
+    if getattr(table.index, "tz", None) is None:
+        return tuple(map(tuple, table.attrs.get("utc_offsets", ())))
+    utc, local = table.index.tz_convert(None), table.index.tz_localize(None)
+    return utc_offsets(utc.to_numpy(), local.to_numpy())
 
 
 def index_times(index: Any, what: str) -> Times:

@@ -48,6 +48,7 @@ class Grid:
     slots: Integers  # of each time that was given
     jitter: float = 0.0  # how far, in steps, the worst of those lies from its slot
     shifts: Floats | None = None  # of every slot, in steps, if sampling resumed off its grid
+    restarted: bool = False  # whether the shifts are those of restarts, and not of daylight saving
 
     def axis(self, unit: str | None) -> TimeAxis:
         """With `unit` that of the step, and frequencies per that unit."""
@@ -63,7 +64,7 @@ class Grid:
 
     def about_shifts(self, unit: str | None) -> list[str]:
         """A warning, if there are any."""
-        if self.shifts is None:
+        if self.shifts is None or not self.restarted:
             return []
         slots = np.flatnonzero(np.diff(self.shifts)) + 1
         shift = float(self.shifts[slots[0]] * self.step)
@@ -115,6 +116,9 @@ def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
     _check_length(offsets, step or float(np.median(np.diff(offsets))))
     spacing = with_step(offsets, step) if step else _spacing(times, offsets)
     shifts = None
+    if not snap and (found := _clock_changes(times, offsets, spacing)):
+        _check_length(offsets, found[0].step)
+        return _grid_of(times, *found)
     if not snap and (found := _restarts(times, offsets, spacing, step)):
         spacing, shifts = found
     if not (spacing.regular or snap):
@@ -124,7 +128,7 @@ def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
             first_offender(offsets, spacing),
         )
     _check_length(offsets, spacing.step)
-    return _grid_of(times, spacing, shifts)
+    return replace(_grid_of(times, spacing, shifts), restarted=shifts is not None)
 
 
 def _steady_grid(times: Times, step: float | None) -> Grid | None:
@@ -167,10 +171,21 @@ def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Gr
     return Grid(every, spacing.step, spacing.slots, spacing.jitter, shifts)
 
 
+def _clock_changes(times: Times, offsets: Floats, even: Spacing) -> tuple[Spacing, Floats] | None:
+    """As `find_restarts`, for days that are even on a local clock with daylight saving."""
+    step = round(even.step / DAY) * DAY
+    if not (is_dates(times) and step and even.regular):
+        return None
+    slips = offsets - even.slots * step
+    if not 0 < np.ptp(slips) <= 3600 or np.any(slips % 1800) or np.unique(slips).size > 2:
+        return None
+    return Spacing(0.0, step, even.slots, np.zeros(times.size)), slips / step
+
+
 def _restarts(
     times: Times, offsets: Floats, even: Spacing, step: float | None
 ) -> tuple[Spacing, Floats] | None:
-    # A clock change moves daily stamps by an hour, but they still stand for whole days.
+    # Daily stamps that scatter by an hour still stand for whole days.
     if is_dates(times) and even.regular and even.step % DAY == 0 and even.jitter * even.step < 3601:
         return None
     return find_restarts(offsets, even, DATE_UNITS if is_dates(times) else (1.0,), step)

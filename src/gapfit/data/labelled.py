@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from gapfit.data.containers import as_floats, is_instance
+from gapfit.data.containers import as_floats, is_instance, is_pandas, plain_index
 from gapfit.data.times import Times
-from gapfit.data.units import duration_unit
+from gapfit.data.units import duration_unit, with_since
 
 
 def to_pandas(thing: Any) -> Any:
     """A DataArray, a TimeSeries or a column of a table as a Series or DataFrame; others as is."""
+    if is_pandas(thing, "Series", "DataFrame"):
+        index = plain_index(thing.index)
+        return thing if index is thing.index else thing.set_axis(index)
     if is_instance(thing, "xarray", "DataArray"):
         return _from_xarray(thing)
     if is_instance(thing, "astropy.table", "Table") and (time := _time_column(thing)):
@@ -45,7 +48,11 @@ def _from_xarray(array: Any) -> Any:
     array = array.squeeze([dim for dim, size in array.sizes.items() if size == 1])
     if array.ndim not in (1, 2):
         return array
-    along = [c for c in xarray.decode_cf(array.coords.to_dataset()).coords.values() if c.ndim == 1]
+    coordinates = array.coords.to_dataset().copy()
+    for coordinate in coordinates.variables.values():
+        if isinstance(unit := coordinate.attrs.get("units"), str):
+            coordinate.attrs = coordinate.attrs | {"units": with_since(unit)}
+    along = [c for c in xarray.decode_cf(coordinates).coords.values() if c.ndim == 1]
     dated = [c for c in along if c.dtype.kind == "M" or hasattr(c.values[0], "calendar")]
     dated.sort(key=lambda c: c.name not in array.dims)
     time = next(iter(dated + [c for c in along if c.name == array.dims[0]]), None)

@@ -7,7 +7,15 @@ from gapfit.data.axis import TimeAxis
 from gapfit.data.calendars import calendar_of, namesakes, ticks
 from gapfit.data.rows import mean_rows, nearest_rows, take_rows
 from gapfit.data.spacing import ALWAYS_NEAR
-from gapfit.data.times import Times, are_known, format_time, is_dates
+from gapfit.data.times import (
+    SECOND,
+    Times,
+    UtcOffsets,
+    are_known,
+    format_time,
+    is_dates,
+    local_times,
+)
 from gapfit.data.units import DAY, format_duration
 
 _AHEAD = 10  # record lengths past the end for which rows are kept, to predict with
@@ -15,12 +23,21 @@ _TIE = 1e-6  # in slots
 
 
 def match_times(
-    times: Times, values: Floats, axis: TimeAxis, what: str = "a regressor"
+    times: Times,
+    values: Floats,
+    axis: TimeAxis,
+    what: str = "a regressor",
+    *,
+    clock: UtcOffsets = (),
+    lag: float = 0.0,
+    fills_days: bool = False,
 ) -> tuple[Floats, list[str]]:
     """A row of `values` for each slot, also past the end (NaN where none), and what was assumed.
 
     Months, quarters and years take the rows that the calendar puts in them, since each source
-    stamps them on another day. Other slots take the nearest row. Nothing is interpolated.
+    stamps them on another day. A row with only a date goes to the slot of that date, and with
+    `fills_days` to all of that date's slots. Other slots take the nearest row. Nothing is
+    interpolated. `clock` is that of the `times`, and each row acts `lag` steps after its time.
     """
     if is_dates(times) != axis.dated:
         kinds = ("numbers", "dates") if axis.dated else ("dates", "numbers")
@@ -34,10 +51,20 @@ def match_times(
     known = are_known(times) & ~np.isnan(values).all(axis=1)
     times, values = times[known], values[known]
     _refuse_repeats(times, values, what)
-    positions = _periods(times, axis) if axis.months else axis.slots_at(times) - _TIE
+    local, remarks = local_times(times, clock), []
+    dates_only = axis.dated and _are_at(local, hour=0)
+    if fills_days and dates_only and axis.step < DAY and local.size > 1:
+        return _by_whole_days(local, values, axis, lag, what)
+    positions = _periods(local, axis, lag) if axis.months else axis.slots_at(times) + lag - _TIE
+    if axis.dated and not axis.months and axis.step % DAY == 0 and times.size:
+        by_date = _by_date(local, axis) + lag - _TIE
+        is_daily = axis.step == DAY and np.unique(by_date).size == np.unique(times).size
+        # Without a zone, 23:00 is most often the next local midnight, written in UTC.
+        in_days = _are_at(_first(axis), hour=0) and (clock or not _are_at(local, hour=23))
+        if dates_only or (is_daily and (in_days or _shift(positions) > ALWAYS_NEAR)):
+            positions = by_date
     if not np.any(inside := (positions > -0.5) & (positions < axis.size - 0.5)):
-        first, last = map(format_time, axis.times(np.array([0, axis.size - 1])))
-        raise ValueError(f"{what} has no value in the span of y, from {first} to {last}")
+        raise _outside(axis, what)
     size = int(np.clip(np.ceil(positions.max()) + 1, axis.size, (1 + _AHEAD) * axis.size))
     is_finer = np.unique(times[inside]).size > 1.5 * np.unique(np.rint(positions[inside])).size
     if axis.months:
@@ -45,29 +72,71 @@ def match_times(
         means = mean_rows(values[kept], positions[kept].astype(np.int64), size)
         return means, ["it has several rows in each step, and their mean was taken"] * is_finer
 
-    shift = float(np.median(np.abs(positions - np.rint(positions))[inside]))
-    by_day = axis.dated and axis.step == DAY and not is_finer and shift > ALWAYS_NEAR
-    if by_day:  # one source stamps a day at noon, and the other at midnight
-        first_day = ticks(axis.times(np.array([0]))).astype("M8[D]")
-        positions = (ticks(times).astype("M8[D]") - first_day).astype(np.float64)
-    remarks = []
+    shift = _shift(positions[inside])
     if is_finer:
         remarks.append(
             "it has several rows in each step, and only the nearest was used; if y holds means, "
             "average the regressor likewise first"
         )
-    elif shift > ALWAYS_NEAR and not by_day:
+    elif shift > ALWAYS_NEAR:
         distance = format_duration(float(f"{shift:.3g}") * axis.step, axis.unit)
         remarks.append(f"its rows lie {distance} from the samples, and the nearest was used")
     return take_rows(values, nearest_rows(positions, size, 0.5)), remarks
 
 
-def _periods(times: Times, axis: TimeAxis) -> Floats:
-    """The slot whose calendar month, quarter or year holds each time."""
-    dates = (axis.times(np.array([0])), times)
+def _outside(axis: TimeAxis, what: str) -> ValueError:
+    first, last = map(format_time, axis.times(np.array([0, axis.size - 1])))
+    return ValueError(f"{what} has no value in the span of y, from {first} to {last}")
+
+
+def _first(axis: TimeAxis) -> Times:
+    """The first slot's time on the record's own clock, as an array."""
+    return local_times(axis.times(np.array([0])), axis.utc_offsets)
+
+
+def _days(times: Times) -> Times:
+    return ticks(times).astype("M8[D]")
+
+
+def _are_at(times: Times, *, hour: int) -> bool:
+    return bool(np.all(ticks(times) - _days(times) == np.timedelta64(hour, "h")))
+
+
+def _shift(positions: Floats) -> float:
+    """The usual distance from a slot, in steps."""
+    return float(np.median(np.abs(positions - np.rint(positions))))
+
+
+def _by_date(local: Times, axis: TimeAxis) -> Floats:
+    """The positions of times, by their dates alone, on an axis whose step is whole days."""
+    return (_days(local) - _days(_first(axis))) / SECOND / axis.step
+
+
+def _by_whole_days(
+    dates: Times, values: Floats, axis: TimeAxis, lag: float, what: str
+) -> tuple[Floats, list[str]]:
+    """For slots that are shorter than a day, the row of each one's date."""
+    days, rows = np.unique(_days(dates), return_index=True)
+    reach = (days[-1] + 2 - _days(_first(axis))[0]) / SECOND / axis.step + lag
+    size = int(np.clip(np.ceil(reach), axis.size, (1 + _AHEAD) * axis.size))
+    slots = ticks(local_times(axis.times(np.arange(size)), axis.utc_offsets))
+    wanted = _days(slots - np.timedelta64(round(lag * axis.step * 1e6), "us"))
+    places = np.minimum(np.searchsorted(days, wanted), days.size - 1)
+    found = days[places] == wanted
+    if not found[: axis.size].any():
+        raise _outside(axis, what)
+    remark = "it has only dates, and each row was taken for the whole of its day"
+    return take_rows(values, np.where(found, rows[places], -1)), [remark]
+
+
+def _periods(times: Times, axis: TimeAxis, lag: float) -> Floats:
+    """The slot whose calendar month, quarter or year holds each time, once it is lagged."""
+    if abs(lag * axis.months - (late := round(lag * axis.months))) > 0.05:
+        raise ValueError("the record's steps are calendar months, so a lag must be whole months")
+    dates = (_first(axis), times)
     first, months = (namesakes(some).astype("M8[M]").astype(np.int64) for some in dates)
     origin = first - first % np.gcd(axis.months, 12)
-    return ((months - origin) // axis.months).astype(np.float64)
+    return ((months + late - origin) // axis.months).astype(np.float64)
 
 
 def _refuse_repeats(times: Times, values: Floats, what: str) -> None:

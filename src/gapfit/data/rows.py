@@ -47,6 +47,12 @@ def take_rows(values: Floats, rows: Integers) -> Floats:
     return taken
 
 
+def delayed_rows(values: Floats, lag: int) -> Floats:
+    """Each row `lag` slots later, or earlier if negative; NaN in the slots that are left."""
+    rows = np.arange(len(values) + min(max(lag, 0), len(values))) - lag
+    return take_rows(values, np.where((rows >= 0) & (rows < len(values)), rows, -1))
+
+
 def mean_rows(values: Floats, slots: Integers, size: int) -> Floats:
     """For each slot and column, the mean of the values that are not NaN; NaN if there is none."""
     means = np.full((size, values.shape[1]), np.nan)

@@ -51,14 +51,6 @@ class Series:
             self.notes.append(note)
             warn_user(note)
 
-    def warn_of_labels(self, whose: str, own: object, other: object) -> None:
-        """That rows were paired by position, though their labels differ. These are the first."""
-        self.warn(
-            f"The labels of y and of {whose} differ (they start at {own} and {other}), and the "
-            "rows were paired by position. To pair them by label, give both one index; to confirm "
-            "a lag, pass .to_numpy()."
-        )
-
     def locate(self, slot: int) -> str:
         """A slot in the user's terms."""
         if self.locator is not None:

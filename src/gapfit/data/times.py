@@ -10,6 +10,8 @@ from gapfit.data.calendars import ticks
 
 Times = NDArray[Any]  # float64, datetime64 in UTC, or cftime's dates
 SECOND = np.timedelta64(1, "s")
+# A local clock: each Unix time at which it was set, and its seconds east of UTC from then on.
+UtcOffsets = tuple[tuple[int, int], ...]
 
 
 def is_dates(times: Times) -> bool:
@@ -24,6 +26,24 @@ def are_known(times: Times) -> Window:
 def elapsed(times: Times, start: Any) -> Floats:
     """Time since `start`: in seconds for dates, else in the unit of the times."""
     return (ticks(times) - ticks(start)) / SECOND if is_dates(times) else times - start
+
+
+def utc_offsets(utc: Times, local: Times) -> UtcOffsets:
+    """The clock that showed the `local` times, which may come in any order."""
+    order = np.argsort(utc)[: np.count_nonzero(are_known(utc))]
+    offsets = np.rint((local[order] - utc[order]) / SECOND).astype(np.int64)
+    changes = np.flatnonzero(np.diff(offsets, prepend=offsets[:1] - 1))
+    starts = utc[order[changes]].astype("M8[s]").astype(np.int64)
+    return tuple(zip(starts.tolist(), offsets[changes].tolist(), strict=True))
+
+
+def local_times(utc: Times, clock: UtcOffsets) -> Times:
+    """What the clock showed; the times themselves if there is no clock."""
+    if not clock:
+        return utc
+    starts, offsets = np.array(clock).T
+    latest = np.searchsorted(starts, utc.astype("M8[s]").astype(np.int64), side="right") - 1
+    return utc + offsets[np.maximum(latest, 0)] * SECOND
 
 
 def format_times(times: Times) -> list[str]:

@@ -49,6 +49,10 @@ _HERTZ = {"nHz": 1e-9, "uHz": 1e-6, "µHz": 1e-6, "mHz": 1e-3, "Hz": 1.0, "kHz":
 _HERTZ |= {"hz": 1.0, "HZ": 1.0, "khz": 1e3}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"\s*({_NUMBER})(?:/({_NUMBER}))?\s*(.*?)\s*")
+# UDUNITS, which the CF conventions follow, has five words for the start of a count.
+_SINCE = re.compile(r"\s*(\w+)(?:\s+(?:since|after|from|ref)\s+|\s*@\s*)(\S.*?)\s*", re.IGNORECASE)
+_DATE_LIKE = re.compile(r"\d{4}|\d-\d+-\d")
+PACKED_UNITS = {"day as %Y%m%d.%f": "d", "month as %Y%m.%f": "month", "year as %Y.%f": "year"}
 
 
 def duration_unit(word: str) -> str | None:
@@ -62,11 +66,19 @@ def seconds_in(unit: str, year: float = YEAR) -> float:
     return SECONDS[unit] * (year / YEAR if SECONDS[unit] >= MONTH else 1)
 
 
+def with_since(unit: str) -> str:
+    """A unit such as 'Days After 2000-01-01' as 'days since 2000-01-01'; any other as it is."""
+    match = _SINCE.fullmatch(unit)
+    if match and duration_unit(match[1]) and _DATE_LIKE.search(match[2]):
+        return f"{match[1].lower()} since {match[2]}"
+    return unit
+
+
 def counting_unit(time_unit: str) -> str | None:
     """The key of SECONDS that a unit such as 'h', 'mjd' or 'days since 2000-01-01' counts in."""
     if time_unit.lower() in EPOCHS:
         return EPOCHS[time_unit.lower()][0]
-    return duration_unit(time_unit.partition(" since ")[0])
+    return PACKED_UNITS.get(time_unit) or duration_unit(time_unit.partition(" since ")[0])
 
 
 def parse_period(text: str, unit: str | None, bare: str | None = None, year: float = YEAR) -> float:

@@ -10,10 +10,12 @@ from gapfit.data.axis import TimeAxis, check_rate
 from gapfit.data.containers import (
     as_floats,
     as_matrix,
+    clock_of,
     index_times,
     is_instance,
     is_pandas,
     is_row_numbers,
+    require_labels,
 )
 from gapfit.data.grid import fit_grid
 from gapfit.data.labelled import to_pandas
@@ -55,8 +57,9 @@ def as_series(y: Any, fs: float | None = None) -> Series:
         raise ValueError(f"position {row} of the index of y ({y.index[row]}): {error}") from None
     in_seconds, stated = is_dates(times) or y.index.dtype.kind == "m", y.attrs.get("time_unit")
     axis = grid.axis("s" if in_seconds else stated if stated in SECONDS else None)
+    clock = clock_of(y) if times.dtype.kind == "M" else ()
     rate = axis.fs if fs is None else check_rate(fs)
-    axis = replace(axis, fs=rate, zone=getattr(y.index, "tz", None))
+    axis = replace(axis, fs=rate, zone=getattr(y.index, "tz", None), utc_offsets=clock)
     labels = times[timed].astype(np.int64) if y.index.dtype.kind in "iu" else None
     source = Source(values.size, np.where(rows < 0, -1, timed[rows]), labels)
     series = Series(placed[:, 0], axis, name, unit, source)
@@ -77,7 +80,8 @@ def design_on_grid(design: Any, y: Any, series: Series) -> Floats | None:
     y = to_pandas(y)
     if not is_pandas(y, "Series", "DataFrame"):
         return as_matrix(design)
-    matrix = as_matrix(_aligned(design, y.index, series))
+    design = _labelled(design)
+    matrix = as_matrix(_aligned(design, y.index))
     if series.source is None:
         return matrix
     if len(matrix) != len(y):
@@ -102,20 +106,21 @@ def _one_column(y: Any) -> Any:
     return y.iloc[:, 0]
 
 
-def _aligned(design: Any, index: Any, series: Series) -> Any:
-    """The rows of a labelled design that belong to the labels of y."""
+def _labelled(design: Any) -> Any:
+    """A design with labels as a pandas object; the columns of a table are taken as they come."""
     if is_instance(design, "xarray", "DataArray") and design.ndim in (1, 2):
-        labels = design.indexes.get(design.dims[0])
-        if labels is not None and len(labels) == len(index) and not labels.equals(index):
-            series.warn_of_labels("the design", index[0], labels[0])
+        return design.to_pandas() if design.dims[0] in design.indexes else design
+    return to_pandas(design) if is_pandas(design, "DataFrame", "Series") else design
+
+
+def _aligned(design: Any, index: Any) -> Any:
+    """The rows of a labelled design that belong to the labels of y."""
     if not is_pandas(design, "DataFrame", "Series") or design.index.equals(index):
         return design
     if len(design) == len(index) and (is_row_numbers(design.index) or is_row_numbers(index)):
-        same_labels = index.dtype.kind in "iu" and index.isin(design.index).all()
-        if not same_labels:
-            if index.dtype.kind in "iu" and design.index.dtype.kind in "iu":
-                series.warn_of_labels("the design", index[0], design.index[0])
+        if index.dtype.kind not in "iu" or design.index.dtype.kind not in "iu":
             return design
+        require_labels(index, design.index, "the design")
     if design.index.is_unique and index.isin(design.index).any():
         return design.reindex(index)
     raise ValueError(

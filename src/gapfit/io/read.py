@@ -14,6 +14,7 @@ from gapfit.errors import TooLargeError, spell
 from gapfit.io.options import Key, ReadOptions
 from gapfit.io.reading import Reading, read_file
 from gapfit.io.table import Event
+from gapfit.io.tables.hdf5 import LockedFileError
 from gapfit.io.times.counts import read_counts
 
 Values = str | float | Iterable[str | float]
@@ -119,7 +120,7 @@ def read(
             unit=unit,
         )
         reading = read_file(Path(path).expanduser(), options)
-    except TooLargeError:
+    except (TooLargeError, LockedFileError):
         raise
     except ValueError as error:
         raise ValueError(str(error)) from None
@@ -140,6 +141,8 @@ def as_pandas(reading: Reading) -> pd.Series:
         "unit": reading.unit or None,
         "warnings": tuple(map(spell, reading.warnings)),
     }
+    if any(offset for _, offset in reading.selection.stamps.utc_offsets):
+        series.attrs["utc_offsets"] = reading.selection.stamps.utc_offsets
     return series
 
 

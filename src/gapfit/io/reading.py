@@ -20,6 +20,7 @@ from gapfit.io.placing import grid_of_samples, misplaced_row, picked, place, ski
 from gapfit.io.selection import Selection, select
 from gapfit.io.table import Admit, Column, Table, require_room_to_read
 from gapfit.io.tables.formats import read_table
+from gapfit.io.tables.hdf5 import LockedFileError
 from gapfit.io.times.instants import parse_instant
 from gapfit.io.values.flags import flagged_rows, unused_flags
 from gapfit.io.values.markers import as_number, declared, suspects, unmatched
@@ -47,6 +48,7 @@ class Reading:
         """The values, as terms and estimators take them."""
         counts_samples = not self.selection.time and self.grid.step == 1
         axis = replace(self.grid.axis(self.selection.stamps.unit), counts_samples=counts_samples)
+        axis = replace(axis, utc_offsets=self.selection.stamps.utc_offsets)
         name = self.name or self.selection.value.label
         return Series(self.y, axis, name, self.unit, locator=self.locate)
 
@@ -89,6 +91,8 @@ def read_file(path: Path, options: ReadOptions, admit: Admit = require_room_to_r
             f"{path.name}: this file needs {error.name}: install it with "
             "pip install 'gapfit[formats]'"
         ) from None
+    except LockedFileError as error:
+        raise LockedFileError(f"{path.name}: {error}") from None
     except ValueError as error:
         kind = TooLargeError if isinstance(error, TooLargeError) else InputError
         raise kind(f"{path.name}: ", cause_of(error)) from None

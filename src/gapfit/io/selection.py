@@ -95,7 +95,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
 
 def _refuse_faults(columns: list[Column]) -> None:
     if fault := next((column.fault for column in columns if column.fault), None):
-        raise ValueError(fault)
+        raise InputError(fault)
 
 
 def _locate(table: Table, time: list[Column], row: int, stamps: Stamps | None = None) -> str:

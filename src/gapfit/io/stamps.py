@@ -6,7 +6,7 @@ from typing import Any
 
 from gapfit.arrays import Floats
 from gapfit.data.calendars import from_ticks, year_length
-from gapfit.data.times import Times
+from gapfit.data.times import Times, UtcOffsets
 from gapfit.errors import Text
 
 
@@ -16,6 +16,7 @@ class Stamps:
     unit: str | None = "s"  # of their differences; None if unknown
     reading: Text = "dates"  # how they were understood, in words
     local: Times | None = None  # what the clock on the wall showed, where that is not UTC
+    utc_offsets: UtcOffsets = ()  # of that clock
     hourly: bool = False  # whether packed dates, such as 2024013112, name an hour
     order: str | None = None  # of day, month and year, where the file settles it
     from_counts: Callable[[Floats], Times] | None = None  # where dates were written as numbers

@@ -62,12 +62,12 @@ class Column:
     name: str  # empty without a header
     values: pd.Series  # numbers, dates or text; null where missing
     unit: str = ""
-    aliases: tuple[str, ...] = ()  # from further header rows
+    aliases: tuple[str, ...] = ()  # from further header rows, or the paths of links
     decimal_marks: str = "."  # those to be trusted as decimal marks in cells like 1.234
     sampling: Sampling | None = None
     calendar: str = ""  # of counts since a date
     warnings: tuple[Text, ...] = ()  # that matter if the column is used
-    fault: str = ""  # why it must not be used
+    fault: Text = ""  # why it must not be used
 
     @property
     def label(self) -> str:
@@ -142,6 +142,7 @@ class Table:
         matches = [c for c in self.columns if c.name == wanted and isinstance(key, str)]
         if not matches and wanted.isdecimal():
             matches = [c for c in self.columns if c.position == int(wanted)]
+        matches = matches or [c for c in self.columns if wanted.strip("/") in (c.name, *c.aliases)]
         matches = matches or [c for c in self.columns if wanted.lower().strip("/") in _spellings(c)]
         if len(matches) == 1:
             return matches[0]
@@ -204,8 +205,8 @@ def unit_in(name: str) -> str:
 
 def _spellings(column: Column) -> set[str]:
     name = column.name.lower()
-    aliases = map(str.lower, column.aliases)
-    return {name, column.bare_name, name.rpartition("/")[2], *aliases} - {""}
+    paths = [name, *map(str.lower, column.aliases)]
+    return {column.bare_name, *paths, *(path.rpartition("/")[2] for path in paths)} - {""}
 
 
 def _as_text(value: object) -> str:

@@ -6,13 +6,23 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.data.containers import as_matrix, column_names, index_times, is_pandas, is_row_numbers
+from gapfit.data.axis import TimeAxis
+from gapfit.data.containers import (
+    as_matrix,
+    clock_of,
+    column_names,
+    index_times,
+    is_pandas,
+    is_row_numbers,
+    require_labels,
+)
 from gapfit.data.labelled import to_pandas
 from gapfit.data.matching import match_times
-from gapfit.data.rows import take_rows
+from gapfit.data.rows import delayed_rows, take_rows
 from gapfit.data.series import Series
 from gapfit.data.times import is_dates
-from gapfit.data.units import SECONDS
+from gapfit.data.units import SECONDS, has_unit
+from gapfit.terms.quantities import Duration, duration
 from gapfit.terms.term import Block, Positions, Term, per
 
 
@@ -29,9 +39,12 @@ class Columns(Term):
     """Given regressors: an array with a row for each row of y, a Series or a DataFrame.
 
     With times of their own they are matched to the grid, and rows past its end serve `predict`.
+    With a `lag`, y at time t takes the regressor at t − lag. A lag is a whole number of samples,
+    or a duration such as "3mo"; a negative one is a lead.
     """
 
     table: Any = field(repr=False)
+    lag: int | Duration = 0
 
     def place(self, series: Series) -> Given:
         table = to_pandas(self.table)
@@ -39,7 +52,9 @@ class Columns(Term):
         if values.ndim != 2:
             raise ValueError(f"a column must hold one number a sample, not shape {values.shape}")
         names = column_names(table) or ("",) * values.shape[1]
-        values, remarks = on_grid(table, values, series)
+        values, remarks = on_grid(
+            table, values, series, lag=_in_slots(self.lag, series.axis), fills_days=True
+        )
         what = ", ".join(map(repr, filter(None, names))) or "a regressor"
         stated = getattr(table, "attrs", {}).get("unit") if len(names) == 1 else None
         return Given(
@@ -52,8 +67,24 @@ class Columns(Term):
         )
 
 
+def _in_slots(lag: Any, axis: TimeAxis) -> float:
+    if str(lag).lstrip("+-").isdecimal():
+        return int(lag)
+    if isinstance(lag, float) or (isinstance(lag, str) and not has_unit(lag.lstrip("+-"))):
+        raise ValueError(f"the lag {lag} must be a whole number of samples, or have a unit, as 30d")
+    is_lead = lag.startswith("-") if isinstance(lag, str) else lag < 0 * lag
+    length = lag.lstrip("+-") if isinstance(lag, str) else abs(lag)
+    return (-1 if is_lead else 1) * duration(length, axis)[0] / axis.step
+
+
 def on_grid(
-    table: Any, values: Floats, series: Series, what: str = "a regressor"
+    table: Any,
+    values: Floats,
+    series: Series,
+    what: str = "a regressor",
+    *,
+    lag: float = 0.0,
+    fills_days: bool = False,
 ) -> tuple[Floats, list[str]]:
     """The rows of a table's values for each slot and any past the end; and what that assumed."""
     axis, in_order = series.axis, series.spread(values)
@@ -61,19 +92,24 @@ def on_grid(
         if in_order is None:
             rows = series.source.count if series.source else axis.size
             raise ValueError(f"the lengths differ: y has {rows} rows and {what} has {len(values)}")
-        return in_order, []
+        return _delayed(in_order, lag), []
     if is_row_numbers(table.index) and in_order is not None:
         labels = series.source.labels if series.source else None
         if labels is None:
-            return in_order, []
-        if not np.isin(labels, table.index).all():
-            series.warn_of_labels(what, labels[0], 0)
-            return in_order, []
+            return _delayed(in_order, lag), []
+        require_labels(labels, table.index, what)
     times, own = index_times(table.index, what), table.attrs.get("time_unit")
     if not is_dates(times) and own in SECONDS and axis.unit in SECONDS:
         times = times * (SECONDS[own] / SECONDS[axis.unit])
     if axis.stamps is None and table.index.dtype.kind in "iu":
         times = times / axis.fs  # they number the samples
     elif axis.stamps is None and is_dates(times) and in_order is not None:
-        return in_order, []
-    return match_times(times, values, axis, what)
+        return _delayed(in_order, lag), []
+    clock = clock_of(table) if times.dtype.kind == "M" else ()
+    return match_times(times, values, axis, what, clock=clock, lag=lag, fills_days=fills_days)
+
+
+def _delayed(values: Floats, lag: float) -> Floats:
+    if abs(lag - round(lag)) > 1e-6:
+        raise ValueError(f"the lag is {lag:.4g} samples, and must be a whole number of them")
+    return delayed_rows(values, round(lag)) if lag else values

@@ -1,6 +1,9 @@
-"""HDF5 files, netCDF-4 among them."""
+"""HDF5 files, netCDF-4 among them. Nothing is ever read from another file that one points to."""
 
+import errno
 import io
+import math
+import posixpath
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -9,54 +12,148 @@ from typing import Any
 import h5py
 import numpy as np
 
+from gapfit.arrays import Window
 from gapfit.io.table import Admit, Table
-from gapfit.io.tables.netcdf import LIMITS, read_variable
-from gapfit.io.tables.variables import Variable, attribute, marked, table_of
+from gapfit.io.tables.netcdf import decoded, is_encoded
+from gapfit.io.tables.variables import Variable, attribute, table_of
 
+MOST_HOPS = 16  # along soft links, as in the HDF5 library
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_IN_USE = ("unable to lock file", "already open for")
+
+Links = dict[str, Any]  # by path, without a leading slash
+
+
+class LockedFileError(OSError, ValueError):
+    """Another program is writing the file, so a later try may succeed."""
 
 
 def read_hdf5(source: Path | bytes, *, value: str | None, admit: Admit) -> Table:
-    variables = []
-
-    def visit(name: str, item: Any) -> None:
-        is_data = isinstance(item, h5py.Dataset) and item.dtype.kind != "c"
-        if is_data and not str(attribute(item.attrs, "name")).startswith(_BARE_DIMENSION):
-            attributes = (item.attrs, item.parent.attrs, item.file.attrs)
-            read = partial(_values, item, source)
-            variables.append(Variable(name, item.shape or (), attributes, read))
-
-    with h5py.File(source if isinstance(source, Path) else io.BytesIO(source), "r") as file:
-        file.visititems(visit)
-        return table_of(variables, value, admit)
+    with _open(source) as file:
+        return table_of(_variables(file), value, admit)
 
 
-def _values(dataset: h5py.Dataset, source: Path | bytes) -> tuple[Any, tuple[str, ...]]:
-    values, about = _stored(dataset), dataset.attrs
-    if values.dtype.kind not in "iuf":
-        return values, ()
-    kind = str(attribute(about, "kind"))  # as pandas writes dates
-    if kind.startswith("datetime64"):
-        return values.astype(kind if "[" in kind else "datetime64[ns]"), ()
-    if "_Unsigned" in about or set(LIMITS) & set(about) or _may_hold_default_fill(dataset, values):
-        return read_variable(source, dataset.name)
-    if (missing := marked(values, about)).any():
-        values = np.where(missing, np.nan, values)
-    scale, offset = attribute(about, "scalefactor"), attribute(about, "addoffset")
-    if scale is None and offset is None:
-        return values, ()
-    return values.astype(np.float64) * (scale or 1.0) + (offset or 0.0), ()
+def _open(source: Path | bytes) -> h5py.File:
+    try:
+        return h5py.File(source if isinstance(source, Path) else io.BytesIO(source), "r")
+    except OSError as error:
+        if error.errno == errno.EAGAIN or any(words in str(error) for words in _IN_USE):
+            raise LockedFileError(
+                "another program has this file open for writing, and has locked it: close it "
+                "there, or wait until that program has ended"
+            ) from None
+        raise
 
 
-def _may_hold_default_fill(dataset: h5py.Dataset, values: Any) -> bool:
-    """Without a _FillValue, netCDF fills with a number near an end of its type's range."""
-    marks = {"_NCProperties", "DIMENSION_LIST", "scale_factor", "add_offset"}
-    if "_FillValue" in dataset.attrs or marks.isdisjoint([*dataset.attrs, *dataset.file.attrs]):
-        return False
-    if values.dtype.kind == "f":
-        return bool(np.any(values > np.float64(9.9e36)))
-    limits = np.iinfo(values.dtype)
-    return bool(values.min() <= limits.min + 2 if limits.min else values.max() >= limits.max - 1)
+def _variables(file: h5py.File) -> list[Variable]:
+    """One for each dataset, with all the paths that lead to it, and one for each broken link."""
+    links: Links = {}
+    file.visititems_links(links.__setitem__)
+    stored = [name for name, link in links.items() if isinstance(link, h5py.HardLink)]
+    datasets = {name: item for name in stored if isinstance(item := file[name], h5py.Dataset)}
+    paths: dict[h5py.Dataset, list[str]] = {}
+    for name, dataset in datasets.items():
+        paths.setdefault(dataset, []).append(name)
+    broken = []
+    for name in sorted(links.keys() - set(stored)):
+        target = _target(name, links)
+        if target is None:
+            broken.append(Variable.unreadable(name, "is a link to another file, or to nothing"))
+        elif target in datasets:
+            paths[datasets[target]].append(name)
+        else:
+            for path in (path for path in datasets if path.startswith(f"{target}/")):
+                paths[datasets[path]].append(name + path.removeprefix(target))
+    return [_variable(item, names) for item, names in paths.items() if _is_data(item)] + broken
+
+
+def _target(path: str, links: Links) -> str | None:
+    """Where soft links lead; None if out of the file. h5py would open the other file to tell."""
+    for _ in range(MOST_HOPS):
+        parts = path.split("/")
+        heads = ("/".join(parts[: count + 1]) for count in range(len(parts)))
+        head = next((h for h in heads if not isinstance(links.get(h), h5py.HardLink)), None)
+        if not head:
+            return path
+        if not isinstance(links.get(head), h5py.SoftLink):
+            return None
+        pointed = posixpath.join("/", posixpath.dirname(head), links[head].path)
+        path = posixpath.normpath(pointed + path.removeprefix(head)).lstrip("/")
+    return None
+
+
+def _is_data(dataset: h5py.Dataset) -> bool:
+    is_dimension = str(attribute(dataset.attrs, "name")).startswith(_BARE_DIMENSION)
+    return dataset.dtype.kind != "c" and not is_dimension
+
+
+def _variable(dataset: h5py.Dataset, paths: list[str]) -> Variable:
+    name, *aliases = paths
+    if dataset.is_virtual:  # whose shape HDF5 may look up in the other files
+        return Variable.unreadable(name, "is a virtual dataset, made of others", aliases)
+    if dataset.external:
+        return Variable.unreadable(name, "keeps its values in another file", aliases)
+    groups = [dataset.file[posixpath.dirname(path) or "/"].attrs for path in paths]
+    attributes = (dataset.attrs, *groups, dataset.file.attrs)
+    read = partial(_values, dataset, name)
+    return Variable(name, dataset.shape or (), attributes, read, tuple(aliases))
+
+
+def _values(dataset: h5py.Dataset, name: str) -> tuple[Any, tuple[str, ...]]:
+    stored, about = np.asarray(_stored(dataset)), dataset.attrs
+    values, warnings = stored, tuple[str, ...]()
+    is_netcdf = "DIMENSION_LIST" in about or "_NCProperties" in dataset.file.attrs
+    kind = str(attribute(about, "kind"))  # as pandas writes dates and durations
+    if stored.dtype.kind == "i" and kind.startswith(("datetime64", "timedelta64")):
+        return stored.astype(kind if "[" in kind else f"{kind}[ns]"), ()
+    if stored.dtype.kind in "iuf" and (is_netcdf or is_encoded(about)):
+        values, warnings = decoded(stored, about, name)
+    unwritten = _unwritten(dataset, stored, is_netcdf)
+    return values if unwritten is None else _with_gaps(values, unwritten), warnings
+
+
+def _unwritten(dataset: h5py.Dataset, stored: Any, is_netcdf: bool) -> Window | None:
+    """Where HDF5 returns its fill value, by default 0, because nothing was written there."""
+    if dataset.id.get_storage_size() == 0:
+        return np.ones(stored.shape, bool)
+    fill, chunks = dataset.fillvalue, dataset.chunks
+    if stored.dtype.kind in "iuf" and fill != 0 and not is_netcdf:
+        return stored == fill if np.any(stored == fill) else None
+    if chunks is None:
+        return None
+    counts = [math.ceil(size / chunk) for size, chunk in zip(stored.shape, chunks, strict=True)]
+    if dataset.id.get_num_chunks() >= math.prod(counts):
+        return None
+    unwritten = np.ones(stored.shape, bool)
+
+    def mark_written(chunk: Any) -> None:
+        ends = zip(chunk.chunk_offset, chunks, strict=True)
+        unwritten[tuple(slice(start, start + size) for start, size in ends)] = False
+
+    dataset.id.chunk_iter(mark_written)
+    # Writing seldom stops at the edge of a chunk, so fill values beside a hole belong to the hole.
+    axis = int(np.argmax(stored.shape))
+    holes = np.moveaxis(unwritten, axis, 0)
+    is_fill = np.moveaxis(stored == (fill if stored.dtype.kind in "iufV" else b""), axis, 0)
+    for edge, *other in np.argwhere(holes[1:] != holes[:-1]):
+        side = slice(edge, None, -1) if holes[edge + 1, *other] else slice(edge + 1, None)
+        run = is_fill[side, *other][: chunks[axis] - 1]
+        holes[side, *other][: run.size] |= np.logical_and.accumulate(run)
+    return unwritten
+
+
+def _with_gaps(values: Any, gaps: Window) -> Any:
+    if values.dtype.names:
+        fields = [_with_gaps(values[name], gaps) for name in values.dtype.names]
+        types = [
+            (n, f.dtype, f.shape[gaps.ndim :])
+            for n, f in zip(values.dtype.names, fields, strict=True)
+        ]
+        return np.rec.fromarrays(fields, types)
+    if values.dtype.kind in "iuf":
+        values = values.astype(np.float64)
+        values[gaps] = np.nan
+    return values
 
 
 def _stored(dataset: h5py.Dataset) -> Any:

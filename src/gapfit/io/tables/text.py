@@ -11,7 +11,7 @@ import pandas as pd
 
 from gapfit.errors import InputError, Message, Option
 from gapfit.io.cells import Kind, decimal_mark, has_two_readings, kind_of
-from gapfit.io.table import Column, Table, spread
+from gapfit.io.table import Column, Table, require_room_to_read, spread
 from gapfit.io.tables.delimiters import (
     SPACES,
     column_spans,
@@ -23,9 +23,10 @@ from gapfit.io.tables.delimiters import (
 )
 from gapfit.io.tables.header import Heading, headings
 from gapfit.io.tables.layout import Layout, Pattern, find_layout, is_blank
-from gapfit.io.tables.lines import is_comment
+from gapfit.io.tables.lines import is_comment, join_quoted
 
 TAIL = 30  # lines
+MOST_UNNAMED = 100  # cells that a row may have past the table's width; the rest are passed over
 _ZONE_OFFSET = re.compile(r"(\+[01]|-0)\d(00|30|45)")
 _COMMON_GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "null", "NULL", "#N/A"]
 # Before version 3.1 pandas drops digits, as of 0.000000000000000000123, unless told not to.
@@ -36,11 +37,14 @@ _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 def read_text(
     lines: list[str], *, delimiter: str | None = None, decimal: str | None = None, skip: int = 0
 ) -> Table:
-    lines = [""] * skip + lines[skip:]
+    lines = [""] * min(skip, len(lines)) + lines[skip:]
     content = [i for i, line in enumerate(lines) if not is_blank(line) and not is_comment(line)]
     if not content:
         raise ValueError("the file is empty, or holds only comments")
     pattern = _pattern([lines[i] for i in content], delimiter)
+    if join_quoted(lines, pattern.delimiter):
+        content = [index for index in content if not is_comment(lines[index])]
+        pattern = _pattern([lines[i] for i in content], delimiter)
     delimiter = pattern.delimiter
     for index in content:
         if "#" in lines[index]:
@@ -148,6 +152,10 @@ def _may_be_thousands(pattern: Pattern) -> list[int]:
 def _parse(body: list[str], delimiter: str, width: int, as_text: Sequence[int]) -> pd.DataFrame:
     spaced = delimiter == SPACES
     widest = max(len(line.split()) if spaced else line.count(delimiter) + 1 for line in body)
+    if widest > width + MOST_UNNAMED:  # a spreadsheet's row may run on to its last column
+        widest = width + MOST_UNNAMED
+        body = [_shortened(line, delimiter, widest) for line in body]
+    require_room_to_read(len(body), max(width, widest))
     try:
         frame = pd.read_csv(
             io.BytesIO(("\n".join(body) + "\n").encode()),
@@ -170,6 +178,12 @@ def _parse(body: list[str], delimiter: str, width: int, as_text: Sequence[int]) 
     while frame.shape[1] > width and frame.iloc[:, -1].isna().all():
         frame = frame.iloc[:, :-1]
     return frame
+
+
+def _shortened(line: str, delimiter: str, cells: int) -> str:
+    if delimiter == SPACES:
+        return " ".join(line.split()[:cells])
+    return delimiter.join(line.split(delimiter, cells)[:cells])
 
 
 def _refuse_extra_cells(frame: pd.DataFrame, width: int, rows: np.ndarray, body: list[str]) -> None:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gapfit.io.table import Admit, Sampling, Table, require_room_to_read
+from gapfit.errors import InputError, Message, Option, Text
+from gapfit.io.table import Admit, Column, Sampling, Table, require_room_to_read
 from gapfit.io.tables.binary import array_columns
 
 # Names of attributes, in lower case and without underscores.
@@ -22,12 +23,31 @@ UNIT = ("units", "unit", "yunits", "yunit")
 Attributes = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variable:
     name: str  # its path in the file
     shape: tuple[int, ...]
     attributes: Sequence[Attributes]  # its own, and then those of the groups above it
     read: Callable[[], tuple[Any, tuple[str, ...]]]  # the values, NaN if missing, and warnings
+    aliases: tuple[str, ...] = ()  # the paths of links to it
+    fault: Text = ""  # why it cannot be read
+
+    @classmethod
+    def unreadable(cls, name: str, cause: str, aliases: Sequence[str] = ()) -> "Variable":
+        """One whose values are not in the file itself."""
+        fault = Message(
+            f"{name} {cause}, and only values that this file itself holds are read: fit the file "
+            "that holds them, copy them into this one, or choose other datasets with ",
+            Option("value"),
+            " and ",
+            Option("time"),
+            " (none, if no dataset holds the times)",
+        )
+        return cls(name, (), ({},), lambda: (np.empty(0), ()), tuple(aliases), fault)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return (self.name, *self.aliases)
 
     @property
     def rank(self) -> int:
@@ -43,7 +63,11 @@ def table_of(
 ) -> Table:
     """As long as the variable that `value` names, or else as the time, or else as the longest."""
     series = [variable for variable in variables if variable.rank in (1, 2)]
-    named = [variable for variable in series if value and _is_named(variable.name, value)]
+    named = _named(variables, value)
+    unread = [variable for variable in variables if variable.fault]
+    if faults := [v.fault for v in (named if series else unread) if v.fault]:
+        raise InputError(faults[0])
+    named = [variable for variable in named if variable.rank in (1, 2)]
     times = [v for v in series if v.rank == 1 and " since " in v.text(*UNIT)]
     timed = [v for v in times if not named or any(max(v.shape) in n.shape for n in named)]
     length = max((max(variable.shape) for variable in timed or named or series), default=0)
@@ -58,10 +82,18 @@ def table_of(
         found = array_columns(variable.name, values, length)
         about = {"unit": variable.text(*UNIT), "calendar": variable.text("calendar").lower()}
         columns |= found
-        details |= dict.fromkeys(
-            found, about | {"sampling": _sampling(variable), "warnings": warnings}
-        )
-    return Table.of(pd.DataFrame(columns, copy=False), details)
+        for key in found:
+            aliases = tuple(a + str(key).removeprefix(variable.name) for a in variable.aliases)
+            own = {"aliases": aliases, "sampling": _sampling(variable), "warnings": warnings}
+            details[key] = about | own
+    table = Table.of(pd.DataFrame(columns, copy=False), details)
+    # These stand in the table, so that no other dataset is taken in their place unasked.
+    empty = pd.Series(np.broadcast_to(np.nan, length), copy=False)
+    faulty = [
+        Column(position, v.name, empty, aliases=v.aliases, fault=v.fault)
+        for position, v in enumerate(unread, len(table.columns) + 1)
+    ]
+    return replace(table, columns=table.columns + faulty)
 
 
 def attribute(attributes: Attributes, *names: str) -> Any:
@@ -72,18 +104,13 @@ def attribute(attributes: Attributes, *names: str) -> Any:
 
 
 def attribute_array(attributes: Attributes, name: str) -> Any:
-    keys = (key for key in attributes if key.lower().replace("_", "").replace(" ", "") == name)
+    """Whatever its case, spaces and underscores; empty if there is none."""
+    keys = (key for key in attributes if squeezed(key) == squeezed(name))
     return next((np.ravel(attributes[key]) for key in keys), np.empty(0))
 
 
-def marked(stored: Any, attributes: Attributes) -> Any:
-    """Where the numbers as stored are a declared marker, also one of another precision."""
-    declared = (attribute_array(attributes, name) for name in ("fillvalue", "missingvalue"))
-    markers = [marker for found in declared if found.dtype.kind in "iuf" for marker in found]
-    with np.errstate(over="ignore"):
-        return np.isin(
-            stored, np.array(markers, stored.dtype if stored.dtype.kind == "f" else None)
-        )
+def squeezed(name: str) -> str:
+    return name.lower().replace("_", "").replace(" ", "")
 
 
 def _refuse_grids(variables: list[Variable], chosen: list[Variable], value: str | None) -> None:
@@ -91,7 +118,7 @@ def _refuse_grids(variables: list[Variable], chosen: list[Variable], value: str 
     bounds = {variable.text("bounds", "climatology") for variable in variables}
     data = [v for v in chosen if v.name not in bounds and " since " not in v.text(*UNIT)]
     for grid in (variable for variable in variables if variable.rank > 2):
-        if _is_named(grid.name, value) if value else not data:
+        if grid in _named(variables, value) if value else not data:
             raise ValueError(
                 f"{grid.name} has the shape {grid.shape}, and is not one series: select or "
                 "average it with xarray, and pass that to gapfit.fit"
@@ -100,9 +127,17 @@ def _refuse_grids(variables: list[Variable], chosen: list[Variable], value: str 
         raise ValueError("this file has no dataset that is a series or a table")
 
 
-def _is_named(path: str, value: str) -> bool:
-    path, value = path.lower(), value.lower().strip("/")
-    return f"/{path}".endswith(f"/{value}") or value.startswith(f"{path}/")
+def _named(variables: list[Variable], value: str | None) -> list[Variable]:
+    """Those with this whole path or, failing that, with a path that ends or starts so."""
+    if value is None:
+        return []
+    wanted = value.lower().strip("/")
+
+    def is_part(path: str) -> bool:
+        return f"/{path}".endswith(f"/{wanted}") or wanted.startswith(f"{path}/")
+
+    exact = [variable for variable in variables if value.strip("/") in variable.paths]
+    return exact or [v for v in variables if any(is_part(path.lower()) for path in v.paths)]
 
 
 def _sampling(variable: Variable) -> Sampling | None:

@@ -1,14 +1,16 @@
 """Excel workbooks. A sheet is laid out as freely as a text table, and is read as one."""
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from gapfit.errors import InputError, Option
+from gapfit.errors import InputError, Option, TooLargeError
 from gapfit.io.cells import has_two_readings
 from gapfit.io.table import Table
 from gapfit.io.tables.text import read_text
@@ -34,6 +36,8 @@ def read_workbook(data: bytes, *, sheet: str | None, decimal: str | None, skip: 
         try:
             table = read_text(lines, delimiter="\t", decimal=decimal, skip=skip)
             tables[name] = _with_faults(table, uncomputed.get(name, []))
+        except TooLargeError:
+            raise
         except ValueError as error:
             cause = _fault(uncomputed[name]) if uncomputed.get(name) else error
             faults.append(f"sheet {name!r}: {cause}")
@@ -111,7 +115,14 @@ def _fault(cells: list[Cell]) -> str:
 
 def _lines(page: Any) -> list[str]:
     page.reset_dimensions()  # some writers state them wrongly
-    return ["\t".join(map(_cell, row)) for row in page.iter_rows(values_only=True)]
+    return ["\t".join(map(_cell, _trimmed(row))) for row in page.iter_rows(values_only=True)]
+
+
+def _trimmed(row: Sequence[object]) -> Sequence[object]:
+    """Without the empty cells at its end, which a format may extend over 16,384 columns."""
+    filled = len(row) - row.count(None)
+    places = (index for index, value in enumerate(row, 1) if value is not None)
+    return row[: max(itertools.islice(places, filled), default=0)]
 
 
 def _cell(value: object) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.arrays import Floats
-from gapfit.data.times import Times, is_dates
+from gapfit.data.times import Times, is_dates, utc_offsets
 from gapfit.data.units import DAY
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.cells import MISSING, Kind, stamp_span
@@ -40,6 +40,8 @@ def read_time(columns: list[Column], options: ReadOptions) -> Stamps:
     except RowError as error:
         error.row = int(np.flatnonzero(timed)[error.row])
         raise
+    if stamps.local is not None:
+        stamps = replace(stamps, utc_offsets=utc_offsets(stamps.times, stamps.local))
     if timed.all():
         return stamps
 
