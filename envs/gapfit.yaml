@@ -10,6 +10,7 @@ dependencies:
   - jinja2 >=3.1.6
   - jsonschema >=4.18
   - loky >=3.5.1
+  - markupsafe >=2.1
   - matplotlib-base >=3.8.4
   - numba >=0.60
   - numpy >=2.0

@@ -5,7 +5,7 @@ import os
 from snakemake.utils import min_version
 
 from gapfit.study.settings.experiments import is_whole_study
-from gapfit.study.plan import Plan
+from gapfit.study.plan import StudyPlan
 from gapfit.study.settings.errors import ConfigError
 
 min_version("9.10")
@@ -21,7 +21,7 @@ if not is_whole_study(config):
 
 
 try:
-    plan = Plan(
+    plan = StudyPlan(
         config,
         home=str(workflow.basedir),
         config_files=workflow.config_settings.configfiles,
@@ -59,8 +59,13 @@ rule reference:
 
 
 onstart:
-    plan.tidy()
+    plan.begin()
+
+
+onerror:
+    plan.end()
 
 
 onsuccess:
+    plan.end()
     logger.info(f"Results are under {os.path.abspath('results')}")

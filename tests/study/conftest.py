@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from gapfit.study.plan import Plan
+from gapfit.study.plan import StudyPlan
 from gapfit.study.results.collect import write_summary
 from gapfit.study.results.summary import read_summary
 from gapfit.study.stages import bound, fit, linear, noise, own_method, periodogram, signal, window
@@ -45,7 +45,7 @@ def make_plan(repository, tmp_path, monkeypatch):
             for key in parents:
                 holder = holder.setdefault(key, {})
             holder[last] = value
-        return Plan(config, home=str(repository))
+        return StudyPlan(config, home=str(repository))
 
     return make
 

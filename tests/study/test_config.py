@@ -5,13 +5,27 @@ from pathlib import Path
 import pytest
 import yaml
 
-from gapfit.study.plan import Plan
+from gapfit.study.plan import StudyPlan
+from gapfit.study.settings.duplicates import read_strictly
 from gapfit.study.settings.errors import ConfigError
 from gapfit.study.settings.experiments import is_whole_study
 
 
 def sweep(setting, *values):
     return {"s": {"setting": setting, "values": list(values)}}
+
+
+def unions(depth, width):
+    chain = {f"u{k}": {"type": "union", "of": [f"u{k - 1}"] * width} for k in range(1, depth)}
+    return {"u0": {"type": "complete"}} | chain
+
+
+def test_aliases_that_multiply_or_hold_themselves_are_refused(make_plan):
+    lines = [f"- &a{k} [*a{k - 1}, *a{k - 1}, *a{k - 1}]" for k in range(1, 25)]
+    for text in ("\n".join(["- &a0 [1]", *lines]), "&a [*a]"):
+        Path("aliases.yaml").write_text(text)
+        with pytest.raises(ConfigError, match=r"title: .* limit of"):
+            make_plan(title=read_strictly(Path("aliases.yaml")))
 
 
 @pytest.mark.parametrize(
@@ -25,6 +39,13 @@ def sweep(setting, *values):
         ({"figures": ["figure4_spectra"]}, "figures.0: .* did you mean `figure4_spectrum`"),
         ({"display__wave_cso": {}}, "display.wave_cso: .* did you mean `wave_cos`"),
         ({"draws": 0}, "draws: 0 is less than the minimum of 1"),
+        ({"draws": 10**12}, "draws: .* limit of 1,000,000 draws"),
+        ({"draws": 10**6, "chunk": 1}, "draws: .* limit of 200,000 jobs"),
+        ({"samples": 10**8 + 1}, "samples: .* limit of 100,000,000 samples"),
+        ({"sweeps": sweep("draws", 10**12)}, "sweeps.s: .* limit of 1,000,000 draws"),
+        ({"sweeps": sweep("seed", 1), "sweeps__s__patterns": 10**8}, "sweeps.s: .* limit of 5,000"),
+        ({"windows": unions(40, 2)}, "windows.u9.of: .* limit of 1,000 parts"),
+        ({"windows": unions(2000, 1)}, "windows.u31.of: .* limit of 30 levels"),
         ({"draws": 2.5}, "draws: 2.5 is not of type 'integer'"),
         ({"fs": "nan"}, "fs: nan is not a finite number"),
         ({"measure__periodograms": False}, "measure.periodograms: False is not"),
@@ -110,7 +131,7 @@ def test_a_sweep_reaches_into_lists_and_keeps_to_the_window_it_varies(make_plan)
 def test_the_ready_studies_stand_alone(repository, study, experiments, figures):
     path = repository / "workflow" / "studies" / f"{study}.yaml"
     config = yaml.safe_load(path.read_text(encoding="utf-8"))
-    plan = Plan(config, home=str(repository), config_files=[path])
+    plan = StudyPlan(config, home=str(repository), config_files=[path])
     assert is_whole_study(config)
     experiments = experiments or len(config["cases"])
     assert (plan.name, len(plan.works), len(plan.figures)) == (study, experiments, figures)
@@ -119,8 +140,8 @@ def test_the_ready_studies_stand_alone(repository, study, experiments, figures):
 def test_a_key_that_stands_twice_is_refused_but_a_merged_one_may_be_replaced(make_plan):
     config, file = make_plan().config, Path("config.yaml")
     file.write_text("a: &a {level: 1}\nb: {<<: *a, level: 2}\n")
-    Plan(config, home=".")
+    StudyPlan(config, home=".")
     file.write_text("windows:\n  holes: {}\n  other: {}\n  holes: {}\n")
     for place in ({"home": "."}, {"home": "elsewhere", "config_files": [file]}):
         with pytest.raises(ConfigError, match=r"windows\.holes: duplicate key, on lines 2 and 4"):
-            Plan(config, **place)
+            StudyPlan(config, **place)

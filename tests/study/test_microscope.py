@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from gapfit.methods.bounds import crlb, ols_covariance
-from gapfit.study.plan import Plan
+from gapfit.study.plan import StudyPlan
 from gapfit.study.stages import orbit
 from gapfit.study.stages.noise import build_psd
 from gapfit.study.stages.signal import build_signal
@@ -69,7 +69,7 @@ def test_the_field_is_the_derivative_of_the_potential():
 def test_the_bounds_on_delta_are_those_of_table_one(repository, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     config = yaml.safe_load((repository / "config.yaml").read_text(encoding="utf-8"))
-    works = Plan(config, home=str(repository)).works
+    works = StudyPlan(config, home=str(repository)).works
     design, psd = (
         build_signal(works[0].signal.settings).design,
         build_psd(works[0].noise.settings["noise"]),

@@ -10,7 +10,7 @@ import yaml
 
 import gapfit
 from gapfit.cli import main
-from gapfit.study.plan import Plan
+from gapfit.study.plan import StudyPlan
 from gapfit.study.results.scores import score_rows
 from gapfit.study.settings.errors import ConfigError
 from gapfit.study.stages.noise import build_psd
@@ -45,7 +45,7 @@ def lost(plan):
 def test_init_writes_the_study_of_a_fit(fit, run_study):
     assert main(["init", "study", "--from", "out/fit.h5"]) == 0
     config = yaml.safe_load(Path("study/config.yaml").read_text(encoding="utf-8"))
-    plan = Plan(config, home="study")
+    plan = StudyPlan(config, home="study")
     settings = plan.works[0].experiment.settings
     signal, f = build_signal(settings), np.array([0.01, 0.1, 0.5]) * FS
     assert (tuple(signal.names), lost(plan)) == (fit.names, list(range(200, 230)))

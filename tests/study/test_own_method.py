@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import gapfit
-from gapfit.study.plan import Plan
 from gapfit.study.results.scores import score_rows
 from gapfit.study.settings.errors import ConfigError
 from gapfit.study.tables import TABLES
@@ -99,14 +98,6 @@ def test_a_file_that_cannot_serve_is_refused_before_any_job(make_plan, source, m
     Path("mine.py").write_text(source)
     with pytest.raises(ConfigError, match=f"methods.mine: .*{message}"):
         make_plan(methods__mine=MINE)
-
-
-def test_a_folder_with_the_released_rules_says_that_it_cannot_run_one(make_plan):
-    Path("mine.py").write_text(PLAIN)
-    config = make_plan(methods__mine=MINE).config
-    Path("workflow/scripts").mkdir(parents=True)
-    with pytest.raises(ConfigError, match="gapfit init"):
-        Plan(config, home=".")
 
 
 @pytest.mark.parametrize("name", ["interpolate", "inpaint"])

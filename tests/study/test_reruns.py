@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from gapfit.study.plan import fingerprint
-from gapfit.study.plan.fingerprint import PACKAGE, closure, code_digest
+from gapfit.caching import keys
+from gapfit.caching.files import unchanged
+from gapfit.caching.keys import PACKAGE, closure, code_digest
 from gapfit.study.plan.spans import split_draws
 from gapfit.study.stages.linear import write_linear
 from gapfit.study.store import read_all
@@ -63,16 +64,38 @@ def test_an_input_file_counts_by_its_content(make_plan):
     assert renamed(first, plan("a.txt", "10 21")) == {"window", "bound", *FITS}
 
 
+def test_a_module_that_a_term_imports_counts(make_plan):
+    Path("own.py").write_text(
+        "def line(t, slope):\n    return slope * t\n\ndef later():\n    import gains\n"
+    )
+    term = {"file": "own.py", "function": "line", "parameters": {"slope": 1}}
+    Path("gains.py").write_text("GAIN = 1")
+    before = make_plan(signal={"function": term})
+    Path("gains.py").write_text("GAIN = 2")
+    assert "signal" in renamed(before, make_plan(signal={"function": term}))
+
+
+def test_a_job_fails_if_its_file_changed_after_planning(make_plan):
+    Path("a.txt").write_text("10 20")
+    tasks = make_plan(windows={"intervals": {"file": "a.txt"}}).tasks.values()
+    (window,) = (task for task in tasks if task.stage == "window")
+    with unchanged(window.files):
+        pass
+    Path("a.txt").write_text("10 21")
+    with pytest.raises(OSError, match=r"a\.txt changed"), unchanged(window.files):
+        pass
+
+
 def test_the_readers_count_only_where_a_file_is_read(make_plan, monkeypatch):
     Path("a.txt").write_text("10 20")
     before = make_plan(windows__intervals={"file": "a.txt"})
-    parse = fingerprint._parse
+    parse = keys._parse
 
     def edited(path):
         code, imports = parse(path)
         return code + "edited" * (path.parent == PACKAGE / "io" / "tables"), imports
 
-    monkeypatch.setattr(fingerprint, "_parse", edited)
+    monkeypatch.setattr(keys, "_parse", edited)
     after = make_plan(windows__intervals={"file": "a.txt"})
     kept = [one.fits == other.fits for one, other in zip(before.works, after.works, strict=True)]
     assert kept == [True, True, False]
@@ -103,7 +126,7 @@ def test_karma_reaches_neither_reml_nor_the_figures(repository):
 def test_the_products_load_no_estimator(repository, script):
     reached = closure(repository / "workflow" / "scripts" / script)
     folders = {path.parent.name for path in reached if path.name != "methods.py"}
-    assert "study" in folders and not folders & {"inference", "covariance", "noise", "stages"}
+    assert "study" in folders and not folders & {"fitting", "covariance", "noise", "stages"}
 
 
 @pytest.mark.parametrize(
@@ -111,7 +134,7 @@ def test_the_products_load_no_estimator(repository, script):
     [
         ("covariance/kalman.py", "LIMIT = 2", True),
         ("covariance/kalman.py", '# a comment\n"""and a docstring"""', False),
-        ("inference/reml.py", "LIMIT = 2", False),
+        ("fitting/reml.py", "LIMIT = 2", False),
     ],
 )
 def test_only_code_that_a_job_runs_is_in_its_digest(repository, tmp_path, module, addition, counts):

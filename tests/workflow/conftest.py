@@ -9,8 +9,8 @@ from functools import cache
 
 import pytest
 
+from gapfit.caching.keys import code_digest
 from gapfit.study import HOME
-from gapfit.study.plan.fingerprint import code_digest
 
 
 @cache

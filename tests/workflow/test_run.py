@@ -82,6 +82,13 @@ def test_a_finished_study_is_left_alone_and_products_refit_nothing(snakemake):
     assert snakemake.planned() == {"table": 1, FIGURE: 1, "html_report": 1, "all": 1, "total": 4}
 
 
+def test_products_of_other_code_are_made_again_and_planning_changes_nothing(snakemake):
+    assert "summary" in snakemake.planned("--config", "seed=12")
+    assert snakemake.planned() == {}
+    (snakemake.folder / "results/small/logs/report.key").write_text("other code")
+    assert snakemake.planned() == {"html_report": 1, "all": 1, "total": 2}
+
+
 def test_more_draws_and_a_new_method_add_only_their_own_jobs(snakemake):
     shutil.rmtree(snakemake.folder / "results/small/chunks/noise")  # it comes back, and no more
     jobs = snakemake.planned("--config", "draws=70", "methods={long: {type: karma, order: 20}}")

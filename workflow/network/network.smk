@@ -32,9 +32,13 @@ include: "rules.smk"
 
 
 onstart:
-    plan.tidy()
+    plan.begin()
+
+
+onerror:
+    plan.abandon()
 
 
 onsuccess:
-    logger.info(Path(rules.table.log[0]).read_text(encoding="utf-8").rstrip())
+    logger.info(plan.finish())
     logger.info(f"Results are under {os.path.abspath(root)}")

@@ -16,5 +16,6 @@ rule bound:
         runtime=task_runtime,
     params:
         settings=task_settings,
+        files=task_files,
     script:
         "../scripts/bound.py"

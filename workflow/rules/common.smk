@@ -6,6 +6,7 @@
 import functools
 import re
 
+from gapfit.caching.stamps import recorded_key, stamps
 from gapfit.methods import METHODS
 from gapfit.study import HOME
 from gapfit.study.plan import resources
@@ -15,6 +16,9 @@ from gapfit.study.results.summary import read_summary
 ENVIRONMENT = f"{HOME}/envs/gapfit.yaml"
 CAPTIONS = f"{HOME}/workflow/report"
 REFERENCE_SUMMARY = f"{workflow.basedir}/results/reference/summary.h5"
+TABLE_KEY = "results/{name}/logs/tables/{product}.key"
+FIGURE_KEY = "results/{name}/logs/figures/{product}.key"
+REPORT_KEY = f"{plan.root}/logs/report.key"
 ADAPTERS = {name: "linear" if m.linear else "fit" for name, m in METHODS.items()}
 ADAPTERS[catalogue.OWN_METHOD] = "own_method"
 
@@ -45,6 +49,10 @@ def chunk_log(stage):
 
 def task_settings(wildcards):
     return plan.tasks[wildcards.key].settings
+
+
+def task_files(wildcards):
+    return plan.tasks[wildcards.key].files
 
 
 def task_draws(wildcards):
@@ -81,8 +89,23 @@ def source_summary(wildcards):
     return f"{plan.root}/{'bounds' if wildcards.product == 'bounds' else 'summary'}.h5"
 
 
-def code_stamp(script):
-    return lambda wildcards: plan.script_stamp(wildcards.get("name", plan.name), script)
+@functools.cache
+def script_key(script):
+    return plan.script_key(script)
+
+
+def code_stamp(script, key_log, *products):
+    """The input that is new if the products were made by other code than the script's."""
+
+    def find(wildcards):
+        current = recorded_key(key_log.format(**wildcards)) == script_key(script)
+        return stamps([path.format(**wildcards) for path in products], current=current)
+
+    return find
+
+
+def code_key(script):
+    return lambda wildcards: script_key(script)
 
 
 def table_files(name, tables):

@@ -20,6 +20,7 @@ for method, adapter in ADAPTERS.items():
             runtime=task_runtime,
         params:
             settings=task_settings,
+            files=task_files,
             draws=task_draws,
             adapter=adapter,
         script:
@@ -41,6 +42,7 @@ rule periodogram:
         runtime=task_runtime,
     params:
         settings=task_settings,
+        files=task_files,
         draws=task_draws,
     script:
         "../scripts/periodogram.py"

@@ -5,7 +5,7 @@ rule table:
     """One table as CSV, Markdown and LaTeX."""
     input:
         summary=source_summary,
-        code=code_stamp("table.py"),
+        code=code_stamp("table.py", TABLE_KEY, *table_files("{name}", ["{product}"])),
     output:
         report(
             "results/{name}/tables/{product}.csv",
@@ -16,9 +16,12 @@ rule table:
         "results/{name}/tables/{product}.tex",
     log:
         "results/{name}/logs/tables/{product}.log",
+        key=TABLE_KEY,
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        key=code_key("table.py"),
     script:
         "../scripts/table.py"
 
@@ -31,7 +34,9 @@ for figure in sorted(glob_wildcards(f"{CAPTIONS}/{{figure}}.rst").figure):
             f"draw_{figure}"
         input:
             summary=source_summary,
-            code=code_stamp("figure.py"),
+            code=code_stamp(
+                "figure.py", FIGURE_KEY, *figure_files("{name}", ["{product}"])
+            ),
         output:
             report(
                 "results/{name}/figures/{product}.png",
@@ -42,11 +47,14 @@ for figure in sorted(glob_wildcards(f"{CAPTIONS}/{{figure}}.rst").figure):
             "results/{name}/figures/{product}.pdf",
         log:
             "results/{name}/logs/figures/{product}.log",
+            key=FIGURE_KEY,
         wildcard_constraints:
             product=figure,
         localrule: True
         conda:
             ENVIRONMENT
+        params:
+            key=code_key("figure.py"),
         script:
             "../scripts/figure.py"
 
@@ -57,7 +65,7 @@ rule html_report:
         summary=f"{plan.root}/summary.h5",
         figures=figure_files(plan.name, plan.figures, forms=["png"]),
         captions=[f"{CAPTIONS}/{figure}.rst" for figure in plan.figures],
-        code=code_stamp("report.py"),
+        code=code_stamp("report.py", REPORT_KEY, f"{plan.root}/report.html"),
     output:
         report(
             f"{plan.root}/report.html",
@@ -66,8 +74,11 @@ rule html_report:
         ),
     log:
         f"{plan.root}/logs/report.log",
+        key=REPORT_KEY,
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        key=code_key("report.py"),
     script:
         "../scripts/report.py"

@@ -12,6 +12,7 @@ rule signal:
         ENVIRONMENT
     params:
         settings=task_settings,
+        files=task_files,
     script:
         "../scripts/signal_terms.py"
 
@@ -27,6 +28,7 @@ rule window:
         ENVIRONMENT
     params:
         settings=task_settings,
+        files=task_files,
     script:
         "../scripts/window.py"
 
@@ -45,6 +47,7 @@ rule noise:
         runtime=task_runtime,
     params:
         settings=task_settings,
+        files=task_files,
         draws=task_draws,
     script:
         "../scripts/noise.py"

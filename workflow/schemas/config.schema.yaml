@@ -120,7 +120,7 @@ $defs:
     type: integer
     minimum: 0
     maximum: 9223372036854775807
-  samples: {description: The length of the record., type: integer, minimum: 50, maximum: 100000000}
+  samples: {description: The length of the record., type: integer, minimum: 50}
   file: {type: string, minLength: 1}
   names: {type: array, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}
   numbers: {type: array, minItems: 1, items: {type: number}}

@@ -11,7 +11,8 @@ from gapfit.fitting.result import Result
 from gapfit.results.noise import UNSEEN
 from gapfit.results.verdict import Verdict
 
-FAILED, UNCONVERGED, DOUBTFUL, GOOD = STATUSES = ("failed", "not converged", "doubtful", "ok")
+STATUSES = ("failed", "pending", "not converged", "doubtful", "ok")
+FAILED, PENDING, UNCONVERGED, DOUBTFUL, GOOD = STATUSES
 SKETCH_BINS = 80
 
 
@@ -56,6 +57,14 @@ class Entry:
         """Sorts the most doubtful first."""
         least = self.least_p_value if self.doubts else 1.0
         return STATUSES.index(self.status), -len(self.doubts), least
+
+
+class PendingEntry(Entry):
+    """A series of a network that has yet to be fitted as the config asks."""
+
+    @property
+    def status(self) -> str:
+        return PENDING
 
 
 def entry_of(

@@ -1,8 +1,8 @@
 """Fitting jobs in workers, each series by the steps of `gapfit fit`."""
 
 import time
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from gapfit.batch.entry import Entry, entry_of
 from gapfit.batch.jobs import Job, Member
 from gapfit.batch.names import as_text
 from gapfit.batch.single.fitting import Prepared, conclude, fit_prepared, prepare, write
-from gapfit.batch.single.folder import IncompleteFolderError, check_folder
+from gapfit.batch.single.folder import IncompleteFolderError, check_folder, mention_of_earlier_fit
 from gapfit.batch.single.results import Results
 from gapfit.batch.workers import Lost, in_workers
 from gapfit.data.grid import StrayTimeError
@@ -26,7 +26,6 @@ class SeriesOutcome:
     entry: Entry
     results: Results | None = None  # what `gapfit fit --json` prints of the series alone
     lasting: bool = True  # false for a failure that another try may not meet
-    stored: bool = False  # whether a failure came after the fit had been stored
     cpu_seconds: float = 0.0
 
 
@@ -38,27 +37,47 @@ def run_jobs(
     with closing(in_workers([partial(fit_job, job, out) for job in jobs], workers)) as answers:
         for position, answer in answers:
             if isinstance(answer, Lost):
-                answer = [_failure(member, answer.reason, False) for member in jobs[position]]
+                answer = lost_job(jobs[position], out, answer)
             yield position, answer
 
 
-def fit_job(job: Job, out: Path | None) -> list[SeriesOutcome]:
+def lost_job(job: Job, out: Path | None, lost: Lost) -> list[SeriesOutcome]:
+    return [_failure(member, out, lost.reason, lasting=False) for member in job]
+
+
+def fit_job(
+    job: Job,
+    out: Path | None,
+    *,
+    owned: bool = False,
+    guard: Callable[[], AbstractContextManager] = nullcontext,
+) -> list[SeriesOutcome]:
+    """Each series is read within `guard`, which may fail that series.
+
+    If `out` is `owned` by a workflow, a damaged or partial fit there is simply replaced.
+    """
     start = time.process_time()
     outcomes: dict[str, SeriesOutcome] = {}
     ready: list[tuple[Member, Prepared]] = []
     for member in job:
         try:
-            ready.append((member, _prepared(member, out, ready)))
+            with guard():
+                prepared = _prepared(member, out, ready)
+            if out and not owned:
+                check_folder(out / member.folder, prepared.sources)
+            ready.append((member, prepared))
         except Exception as error:
-            outcomes[member.name] = _failure_by(member, error)
+            outcomes[member.name] = _failure_by(member, out, error)
     fits = fit_prepared([prepared for _, prepared in ready])
     for (member, prepared), fit in zip(ready, fits, strict=True):
         try:
             if isinstance(fit, Exception):
                 raise fit
+            if out and not owned:  # again, since the fit may have taken long
+                check_folder(out / member.folder, prepared.sources)
             outcomes[member.name] = _reported(member, prepared, fit, out)
         except Exception as error:
-            outcomes[member.name] = _failure_by(member, error)
+            outcomes[member.name] = _failure_by(member, out, error)
     seconds = (time.process_time() - start) / len(job)
     return [replace(outcomes[member.name], cpu_seconds=seconds) for member in job]
 
@@ -70,8 +89,6 @@ def _prepared(member: Member, out: Path | None, earlier: list[tuple[Member, Prep
     for other, theirs in earlier:  # a column would count twice as evidence of a step
         if theirs.reading.selection.value.position == prepared.reading.selection.value.position:
             raise InputError(Option("value"), f" {other.request.value} is this column too")
-    if out:
-        check_folder(out / member.folder, prepared.sources)
     return prepared
 
 
@@ -89,10 +106,11 @@ def _reported(member: Member, prepared: Prepared, fit: Fit, out: Path | None) ->
     return SeriesOutcome(entry, conclusion.results)
 
 
-def _failure_by(member: Member, error: Exception) -> SeriesOutcome:
+def _failure_by(member: Member, out: Path | None, error: Exception) -> SeriesOutcome:
+    # A user's function may fail for any reason at all.
     lasting = _is_fault_of_file(error) and not member.request.terms.function
-    outcome = _failure(member, explain(error, flags=True), lasting)
-    return replace(outcome, stored=isinstance(error, IncompleteFolderError))
+    replaced = isinstance(error, IncompleteFolderError)
+    return _failure(member, None if replaced else out, explain(error, flags=True), lasting=lasting)
 
 
 def _is_fault_of_file(error: Exception) -> bool:
@@ -111,10 +129,12 @@ def _is_fault_of_file(error: Exception) -> bool:
     return isinstance(error, ValueError)
 
 
-def _failure(member: Member, reason: str, lasting: bool) -> SeriesOutcome:
+def _failure(member: Member, out: Path | None, reason: str, *, lasting: bool) -> SeriesOutcome:
     file, value = as_text(str(member.request.file)), as_text(member.request.value or "")
-    entry = Entry(series=member.name, file=file, value=value, error=as_text(reason))
-    return SeriesOutcome(entry, None, lasting)
+    error = as_text(reason) + (mention_of_earlier_fit(out, member.folder) if out else "")
+    return SeriesOutcome(
+        Entry(series=member.name, file=file, value=value, error=error), None, lasting
+    )
 
 
 def _quiet(_: str) -> None:

@@ -1,10 +1,9 @@
 """`gapfit fit` with several files or values: fit all, and list them."""
 
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
-from gapfit.batch.jobs import Job, Member, list_jobs
+from gapfit.batch.jobs import Job, list_jobs
 from gapfit.batch.products import PAGE, TABLE, check_products, write_products
 from gapfit.batch.progress import progress_bar
 from gapfit.batch.request import Request
@@ -43,26 +42,12 @@ def _outcomes(jobs: list[Job], out: Path | None, workers: int) -> list[SeriesOut
     answers = run_jobs(jobs, out, workers)
     with closing(answers), progress_bar(sum(map(len, jobs))) as bar:
         for position, outcomes in answers:
-            pairs = zip(jobs[position], outcomes, strict=True)
-            done[position] = [_with_remains(*pair, out) for pair in pairs]
-            for entry in (outcome.entry for outcome in done[position]):
+            done[position] = outcomes
+            for entry in (outcome.entry for outcome in outcomes):
                 if entry.error is not None:
                     bar.say(f"gapfit: error: {entry.series}: {entry.error}")
             bar.update(len(outcomes))
     return [outcome for position in sorted(done) for outcome in done[position]]
-
-
-def _with_remains(member: Member, outcome: SeriesOutcome, out: Path | None) -> SeriesOutcome:
-    """A failure does not cost the user an earlier fit, which must not pass for this one."""
-    if (
-        outcome.results
-        or outcome.stored
-        or not out
-        or not (out / member.folder / "fit.h5").exists()
-    ):
-        return outcome
-    error = f"{outcome.entry.error} ({member.folder} still holds an earlier fit)"
-    return replace(outcome, entry=replace(outcome.entry, error=error))
 
 
 def _as_json(outcomes: list[SeriesOutcome], doubts: list[str]) -> dict[str, object]:

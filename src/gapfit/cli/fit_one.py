@@ -36,6 +36,7 @@ def fit_file(request: Request, out: Path | None, *, json: bool) -> int:
         if not json:
             print(conclusion.describe(), flush=True)
         if out:
+            check_folder(out, prepared.sources)  # again, since the fit may have taken long
             write(out, prepared, conclusion, progress, brief=brief)
     for remark in remarks:
         warn(remark)

@@ -3,6 +3,8 @@
 from gapfit.study import HOME
 
 FOLDER_VERSION = 1  # of what `gapfit init --study records` writes
+BATCHES = ".snakemake/records/{name}/batches"
+TABLE_KEY = "logs/table.key"  # under the folder of results
 
 
 def workflow_file(version: int) -> str:

@@ -5,29 +5,35 @@ change when one file is added. So each run makes new batches, of only what lacks
 """
 
 import glob
-import hashlib
 import math
 import os
 import secrets
+import shutil
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from gapfit.batch.jobs import Job, list_jobs
-from gapfit.batch.request import CoreRequest
+from gapfit.batch.entry import FAILED
+from gapfit.batch.jobs import Member, list_jobs
+from gapfit.batch.names import as_text
+from gapfit.batch.products import PAGE, TABLE
+from gapfit.caching.claims import claim
+from gapfit.caching.files import file_digests
+from gapfit.caching.keys import digest
+from gapfit.caching.stamps import recorded_key, stamps
 from gapfit.errors import explain
-from gapfit.network import store
+from gapfit.network import BATCHES, TABLE_KEY
+from gapfit.network.keys import job_key, shared_files
+from gapfit.network.listing import list_entries, sum_up, write_listing
 from gapfit.network.settings import NetworkConfig, request_of
-from gapfit.study.plan.fingerprint import PACKAGE, digest
+from gapfit.network.stages import is_done
 from gapfit.study.settings.duplicates import read_strictly
 from gapfit.study.settings.errors import ConfigError
 
-SCRATCH = Path(".snakemake", "records")
 SMALLEST_SHARE = 4  # to use idle cores, batches shrink to at most this part of `series_per_job`
 # What a job asks of a cluster: a few times what it needs. A sample takes ten bytes or more of text.
 BASE_MEGABYTES, MEMORY_PER_BYTE = 1000, 100
@@ -35,77 +41,89 @@ BASE_MINUTES, SECONDS_PER_SERIES, SECONDS_PER_BYTE = 5, 10, 2e-5
 
 
 class NetworkPlan:
+    """Planning only reads. The folder of results is first touched by `begin`, under its lock."""
+
     def __init__(self, config: Mapping[str, Any], config_files: Sequence[str] = ()) -> None:
         for file in config_files:
             read_strictly(Path(file))
         self.settings = settings = NetworkConfig.of(config)
-        self.root, self._scratch = Path("results", settings.name), SCRATCH / settings.name
+        self.root = Path("results", settings.name)
         self._request = request_of(settings.fit, _matching(settings.patterns))
         try:
-            self.jobs, self.doubts = list_jobs(self._request, None)
+            self.jobs, self._doubts = list_jobs(self._request, None)
         except (ValueError, OSError) as error:
             raise ConfigError(["fit"], explain(error, flags=True)) from None
-        self.batches: list[str] = []
+        self.folders = [member.folder for job in self.jobs for member in job]
+        self.batches: dict[str, dict[str, Any]] = {}  # by name, all that each job needs
+        self.listing: dict[str, Any] = {}  # all that the table needs; empty until scheduled
+        self._claim = ExitStack()
 
-    def schedule(self, *, cores: int = 1, force: bool = False) -> str:
-        """Write the batches, with `force` of all series, and the listing, whose path it gives."""
-        self._keys, self._force = self._list_keys(), force
-        done = map(partial(store.is_done, self.root), self.jobs, self._keys)
-        pending = [k for k, is_done in enumerate(done) if force or not is_done]
-        self.batches = self._write_batches(pending, cores)
-        return self._write_listing()
-
-    def tidy(self) -> None:
-        """Remove the batches of earlier runs."""
-        for path in (self._scratch / "batches").glob("*"):
-            if path.stem not in self.batches:
-                path.unlink()
-
-    def _write_listing(self) -> str:
-        """What the table is made from, in a file that is new exactly when it must be made again."""
+    def schedule(self, *, cores: int = 1, force: bool = False) -> None:
+        """Make the listing, and batches of what is not done, or with `force` of all series."""
+        shared = file_digests(shared_files(self._request))
+        files = file_digests(job[0].request.file for job in self.jobs)
+        self._keys, self._force = list[str](), force
+        for job in self.jobs:
+            file = str(job[0].request.file)
+            self._keys.append(job_key(job, {file: files[file]} | shared))
+        pairs = list(enumerate(zip(self.jobs, self._keys, strict=True)))
+        pending = [k for k, (job, key) in pairs if force or not is_done(self.root, job, key)]
+        self.batches, scheduled = self._batches(pending, cores), set(pending)
+        config = {"files": self.settings.patterns, "fit": self.settings.fit}
         about = {
-            "title": self.settings.name,
-            "folders": [member.folder for job in self.jobs for member in job],
-            "settings": yaml.safe_dump({"files": self.settings.patterns, "fit": self.settings.fit}),
-            "doubts": self.doubts,
-            "plots": not self._request.outputs.brief,
-            "key": digest(self._keys),
+            "root": str(self.root),
+            "settings": yaml.safe_dump(
+                config, sort_keys=False, allow_unicode=True, default_flow_style=None
+            ),
+            "doubts": self._doubts,
+            "brief": self._request.outputs.brief,
         }
-        path = self._scratch / "listing.json"
-        earlier = store.read(path)
-        # New fits under the old keys count too, as after a worker died.
-        about["batches"] = self.batches or earlier.get("batches", [])
-        if any(earlier.get(key) != value for key, value in about.items()):
-            store.write(path, about)
-        return str(path)
+        series = [_listed(each, key, k in scheduled) for k, (job, key) in pairs for each in job]
+        self.listing = about | {"series": series, "key": digest(about, self.folders, self._keys)}
 
-    def _list_keys(self) -> list[str]:
-        """For each job, a digest of its files' content, its arguments and the code."""
-        request = self._request
-        shared = [path for path in request.side_files() if path != request.terms.events]
-        sources = sorted(PACKAGE.rglob("*.py"))
-        records = [job[0].request.file for job in self.jobs]
-        contents = _contents([*sources, *shared, *records], self._scratch)
-        common = digest([contents[path] for path in (*sources, *shared)])
+    def table_stamps(self) -> list[str]:
+        """Return the extra inputs that make Snakemake write the table again, if it must."""
+        current = not self.batches and recorded_key(self.root / TABLE_KEY) == self.listing["key"]
+        # A run with nothing to do cannot exit with an error, as it must if every series failed.
+        current = current and not self._all_failed()
+        return stamps([str(self.root / TABLE), str(self.root / PAGE)], current=current)
 
-        def key(job: Job) -> str:
-            members = [
-                [each.name, repr(replace(each.request, cores=CoreRequest()))] for each in job
-            ]
-            return digest(common, members, contents[job[0].request.file])
+    def begin(self) -> None:
+        """Take the folder of results, and take the fits that are outdated off the table."""
+        self._claim = claim(self.root)
+        shutil.rmtree(BATCHES.format(name=self.settings.name), ignore_errors=True)
+        if self.batches and (self.root / TABLE).exists():
+            self._show_progress()
 
-        return [key(job) for job in self.jobs]
+    def abandon(self) -> None:
+        """After an error or an interrupt, list what was done, and free the folder."""
+        with self._claim:
+            if self.batches:
+                self._show_progress()
 
-    def _write_batches(self, pending: list[int], cores: int) -> list[str]:
+    def finish(self) -> str:
+        """Free the folder and sum up. If every series has failed, exit with an error."""
+        with self._claim:
+            if not self.listing:  # the run only pruned
+                return f"What was removed is listed in {self.root / 'logs' / 'prune.log'}"
+            entries = list_entries(self.listing, finished=True)
+        summary = sum_up(self.listing, entries)
+        if all(entry.status == FAILED for entry in entries):
+            raise SystemExit(f"{summary}\nError: every series failed")
+        return summary
+
+    def _all_failed(self) -> bool:
+        return all(entry.status == FAILED for entry in list_entries(self.listing, finished=False))
+
+    def _show_progress(self) -> None:
+        (self.root / TABLE_KEY).unlink(missing_ok=True)
+        write_listing(self.listing, finished=False)
+
+    def _batches(self, pending: list[int], cores: int) -> dict[str, dict[str, Any]]:
         full = sum(len(self.jobs[k]) for k in pending) / self.settings.series_per_job
         count = min(len(pending), max(math.ceil(full), min(cores, int(SMALLEST_SHARE * full))))
         run = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
-        names = [f"{run}-{number}" for number in range(count)]
-        for number, name in enumerate(names):
-            store.write(
-                self._scratch / "batches" / f"{name}.json", self._batch(pending[number::count])
-            )
-        return names
+        return {f"{run}-{number}": self._batch(pending[number::count]) for number in range(count)}
 
     def _batch(self, chosen: list[int]) -> dict[str, Any]:
         """All that a job needs, so that it neither plans again nor minds an edit of the config."""
@@ -124,7 +142,7 @@ class NetworkPlan:
                 {
                     "key": self._keys[k],
                     "file": str(job[0].request.file),
-                    "known": job[0].request.known,
+                    "known": [list(event) for event in job[0].request.known],
                     "members": [[each.name, each.folder, each.column] for each in job],
                 }
                 for k, job in zip(chosen, jobs, strict=True)
@@ -143,24 +161,10 @@ def _matching(patterns: Sequence[str]) -> list[Path]:
     return files
 
 
-def _contents(paths: Sequence[Path], scratch: Path) -> dict[Path, str]:
-    """A digest of each file. Only those that were touched since the last run are read."""
-    memo = scratch / "contents.json"
-    earlier, seen = store.read(memo).get("files", {}), {}
-    for path in dict.fromkeys(paths):
-        try:
-            status = path.stat()
-            state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-            known = earlier.get(str(path), [])
-            if known[1:] != state:
-                with path.open("rb") as file:
-                    known = [hashlib.file_digest(file, "sha256").hexdigest(), *state]
-        except OSError:  # its fit will say why
-            known = ["unreadable"]
-        seen[str(path)] = known
-    if seen != earlier:
-        store.write(memo, {"files": seen})
-    return {path: seen[str(path)][0] for path in paths}
+def _listed(member: Member, key: str, scheduled: bool) -> dict[str, Any]:
+    file, value = as_text(str(member.request.file)), as_text(member.request.value or "")
+    about = {"series": member.name, "file": file, "value": value}
+    return {"about": about, "folder": member.folder, "key": key, "scheduled": scheduled}
 
 
 def _size(path: Path) -> int:

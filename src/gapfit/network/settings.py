@@ -9,6 +9,7 @@ from typing import Any, get_args, get_origin
 from gapfit.batch.request import SETTINGS, Request
 from gapfit.errors import InputError, explain
 from gapfit.study.settings.errors import ConfigError, suggest
+from gapfit.study.settings.limits import check_size
 
 DEFAULTS = {"name": "network", "files": "data/*", "series_per_job": 100, "fit": {}}
 _NOT_HERE = ("help", "out", "json")  # the workflow decides what is written where
@@ -27,6 +28,7 @@ class NetworkConfig:
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "NetworkConfig":
+        check_size(config)
         for key in config:
             if key not in DEFAULTS:
                 advice = "it belongs under `fit`" if key in _TYPES else suggest(key, DEFAULTS)

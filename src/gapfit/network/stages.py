@@ -1,25 +1,27 @@
-"""What the workflow's jobs do: fit a batch, and list all the series."""
+"""Fitting a batch. Each fit gets its receipt as it ends, so a kill loses only those under way."""
 
-import shutil
-from contextlib import closing, suppress
+import json
+import os
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
-from gapfit.batch.jobs import Member
-from gapfit.batch.products import write_products
-from gapfit.batch.single.folder import FILES, FOLDERS, HEADERS
-from gapfit.batch.table import tally
-from gapfit.batch.work import run_jobs
+from gapfit.batch.jobs import Job, Member
+from gapfit.batch.work import SeriesOutcome, fit_job, lost_job
+from gapfit.batch.workers import Lost, in_workers
+from gapfit.caching.files import file_digests, unchanged
+from gapfit.io.code import fresh_imports
 from gapfit.io.events import Known
-from gapfit.network import store
+from gapfit.network.keys import job_key, shared_files
+from gapfit.network.receipts import current_receipt, write_receipt
 from gapfit.network.settings import request_of
-
-MOST_NAMED = 20
 
 
 def fit_batch(path: str, cores: int) -> None:
-    """Each receipt is written as its fit ends, so that a kill loses only the fits under way."""
-    batch = store.read(Path(path))
-    root, request, jobs, keys = Path(batch["root"]), request_of(batch["fit"]), [], []
+    batch = json.loads(Path(path).read_bytes())
+    root, request, jobs = Path(batch["root"]), request_of(batch["fit"]), list[Job]()
     for listed in batch["jobs"]:
         file, known = Path(listed["file"]), [Known(*event) for event in listed["known"]]
         job = [
@@ -27,41 +29,45 @@ def fit_batch(path: str, cores: int) -> None:
             for name, folder, column in listed["members"]
         ]
         # Some are done already when a cluster tries a job again.
-        if batch["force"] or not store.is_done(root, job, listed["key"]):
+        if batch["force"] or not is_done(root, job, listed["key"]):
             jobs.append(job)
-            keys.append(listed["key"])
-    for member in (member for job in jobs for member in job):
-        _forget(root, member.folder)
-    with closing(run_jobs(jobs, root, max(1, cores // request.cores.threads))) as answers:
-        for position, outcomes in answers:
-            key = keys[position] if all(outcome.lasting for outcome in outcomes) else None
-            for member, outcome in zip(jobs[position], outcomes, strict=True):
-                receipt = store.receipt_path(root, member.folder)
-                store.write_receipt(receipt, key, outcome.entry, outcome.cpu_seconds)
-                print(f"{member.name}: {outcome.entry.error or outcome.entry.status}", flush=True)
+    tasks = [partial(_fit_with_receipts, job, root) for job in jobs]
+    with closing(in_workers(tasks, max(1, cores // request.cores.threads))) as answers:
+        for position, answer in answers:
+            if isinstance(answer, Lost):
+                outcomes = lost_job(jobs[position], root, answer)
+                answer = _write_receipts(root, jobs[position], outcomes, None, {})
+            print(answer, flush=True)
 
 
-def list_series(path: str, table: str) -> str:
-    """Write the table and the page, drop the results of files that are gone, and sum up."""
-    listing, root = store.read(Path(path)), Path(table).parent
-    entries = [store.read_entry(store.receipt_path(root, folder)) for folder in listing["folders"]]
-    present = {path.name for path in (root / FOLDERS).glob("*") if path.is_dir()}
-    present |= {path.stem for path in (root / store.RECEIPTS).glob("*.json")}
-    for name in present - {Path(folder).name for folder in listing["folders"]}:
-        _forget(root, f"{FOLDERS}/{name}")
-    doubts = [f"Warning: {doubt}" for doubt in listing["doubts"]]
-    settings = "\n".join([listing["settings"], *doubts])
-    write_products(root, entries, listing["title"], settings, plots=listing["plots"])
-    failed = [f"Failed: {entry.series}: {entry.error}" for entry in entries if entry.error]
-    return "\n".join([*doubts, *failed[:MOST_NAMED], tally(entries)])
+def is_done(root: Path, job: Job, key: str) -> bool:
+    return all(
+        current_receipt(root, member.folder, key, brief=member.request.outputs.brief)
+        for member in job
+    )
 
 
-def _forget(root: Path, folder: str) -> None:
-    """Remove what an earlier fit left, whole or killed. A user's own files stay."""
-    store.receipt_path(root, folder).unlink(missing_ok=True)
-    for name in (*FILES, *HEADERS):
-        (root / folder / name).unlink(missing_ok=True)
-    for scratch in (root / folder).glob(".gapfit.*"):
-        shutil.rmtree(scratch, ignore_errors=True)
-    with suppress(OSError):
-        (root / folder).rmdir()
+def _fit_with_receipts(job: Job, root: Path) -> str:
+    """The key is made here, since a file may have changed while its job waited in the queue."""
+    request, start = job[0].request, time.time()
+    digests = file_digests([request.file, *shared_files(request)])
+    with fresh_imports() as modules:
+        outcomes = fit_job(job, root, owned=True, guard=partial(unchanged, digests))
+    # No syntax tree shows a module that is imported by name, or from another folder.
+    imported = file_digests(modules)
+    edited = any(not os.path.exists(path) or os.path.getctime(path) > start for path in modules)
+    return _write_receipts(root, job, outcomes, None if edited else job_key(job, digests), imported)
+
+
+def _write_receipts(
+    root: Path,
+    job: Job,
+    outcomes: list[SeriesOutcome],
+    key: str | None,
+    imported: Mapping[str, str],
+) -> str:
+    """Return the lines for the log."""
+    for member, outcome in zip(job, outcomes, strict=True):
+        write_receipt(root, member.folder, outcome, key if outcome.lasting else None, imported)
+    entries = (outcome.entry for outcome in outcomes)
+    return "\n".join(f"{entry.series}: {entry.error or entry.status}" for entry in entries)

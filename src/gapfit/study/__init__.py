@@ -1,16 +1,11 @@
 """Monte Carlo studies: settings, a plan, stages that compute, results, tables and figures."""
 
-import sys
 from pathlib import Path
-
-from gapfit.study.moved import MovedModules
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Where the workflow is: inside an installed package, or at the root of a checkout.
 HOME = _PACKAGE / "_study" if (_PACKAGE / "_study").is_dir() else _PACKAGE.parents[1]
-FOLDER_VERSION = 2  # of what `gapfit init` writes. Version 1 held its own copy of the workflow
-
-sys.meta_path.append(MovedModules())
+FOLDER_VERSION = 2  # of what `gapfit init` writes
 
 
 def workflow_file(version: int) -> str:

@@ -46,6 +46,15 @@ def open_stored(path: str) -> h5py.File:
     )
 
 
+def stored_key(path: str) -> str | None:
+    """Return the key that a summary was made for; None if the file is absent or unusable."""
+    try:
+        with open_stored(path) as file:
+            return file.attrs.get("key")
+    except (FileNotFoundError, ValueError):
+        return None
+
+
 def read_all(path: str) -> dict[str, Any]:
     """Every dataset of a flat file."""
     with open_stored(path) as file:

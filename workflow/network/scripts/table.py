@@ -1,5 +1,7 @@
-from gapfit.network.stages import list_series
+from gapfit.caching.stamps import record_key
+from gapfit.network.listing import write_listing
 from gapfit.study.logs import logging_to
 
 with logging_to(snakemake.log[0]):
-    print(list_series(snakemake.input.listing, snakemake.output.table))
+    write_listing(snakemake.params.listing)
+    record_key(snakemake.log.key, snakemake.params.listing["key"])

@@ -98,8 +98,12 @@ class Request:
         """List the files that are read besides the records."""
         matched = (*self.sources.regressor_file, *self.sources.witness_file)
         paths = [self.terms.events, *(given[0] for given in matched)]
-        paths += [source.rpartition(":")[0] for source, _ in self.terms.function]
-        return [Path(path) for path in paths if path]
+        return [*(Path(path) for path in paths if path), *self.code_files()]
+
+    def code_files(self) -> list[Path]:
+        """List the files that hold the user's functions."""
+        files = (source.rpartition(":")[0] for source, _ in self.terms.function)
+        return [Path(file) for file in files if file]
 
 
 def _frozen(value: Any) -> Any:

@@ -69,6 +69,11 @@ def check_folder(folder: Path, sources: Sequence[Path]) -> None:
     check_replaceable(folder / "fit.h5")
 
 
+def mention_of_earlier_fit(out: Path, folder: str) -> str:
+    """A series without a current fit keeps its earlier one, which must not pass for current."""
+    return f" ({folder} still holds an earlier fit)" * (out / folder / "fit.h5").exists()
+
+
 def _is_foreign(path: Path) -> bool:
     if path.name not in HEADERS:
         return False
@@ -98,7 +103,6 @@ def write_folder(
         writers = {name: partial(_write_blocks, blocks) for name, blocks in tables.items()}
         writers["fit.png"] = partial(_plot, fit)
     progress(f"writing {folder}")
-    check_replaceable(folder / "fit.h5")  # again, since the fit may have taken long
     lacking: dict[str, str] = {}
     with atomic_files(folder, outdated=[*FILES, *HEADERS]) as scratch:
         fit.save(scratch / "fit.h5")

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from gapfit.study.figures import style
 from gapfit.study.figures.style import Look, literal
 from gapfit.study.labels import method_label, unit_of, with_math, with_unit
-from gapfit.study.results.summary import Method, Outcome, Summary
+from gapfit.study.results.summary import MethodOutcome, Outcome, Summary
 from gapfit.study.settings.catalogue import TOY_CASE
 
 MOST_MARKERS = 1000  # beyond this many samples an extract is drawn as lines alone
@@ -82,7 +82,7 @@ def toy(summary: Summary) -> Figure:
     return figure
 
 
-def _draw_extract(axes: Axes, outcome: Outcome, method: Method, colour: str) -> None:
+def _draw_extract(axes: Axes, outcome: Outcome, method: MethodOutcome, colour: str) -> None:
     values, observed = method.data["extract_values"], method.data["extract_observed"]
     time = (method.data["extract_first"] + np.arange(len(values))) / outcome.fs
     sparse = len(values) <= MOST_MARKERS

@@ -1,23 +1,29 @@
 """A validated study as paths and settings: all that the rules of the workflow ask for."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
+from gapfit.caching.claims import claim
+from gapfit.caching.files import file_digest
+from gapfit.caching.keys import PACKAGE, code_digest, digest
+from gapfit.caching.stamps import stamps
 from gapfit.study import HOME
 from gapfit.study.plan.checks import check_study
-from gapfit.study.plan.fingerprint import code_digest, digest
 from gapfit.study.plan.spans import split_draws, stored_spans
-from gapfit.study.plan.stamps import content_stamp, summary_stamp
-from gapfit.study.plan.tasks import OWN_SCRIPT, UNCHUNKED, Task, TaskMaker, Work
+from gapfit.study.plan.tasks import UNCHUNKED, Task, TaskMaker, Work
 from gapfit.study.settings import catalogue
 from gapfit.study.settings.experiments import list_experiments, refuse_duplicate_keys
+from gapfit.study.settings.limits import MOST_JOBS, check_size, require_at_most
 from gapfit.study.settings.schema import Schema
-from gapfit.study.store import Settings
+from gapfit.study.store import Settings, stored_key
 
 
-class Plan:
+class StudyPlan:
     """Raises ConfigError for a config that cannot run. Results go under the working directory.
 
     `home` is the Snakefile's folder. A file that the config names is looked for beside each of
@@ -25,18 +31,18 @@ class Plan:
     """
 
     def __init__(self, config: Settings, *, home: str, config_files: Sequence[str] = ()) -> None:
-        own = Path(home, "workflow", "scripts").is_dir()  # as in a folder of version 1
-        workflow = Path(home if own else HOME, "workflow")
-        self._scripts, schema = workflow / "scripts", Schema()
+        check_size(config)
+        self._scripts, schema = HOME / "workflow" / "scripts", Schema()
         refuse_duplicate_keys(list(map(Path, config_files)), Path(home, "config.yaml"))
         self.config = schema.apply(config)
         beside = [Path(path).resolve().parent for path in reversed(config_files)]
         experiments = list_experiments(self.config, schema, [*beside, Path.cwd(), Path(home)])
-        check_study(self.config, experiments, runs_functions=(self._scripts / OWN_SCRIPT).exists())
+        check_study(self.config, experiments)
         self.tables = catalogue.table_names(self.config)
         self.figures = catalogue.figure_names(self.config)
         self.name: str = self.config["name"]
         self.root = f"results/{self.name}"
+        self._claim = ExitStack()
         self.works = list(map(TaskMaker(self._scripts).work, experiments))
         self.tasks = {
             task.key: task
@@ -44,6 +50,18 @@ class Plan:
             for final in work.finals(with_draws=True)
             for task in final.with_needs()
         }
+        advice = "lower `draws`, or raise `chunk`"
+        require_at_most(self._count_jobs(), MOST_JOBS, "jobs", ["draws"], advice)
+
+    def _count_jobs(self) -> int:
+        chunks = {
+            task.key: math.ceil(
+                work.experiment.settings["draws"] / work.experiment.settings["chunk"]
+            )
+            for work in self.works
+            for task in (work.noise, *work.chunked)
+        }
+        return sum(chunks.get(key, 1) for key in self.tasks)
 
     def path(self, task: Task, draws: range | None = None) -> str:
         """Where a result is stored. For a chunked task with no draws, the folder of its chunks."""
@@ -81,25 +99,29 @@ class Plan:
     def summary_inputs(self, summary: str, manifest: Settings) -> list[str]:
         # Noise is left out, so that a summary can be made again after the noise is removed.
         stages = (paths for stage, paths in manifest["stages"].items() if stage != "noise")
-        return [summary_stamp(summary, manifest["key"]), *(p for paths in stages for p in paths)]
+        outdated = stamps([summary], current=stored_key(summary) == manifest["key"])
+        return [*outdated, *(p for paths in stages for p in paths)]
 
-    def script_stamp(self, name: str, script: str) -> str:
-        """An input that is new when the code behind a script has changed."""
-        return content_stamp(f"results/{name}/{script}", code_digest(self._scripts / script))
+    def script_key(self, script: str) -> str:
+        """The key of a table, a figure or the report: a digest of its code and the templates."""
+        templates = sorted((PACKAGE / "templates").glob("*.*"))
+        return digest(code_digest(self._scripts / script), list(map(file_digest, templates)))
 
     def unused_chunks(self) -> list[str]:
         """What earlier settings or code have left under chunks/."""
         stored = Path(self.root, "chunks").glob("*/*")
         return [str(path) for path in stored if path.stem not in self.tasks]
 
-    def tidy(self) -> None:
-        """Remove what a killed job left half written, and products this config no longer has."""
-        leftovers = list(Path(self.root).rglob(".*.part.*"))
+    def begin(self) -> None:
+        """Take the folder of results, and remove the products that this config no longer has."""
+        self._claim = claim(Path(self.root))
         for folder, names in catalogue.unwanted_names(self.config).items():
             suffixes = ("csv", "md", "tex") if folder == "tables" else ("png", "pdf")
-            leftovers += [Path(self.root, folder, f"{n}.{s}") for n in names for s in suffixes]
-        for path in leftovers:
-            path.unlink(missing_ok=True)
+            for name, suffix in product(names, suffixes):
+                Path(self.root, folder, f"{name}.{suffix}").unlink(missing_ok=True)
+
+    def end(self) -> None:
+        self._claim.close()
 
     def spans(self, work: Work) -> list[range]:
         settings = work.experiment.settings

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from gapfit.arrays import Window
+from gapfit.caching.keys import digest
 from gapfit.data.axis import TimeAxis
+from gapfit.data.limits import require_bytes
 from gapfit.data.record import Record
 from gapfit.data.series import Series
 from gapfit.methods import METHODS
 from gapfit.noise.text import from_text
 from gapfit.study.labels import formulas
-from gapfit.study.plan.fingerprint import digest
 from gapfit.study.plan.functions import check_function
 from gapfit.study.settings.catalogue import OWN_METHOD, SPECTRAL
 from gapfit.study.settings.errors import ConfigError, suggest
@@ -29,17 +30,17 @@ from gapfit.study.stages.window import build_window
 from gapfit.study.stages.witnesses import Channels, check_method
 from gapfit.study.store import Settings
 
+PLANNING_BYTES_PER_SAMPLE = 200  # the checks build each signal and window; the paper's take 160
 
-def check_study(
-    config: Settings, experiments: Iterable[Experiment], *, runs_functions: bool
-) -> None:
+
+def check_study(config: Settings, experiments: Iterable[Experiment]) -> None:
     """Build each noise model, signal and window once, and raise ConfigError if that fails."""
     terms: dict[str, Signal] = {}
     parameters: set[str] = set()
     _check_labels(config)
     for experiment in experiments:
         try:
-            _check_functions(experiment, runs_functions)
+            _check_functions(experiment)
             parameters.update(_check_experiment(experiment, terms))
         except ConfigError as error:
             if not experiment.sweep:
@@ -57,11 +58,16 @@ def _blaming(*path: str) -> Iterator[None]:
         yield
     except (ValueError, OSError) as error:
         raise ConfigError(path, str(error)) from None
+    except MemoryError:
+        raise ConfigError(path, "there is not enough memory for this: lower `samples`") from None
 
 
 def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[str]:
     settings, origin = experiment.settings, experiment.origin
     n, fs = settings["samples"], settings["fs"]
+    with _blaming(*origin["samples"]):
+        advice = "simulate fewer samples, or run Snakemake where there is more memory"
+        require_bytes(PLANNING_BYTES_PER_SAMPLE * n, f"planning a record of {n:,} samples", advice)
     _check_noise(settings["noise"], n, fs, origin["noise"])
     with _blaming(*origin["noise"], "louder", "window"):
         loudness(settings)
@@ -115,17 +121,12 @@ def _check_unmodelled(name: str, term: Settings, n: int, fs: float) -> None:
     build_term(name, term, n, fs)
 
 
-def _check_functions(experiment: Experiment, runs_functions: bool) -> None:
+def _check_functions(experiment: Experiment) -> None:
     """Each user's function must be there. Its file is read, and runs only in its jobs."""
     for name, method in experiment.settings["methods"].items():
         if method["type"] != OWN_METHOD:
             continue
         with _blaming(*experiment.origin["methods"], name):
-            if not runs_functions:
-                raise ValueError(
-                    "this folder's own rules cannot run a function: make a new one with "
-                    "`gapfit init`, and copy config.yaml to it"
-                )
             check_function(Path(method["file"]), method["function"])
 
 

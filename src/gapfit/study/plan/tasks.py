@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from gapfit.caching.files import file_digests
+from gapfit.caching.keys import by_content, code_digest, digest, files_in
 from gapfit.methods import METHODS
-from gapfit.study.plan.fingerprint import by_content, code_digest, digest, imports_digest
 from gapfit.study.settings.catalogue import OWN_METHOD, TOY_CASE
 from gapfit.study.settings.experiments import Experiment
 from gapfit.study.stages.curves import is_curve
@@ -29,6 +30,7 @@ class Task:
     key: str
     settings: Settings
     needs: dict[str, "Task"] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)  # a digest of each that the job reads
 
     def with_needs(self) -> list["Task"]:
         return [self, *(task for need in self.needs.values() for task in need.with_needs())]
@@ -97,7 +99,6 @@ class TaskMaker:
         if kind == OWN_METHOD:
             own |= {"file": method["file"], "function": method["function"]}
             own |= {"arguments": method["options"], "without_signal": not experiment.sweep}
-            own["imported"] = imports_digest(Path(method["file"]))
             return self._task(kind, own | checks, needs, (OWN_SCRIPT,))
         traits = METHODS[kind]
         # The table of methods imports each lazily, which no syntax tree shows.
@@ -131,13 +132,16 @@ class TaskMaker:
         code: tuple[str, ...] | None = None,
     ) -> Task:
         needs, code = needs or {}, code or (f"{stage}.py",)
-        upstream, contents = {name: task.key for name, task in needs.items()}, by_content(settings)
+        upstream = {name: task.key for name, task in needs.items()}
+        files = file_digests(files_in(settings))
+        contents = by_content(settings, files)
         if stage != OWN_METHOD and (contents != settings or _has_dates(settings)):
             code = (*code, READERS)
         key = digest(contents, upstream, self._code(*code))
         if "noise" in needs:  # which the key covers already
             settings = settings | {"simulation": needs["noise"].settings}
-        return Task(stage, key, settings, needs)
+            files |= needs["noise"].files
+        return Task(stage, key, settings, needs, files)
 
 
 def _without(entry: Settings, *keys: str) -> Settings:

@@ -10,14 +10,14 @@ from statistics import NormalDist
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.study.results.summary import Method, Outcome
+from gapfit.study.results.summary import MethodOutcome, Outcome
 from gapfit.study.store import Settings
 
 POWER = 0.95
 ENOUGH_FOR_A_QUANTILE = 100  # draws, which put five beyond it
 
 
-def detection_scores(outcome: Outcome, method: Method, index: int) -> Settings:
+def detection_scores(outcome: Outcome, method: MethodOutcome, index: int) -> Settings:
     """A draw that failed does not fire."""
     true = outcome.data["true"][index]
     beta, half_width = (outcome.per_draw(method, name)[:, index] for name in ("beta", "half_width"))

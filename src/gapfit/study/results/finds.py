@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.study.results.summary import Method, Outcome
+from gapfit.study.results.summary import MethodOutcome, Outcome
 from gapfit.study.store import Settings
 
 KINDS = ("steps", "sinusoids")
 COUNTS = ("present", "found", "false")
 
 
-def searches(outcomes: Iterable[Outcome]) -> Iterator[tuple[Outcome, Method, str, Floats]]:
+def searches(outcomes: Iterable[Outcome]) -> Iterator[tuple[Outcome, MethodOutcome, str, Floats]]:
     """With each kind that a method searched for, its `COUNTS` in each draw; NaN if that failed."""
     for outcome in outcomes:
         for method in outcome.methods:

@@ -9,7 +9,7 @@ from gapfit.arrays import Floats
 from gapfit.intervals import Z95
 from gapfit.study.results.bands import cell_widths
 from gapfit.study.results.detection import detection_scores
-from gapfit.study.results.summary import Method, Outcome
+from gapfit.study.results.summary import MethodOutcome, Outcome
 from gapfit.study.store import Settings
 
 
@@ -37,12 +37,12 @@ def score_rows(outcomes: Iterable[Outcome]) -> list[Settings]:
     ]
 
 
-def failures(method: Method) -> int:
+def failures(method: MethodOutcome) -> int:
     """The number of draws that gave no estimate."""
     return int(np.isnan(method.data.get("iterations", method.data["converged"] * np.nan)).sum())
 
 
-def _counts(outcome: Outcome, method: Method) -> Settings:
+def _counts(outcome: Outcome, method: MethodOutcome) -> Settings:
     return {
         "draws": outcome.draws,
         "converged": int(method.data["converged"].sum()),
@@ -52,7 +52,7 @@ def _counts(outcome: Outcome, method: Method) -> Settings:
     }
 
 
-def _coefficient_scores(outcome: Outcome, method: Method, index: int) -> Settings:
+def _coefficient_scores(outcome: Outcome, method: MethodOutcome, index: int) -> Settings:
     beta, stderr, half_width = (
         outcome.per_draw(method, name)[:, index] for name in ("beta", "stderr", "half_width")
     )
@@ -100,7 +100,7 @@ def _coefficient_scores(outcome: Outcome, method: Method, index: int) -> Setting
     }
 
 
-def _spectrum_scores(outcome: Outcome, method: Method) -> Settings:
+def _spectrum_scores(outcome: Outcome, method: MethodOutcome) -> Settings:
     data, frequencies = method.data, outcome.data["frequencies"]
     unknown = np.full(len(frequencies), np.nan)
     held = data.get("psd_held_mean", unknown)
@@ -118,7 +118,7 @@ def _spectrum_scores(outcome: Outcome, method: Method) -> Settings:
     }
 
 
-def _fill_scores(method: Method) -> Settings:
+def _fill_scores(method: MethodOutcome) -> Settings:
     withheld, drawn = (_mean(method.data.get(name)) for name in ("fill_square", "draw_square"))
     return {
         "fill_coverage": _mean(method.data.get("fill_coverage")),

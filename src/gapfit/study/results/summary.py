@@ -13,7 +13,7 @@ from gapfit.study.store import Settings, open_stored
 
 
 @dataclass(frozen=True)
-class Method:
+class MethodOutcome:
     """What one method gave. In `data`, a draw that failed is a row of NaN."""
 
     name: str
@@ -34,7 +34,7 @@ class Outcome:
     draws: int
     parameters: list[str]
     data: dict[str, Any]
-    methods: list[Method]
+    methods: list[MethodOutcome]
 
     @property
     def missing_share(self) -> float:
@@ -45,10 +45,10 @@ class Outcome:
         """Which of the gap patterns of a sweep's point this is."""
         return int(self.data.get("pattern", 0))
 
-    def methods_with(self, quantity: str) -> list[Method]:
+    def methods_with(self, quantity: str) -> list[MethodOutcome]:
         return [method for method in self.methods if quantity in method.data]
 
-    def per_draw(self, method: Method, quantity: str) -> Floats:
+    def per_draw(self, method: MethodOutcome, quantity: str) -> Floats:
         """The (draws, parameters) values of a quantity such as beta or stderr."""
         return method.data.get(quantity, np.full((self.draws, len(self.parameters)), np.nan))
 
@@ -82,7 +82,8 @@ def read_summary(path: str) -> Summary:
     with open_stored(path) as file:
         outcomes = [
             Outcome(
-                **_fields(group), methods=[Method(**_fields(m)) for m in _list(group["methods"])]
+                **_fields(group),
+                methods=[MethodOutcome(**_fields(m)) for m in _list(group["methods"])],
             )
             for group in _list(file["experiments"])
         ]

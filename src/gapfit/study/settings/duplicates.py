@@ -11,16 +11,19 @@ def read_strictly(file: Path) -> object:
     """What a config file holds; None if it is something that only Snakemake can read."""
     try:
         text = file.read_bytes()
-        _check(yaml.compose(text, yaml.SafeLoader), (), file)
+        _check(yaml.compose(text, yaml.SafeLoader), (), file, set())
         return yaml.safe_load(text)
     except (OSError, yaml.YAMLError):
         return None
 
 
-def _check(node: yaml.Node | None, path: tuple[object, ...], file: Path) -> None:
+def _check(node: yaml.Node | None, path: tuple[object, ...], file: Path, seen: set[int]) -> None:
+    if id(node) in seen:  # an alias
+        return
+    seen.add(id(node))
     if isinstance(node, yaml.SequenceNode):
         for position, item in enumerate(node.value):
-            _check(item, (*path, position), file)
+            _check(item, (*path, position), file, seen)
     elif isinstance(node, yaml.MappingNode):
         lines: dict[str, int] = {}
         for key, value in node.value:
@@ -29,4 +32,4 @@ def _check(node: yaml.Node | None, path: tuple[object, ...], file: Path) -> None
                 problem = f"duplicate key, on lines {lines[name]} and {line} of {file}; keep one"
                 raise ConfigError((*path, name), problem)
             lines[name] = line
-            _check(value, (*path, name), file)
+            _check(value, (*path, name), file, seen)

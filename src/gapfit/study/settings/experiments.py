@@ -8,6 +8,7 @@ from typing import Any
 
 from gapfit.study.settings.duplicates import read_strictly
 from gapfit.study.settings.errors import ConfigError, suggest
+from gapfit.study.settings.limits import MOST_DRAWS, MOST_EXPERIMENTS, MOST_SAMPLES, require_at_most
 from gapfit.study.settings.schema import Schema
 from gapfit.study.settings.windows import nth_pattern, spell_out, with_calendar
 from gapfit.study.store import Settings
@@ -52,10 +53,20 @@ def list_experiments(config: Settings, schema: Schema, folders: Sequence[Path]) 
     for name in config["cases"].keys() & config["windows"].keys():
         raise ConfigError(["cases", name], "a window has this name too")
     names = [*config["windows"], *config["cases"]]
+    _require_few_experiments(config)
     experiments = [Experiment(name, *_settle(config, name, folders)) for name in names]
     for sweep in config["sweeps"]:
         experiments += _sweep_points(config, sweep, schema, folders)
     return experiments
+
+
+def _require_few_experiments(config: Settings) -> None:
+    count, things = len(config["windows"]) + len(config["cases"]), "windows, cases and gap patterns"
+    require_at_most(count, MOST_EXPERIMENTS, things, ["windows"], "split the study")
+    for name, sweep in config["sweeps"].items():
+        count += len(sweep["values"]) * len(_windows_of(config, sweep)) * sweep["patterns"]
+        advice = "give fewer `values` or `patterns`"
+        require_at_most(count, MOST_EXPERIMENTS, things, ["sweeps", name], advice)
 
 
 def _settle(config: Settings, name: str, folders: Sequence[Path]) -> tuple[Settings, Origin]:
@@ -63,6 +74,10 @@ def _settle(config: Settings, name: str, folders: Sequence[Path]) -> tuple[Setti
     settings = {key: config[key] for key in RECORD_KEYS} | case
     origin: Origin = {key: ("cases", name, key) if key in case else (key,) for key in settings}
     settings["case"], origin["case"] = name if case else "", ("cases",)  # its noise is its own
+    advice = "simulate a part of the record, or a lower rate"
+    require_at_most(settings["samples"], MOST_SAMPLES, "samples", origin["samples"], advice)
+    advice = "several studies can have different seeds"
+    require_at_most(settings["draws"], MOST_DRAWS, "draws", origin["draws"], advice)
     if not case:
         settings["window"], origin["window"] = config["windows"][name], ("windows", name)
     if "signal" in case and "unmodelled" not in case:
@@ -126,16 +141,19 @@ def _sweep_points(
                 yield Experiment(window, settings | own, origin, name, value, pattern)
 
 
-def _swept_windows(config: Settings, sweep: Settings, where: tuple[str, ...]) -> list[str]:
+def _windows_of(config: Settings, sweep: Settings) -> list[str]:
     top, *rest = sweep["setting"].split(".")
-    windows = sweep.get("windows", rest[:1] if top == "windows" and rest else config["windows"])
-    if not windows:
+    return list(sweep.get("windows", rest[:1] if top == "windows" and rest else config["windows"]))
+
+
+def _swept_windows(config: Settings, sweep: Settings, where: tuple[str, ...]) -> list[str]:
+    if not (windows := _windows_of(config, sweep)):
         raise ConfigError(where, "a sweep needs an entry in `windows`")
     for window in windows:
         if window not in config["windows"]:
             problem = f"no window is named `{window}`; {suggest(window, config['windows'])}"
             raise ConfigError(where, problem)
-    return list(windows)
+    return windows
 
 
 def _locate(config: Settings, keys: list[str], where: tuple[str, ...]) -> tuple[Any, Any]:

@@ -1,30 +1,38 @@
 """From a window as a config gives it to one that needs nothing else."""
 
+from itertools import count
+
 from gapfit.study.settings.errors import ConfigError, suggest
+from gapfit.study.settings.limits import MOST_LEVELS, MOST_PARTS, require_at_most
 from gapfit.study.store import Settings
 
 GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over a period, however many are taken
 
 
-def spell_out(
-    window: Settings, name: str, named: Settings, path: tuple[str, ...], seen: tuple[str, ...] = ()
-) -> Settings:
+def spell_out(window: Settings, name: str, named: Settings, path: tuple[str, ...]) -> Settings:
     """Replace names by windows. A random window keeps its gaps in every union that names it."""
-    if window["type"] == "random":
-        return {**window, "stream": name}
-    if window["type"] != "union":
-        return window
-    parts, seen = [], (*seen, name)
-    for position, part in enumerate(window["of"]):
-        if isinstance(part, dict):
-            parts.append(spell_out(part, f"{name}.{position}", named, path, seen))
-        elif part not in named:
-            raise ConfigError((*path, "of"), f"no window is named `{part}`; {suggest(part, named)}")
-        elif part in seen:
-            raise ConfigError((*path, "of"), f"`{part}` is a union of itself")
-        else:
-            parts.append(spell_out(named[part], part, named, path, seen))
-    return {"type": "union", "of": parts}
+    counter, where = count(), (*path, "of")
+
+    def spelt(window: Settings, name: str, within: tuple[str, ...]) -> Settings:
+        require_at_most(next(counter), MOST_PARTS, "parts", where, "name each window only once")
+        require_at_most(len(within), MOST_LEVELS, "levels", where, "list the parts in one union")
+        if window["type"] == "random":
+            return {**window, "stream": name}
+        if window["type"] != "union":
+            return window
+        parts, within = [], (*within, name)
+        for position, part in enumerate(window["of"]):
+            if isinstance(part, dict):
+                parts.append(spelt(part, f"{name}.{position}", within))
+            elif part not in named:
+                raise ConfigError(where, f"no window is named `{part}`; {suggest(part, named)}")
+            elif part in within:
+                raise ConfigError(where, f"`{part}` is a union of itself")
+            else:
+                parts.append(spelt(named[part], part, within))
+        return {"type": "union", "of": parts}
+
+    return spelt(window, name, ())
 
 
 def with_calendar(window: Settings, settings: Settings, unit: str) -> Settings:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from gapfit.study.results.summary import Summary
 from gapfit.study.tables import coupling, overview, published, quality, searches, sweeps
-from gapfit.study.tables.table import Table
+from gapfit.study.tables.table import StudyTable
 
-TABLES: dict[str, Callable[[Summary], Table]] = {
+TABLES: dict[str, Callable[[Summary], StudyTable]] = {
     "regression": overview.regression,
     "bounds": overview.bounds,
     "cost": overview.cost,

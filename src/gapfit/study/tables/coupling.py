@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gapfit.study.labels import method_label
-from gapfit.study.results.summary import Method, Summary
+from gapfit.study.results.summary import MethodOutcome, Summary
 from gapfit.study.store import Settings
-from gapfit.study.tables.table import Table, fixed
+from gapfit.study.tables.table import StudyTable, fixed
 
 _COHERENT = 0.9
 _SCORES = {
@@ -21,13 +21,13 @@ _SCORES = {
 }
 
 
-def coupling(summary: Summary) -> Table:
+def coupling(summary: Summary) -> StudyTable:
     records = [
         {"window": outcome.name, "method": method.name, **_scores(method, outcome.draws)}
         for outcome in summary.main
         for method in outcome.methods_with("coupling_real_mean")
     ]
-    return Table(
+    return StudyTable(
         title="Coupling",
         caption=f"Where the true coherence is {_COHERENT} or more: the bias of the complex "
         "transfer function over its true modulus, at the frequency where that is largest, with its "
@@ -45,7 +45,7 @@ def coupling(summary: Summary) -> Table:
     )
 
 
-def _scores(method: Method, draws: int) -> Settings:
+def _scores(method: MethodOutcome, draws: int) -> Settings:
     data, scores = method.data, dict.fromkeys(_SCORES, math.nan)
     scores["transfer_coverage"] = data["coupling_held_mean"].mean()
     scores["coherence_coverage"] = data["coupling_coherence_held_mean"].mean()

@@ -10,9 +10,12 @@ import unicodedata
 from itertools import groupby
 from typing import Any
 
+from markupsafe import Markup
+
 from gapfit.io.atomic import atomic_path
 from gapfit.study.labels import in_dollars, typeset
-from gapfit.study.tables.table import Table
+from gapfit.study.tables.table import StudyTable
+from gapfit.templates import render_html, render_text
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SUPERSCRIPTS = "⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -23,11 +26,10 @@ LATEX_SIGNS = {
     **{"±": r"$\pm$", "−": "$-$", "–": "--", "×": r"$\times$", "√": r"$\surd$", "≤": r"$\le$"},
     **{"≥": r"$\ge$", "≈": r"$\approx$"},
 }
-LATEX_RULE = r"\noalign{\smallskip}\hline\noalign{\smallskip}"
 LATEX_LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧος", "ABEZHIKMNOPTXos", strict=True))
 
 
-def write_table(table: Table, *paths: str) -> None:
+def write_table(table: StudyTable, *paths: str) -> None:
     """Write each path in the form that its suffix names."""
     for path in paths:
         text = {"csv": as_csv, "md": as_markdown, "tex": as_latex}[path.rpartition(".")[2]](table)
@@ -35,7 +37,7 @@ def write_table(table: Table, *paths: str) -> None:
             scratch.write_text(text, encoding="utf-8")
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: StudyTable) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table.columns)
@@ -43,72 +45,27 @@ def as_csv(table: Table) -> str:
     return text.getvalue()
 
 
-def as_markdown(table: Table) -> str:
-    header = [f"{group} {name}".strip() for group, name in table.headings]
-    rule = ["---" if i < table.text_columns else "--:" for i in range(len(header))]
-    rows = [map(_markdown, header), rule, *(map(_markdown, row) for row in _ditto(table))]
-    lines = [f"**{table.title}.** {_markdown(table.caption)}", ""]
-    lines += [f"| {' | '.join(row)} |" for row in rows]
-    if table.notes:
-        lines += ["", *(f"- {_markdown(note)}" for note in table.notes)]
-    return "\n".join(lines) + "\n"
+def as_markdown(table: StudyTable) -> str:
+    return render_text("table.md", _markdown, table=table, rows=_ditto(table))
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: StudyTable) -> str:
     """A table* environment, shrunk if it is wider than the page. It needs graphicx."""
-    alignment = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
-    groups = [rf"\multicolumn{{{span}}}{{c}}{{{_latex(name)}}}" for name, span in _groups(table)]
-    head = [groups] * bool(groups) + [[_latex(name) for _, name in table.headings]]
-    body = [
-        (LATEX_RULE if row[0] else "") + " & ".join(map(_latex, row)) + r" \\"
-        for row in _ditto(table)
-    ]
-    lines = [
-        r"% Needs \usepackage{graphicx}.",
-        r"\begin{table*}",
-        rf"\caption{{{_latex(table.caption)}}}",
-        r"\centering\scriptsize",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        LATEX_RULE,
-        *(" & ".join(row) + r" \\" for row in head),
-        *body,
-        LATEX_RULE,
-        r"\end{tabular}}",
-        r"\end{table*}",
-        *(f"% {_latex(note)}" for note in table.notes),
-    ]
-    return "\n".join(lines) + "\n"
+    return render_text("table.tex", _latex, table=table, rows=_ditto(table), groups=_groups(table))
 
 
-def as_html(table: Table) -> str:
-    def cells(tag: str, texts: list[str]) -> str:
-        styles = [' class="text"'] * table.text_columns + [""] * len(texts)
-        pairs = zip(styles, texts, strict=False)
-        return "".join(f"<{tag}{style}>{_html(text)}</{tag}>" for style, text in pairs)
-
-    groups = "".join(
-        f'<th colspan="{span}" class="{"group" * bool(name)}">{html.escape(name)}</th>'
-        for name, span in _groups(table)
-    )
-    head = f"<tr>{groups}</tr><tr>{cells('th', [name for _, name in table.headings])}</tr>"
-    body = "\n".join(
-        f'<tr class="{"first" * bool(row[0])}">{cells("td", row)}</tr>' for row in _ditto(table)
-    )
-    notes = "".join(f"<li>{_html(note)}</li>" for note in table.notes)
-    return (
-        f'<p>{html.escape(table.caption)}</p>\n<div class="scroll"><table>\n<thead>{head}</thead>\n'
-        f"<tbody>{body}</tbody>\n</table></div>" + (f"<ul>{notes}</ul>" if notes else "")
-    )
+def as_html(table: StudyTable) -> Markup:
+    parts = {"table": table, "rows": _ditto(table), "groups": _groups(table)}
+    return Markup(render_html("table.html", typeset=_html, **parts))
 
 
-def _groups(table: Table) -> list[tuple[str, int]]:
+def _groups(table: StudyTable) -> list[tuple[str, int]]:
     """Each heading over several columns, with their number; empty if there is none."""
     runs = [(name, len(list(run))) for name, run in groupby(group for group, _ in table.headings)]
     return runs if any(name for name, _ in runs) else []
 
 
-def _ditto(table: Table) -> list[list[str]]:
+def _ditto(table: StudyTable) -> list[list[str]]:
     """The cells, with the leading names left blank where they repeat the row above."""
     rows = []
     for above, row in zip([[], *table.cells], table.cells, strict=False):
@@ -125,8 +82,8 @@ def _csv_cell(value: Any) -> Any:
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
-def _html(text: str) -> str:
-    return typeset(text, html.escape, _formula_image)
+def _html(text: str) -> Markup:
+    return Markup(typeset(text, html.escape, _formula_image))
 
 
 def _formula_image(formula: str) -> str:

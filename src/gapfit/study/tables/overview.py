@@ -8,7 +8,7 @@ from gapfit.study.results.summary import Summary
 from gapfit.study.store import Settings
 from gapfit.study.tables.table import (
     NOTHING,
-    Table,
+    StudyTable,
     bound_notes,
     convergence,
     fit_notes,
@@ -23,7 +23,7 @@ REGRESSION_COLUMNS = [
 STATISTICS = ("mean", "reported", "scatter")
 
 
-def regression(summary: Summary) -> Table:
+def regression(summary: Summary) -> StudyTable:
     """Table I of the paper, for any study."""
     records = score_rows(summary.main)
     methods = list(dict.fromkeys(row["method"] for row in records))
@@ -34,7 +34,7 @@ def regression(summary: Summary) -> Table:
             cells.append([window, *_regression_cells(summary.config, rows, methods)])
         counts = [convergence(rows[name]) if name in rows else "" for name in methods]
         cells.append([window, "converged", "", "", *(c for n in counts for c in (n, "", ""))])
-    return Table(
+    return StudyTable(
         title="Regression",
         caption="The mean of the estimates, the mean of their reported errors, and their scatter "
         "over the draws, beside the Cramér–Rao lower bound (CRLB). OLS and GLS report their "
@@ -51,7 +51,7 @@ def regression(summary: Summary) -> Table:
     )
 
 
-def bounds(summary: Summary) -> Table:
+def bounds(summary: Summary) -> StudyTable:
     records = [
         {
             "sweep": outcome.sweep,
@@ -67,7 +67,7 @@ def bounds(summary: Summary) -> Table:
     ]
     swept = ["sweep", "value"] if summary.config["sweeps"] else []
     names = ("Window", "Parameter", "Missing", "CRLB", "σ OLS", "CRLB / no gaps", "σ OLS / CRLB")
-    return Table(
+    return StudyTable(
         title="Bounds",
         caption="With no draws: the Cramér–Rao lower bound (CRLB) and the error of ordinary least "
         "squares. The two ratios are what the gaps cost at best, and what OLS adds to that.",
@@ -80,7 +80,7 @@ def bounds(summary: Summary) -> Table:
     )
 
 
-def cost(summary: Summary) -> Table:
+def cost(summary: Summary) -> StudyTable:
     columns = ["stage", "jobs", "cpu_seconds", "peak_megabytes", "stored_megabytes"]
     total = {key: sum(row[key] for row in summary.cost) for key in columns[1:]}
     total |= {
@@ -88,7 +88,7 @@ def cost(summary: Summary) -> Table:
         "peak_megabytes": max((r[columns[3]] for r in summary.cost), default=0),
     }
     names = ("Stage", "Jobs", "CPU time [s]", "Largest job [MB]", "Stored [MB]")
-    return Table(
+    return StudyTable(
         title="Cost",
         caption="What the stored results of each stage cost when they were made, start-up "
         "included. The summary, tables and figures are not counted.",

@@ -5,7 +5,7 @@ import math
 from gapfit.study.results.scores import score_rows
 from gapfit.study.results.summary import Summary
 from gapfit.study.store import Settings
-from gapfit.study.tables.table import NOTHING, Table, fixed, rounded, row_names
+from gapfit.study.tables.table import NOTHING, StudyTable, fixed, rounded, row_names
 
 SAMPLES, DRAWS = 470_588, 400
 DISPLAY: Settings = {
@@ -29,14 +29,14 @@ METHODS = ("ols", "karma", "mecm")
 QUANTITIES = {"crlb": "CRLB", "mean": "Mean", "reported": "Reported error", "scatter": "Scatter"}
 
 
-def published(summary: Summary) -> Table:
+def published(summary: Summary) -> StudyTable:
     rows = [row for row in score_rows(summary.main) if (row["window"], row["parameter"]) in TABLE_I]
     columns = ["window", "parameter", "method", "crlb", "crlb_published"]
     for name in list(QUANTITIES)[1:]:
         columns += [name, f"{name}_error", f"{name}_published"]
     samples = summary.config["samples"]
     other_size = f"This run has {samples} samples, not the paper's {SAMPLES}: expect other errors."
-    return Table(
+    return StudyTable(
         title="Beside the paper",
         caption="Our values, with their Monte Carlo errors, beside Table I of Baghi et al. (2016). "
         f"From its {DRAWS} draws, a published mean is known to {1 / math.sqrt(DRAWS):.0%} of the "

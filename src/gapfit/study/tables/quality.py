@@ -12,13 +12,13 @@ from gapfit.study.settings.catalogue import IMPUTING
 from gapfit.study.tables.scored import COUNTS, NAMES, score_table
 from gapfit.study.tables.table import (
     NOTHING,
-    Table,
+    StudyTable,
     fit_notes,
     fixed,
 )
 
 
-def efficiency(summary: Summary) -> Table:
+def efficiency(summary: Summary) -> StudyTable:
     scores = ["bias_over_error", "scatter_over_crlb", "scatter_over_gls", "reported_over_crlb"]
     scores += ["reported_over_scatter", "coverage", "iterations", "reported_variability"]
     return score_table(
@@ -36,7 +36,7 @@ def efficiency(summary: Summary) -> Table:
     )
 
 
-def detection(summary: Summary) -> Table:
+def detection(summary: Summary) -> StudyTable:
     rows = score_rows(summary.main)
     scores = ["false_alarm", "power", "smallest"]
     moved = dict.fromkeys(method_label(row["method"]) for row in rows if row["depends_on_signal"])
@@ -58,7 +58,7 @@ def detection(summary: Summary) -> Table:
     return replace(table, columns=[*NAMES, *scores])
 
 
-def bias(summary: Summary) -> Table:
+def bias(summary: Summary) -> StudyTable:
     return score_table(
         summary.config,
         score_rows(summary.main),
@@ -78,7 +78,7 @@ def bias(summary: Summary) -> Table:
     )
 
 
-def calibration(summary: Summary) -> Table:
+def calibration(summary: Summary) -> StudyTable:
     shares = ["held_or_warned", "warned_share", "undetermined_share"]
     per_parameter = ["coverage", *shares, "width_over_gls", "scatter_over_gls"]
     scores = ["observed", *per_parameter, "psd_coverage"]
@@ -114,7 +114,7 @@ def calibration(summary: Summary) -> Table:
     return table
 
 
-def spectrum(summary: Summary) -> Table:
+def spectrum(summary: Summary) -> StudyTable:
     records = []
     for outcome in summary.main:
         methods = outcome.methods_with("band_ratio_mean")
@@ -139,7 +139,7 @@ def spectrum(summary: Summary) -> Table:
         }
         cells.append([window, f"{low:.3g} to {high:.3g}", *(shown.get(n, NOTHING) for n in names)])
     band_heading = with_unit("Band", frequency_unit(summary.config))
-    return Table(
+    return StudyTable(
         title="Spectrum",
         caption="The estimated PSD over the true one, averaged over the draws and over the "
         "frequencies of each half-decade, with its Monte Carlo error.",

@@ -2,7 +2,7 @@
 
 from gapfit.study.labels import parameter_scale
 from gapfit.study.store import Settings
-from gapfit.study.tables.table import Heading, Table, convergence, fixed, rounded, row_names
+from gapfit.study.tables.table import Heading, StudyTable, convergence, fixed, rounded, row_names
 
 NAMES = ["window", "parameter", "method"]
 COUNTS = ["draws", "converged", "failed", "warned"]
@@ -61,10 +61,10 @@ def score_table(
     unshown: tuple[str, ...] = (),
     first: tuple[str, ...] = (),
     notes: tuple[str, ...] = (),
-) -> Table:
+) -> StudyTable:
     """In CSV the columns `first` follow the names, so that released ones keep their places."""
     names, units = [*leading, *NAMES], any(SCORES[name][1] is None for name in scores)
-    return Table(
+    return StudyTable(
         title=title,
         caption=caption,
         columns=list(dict.fromkeys([*names, *first, *scores, *COUNTS, *unshown])),

@@ -8,7 +8,7 @@ from gapfit.study.results.scores import score_rows
 from gapfit.study.results.summary import Summary
 from gapfit.study.store import Settings
 from gapfit.study.tables.scored import score_table
-from gapfit.study.tables.table import Table, fixed
+from gapfit.study.tables.table import StudyTable, fixed
 
 _SHARES = {
     "found_share": "found",
@@ -17,12 +17,12 @@ _SHARES = {
 }
 
 
-def finds(summary: Summary) -> Table:
+def finds(summary: Summary) -> StudyTable:
     records = [
         {"window": outcome.name, "method": method.name, "kind": kind, **find_scores(counts)}
         for outcome, method, kind, counts in searches(summary.main)
     ]
-    return Table(
+    return StudyTable(
         title="Finds",
         caption="What each search found of the steps and sinusoids under `unmodelled`, summed "
         "over the draws. A find counts if it lies within a few observed samples of a step, or one "
@@ -48,7 +48,7 @@ def finds(summary: Summary) -> Table:
     )
 
 
-def told(summary: Summary) -> Table:
+def told(summary: Summary) -> StudyTable:
     rows, config = score_rows(summary.main), summary.config
 
     def is_told(row: Settings) -> bool:

@@ -9,7 +9,7 @@ from gapfit.study.results.summary import Summary
 from gapfit.study.results.sweeps import group, sweep_rows
 from gapfit.study.store import Settings
 from gapfit.study.tables.scored import COUNTS, score_table
-from gapfit.study.tables.table import Table, fit_notes
+from gapfit.study.tables.table import StudyTable, fit_notes
 
 RATIOS = ["crlb_over_complete", "scatter_over_crlb", "scatter_over_gls", "reported_over_crlb"]
 EXTRAS = (
@@ -18,7 +18,7 @@ EXTRAS = (
 )
 
 
-def sweep(summary: Summary) -> Table:
+def sweep(summary: Summary) -> StudyTable:
     rows, spread = sweep_rows(summary), ["rms_error_low", "rms_error_high"]
     several = any(row["patterns"] > 1 for row in rows)
     scores = ["crlb", "rms_error", *spread * several, "error_over_first", "bias", "bias_error"]

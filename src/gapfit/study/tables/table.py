@@ -21,7 +21,7 @@ Heading = tuple[str, str]  # of a group of columns, which may be empty, and of t
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class StudyTable:
     """`records` go to CSV whole, in the model's units; `cells` are what a reader is shown."""
 
     title: str

@@ -1,18 +1,17 @@
-"""Digests of settings, input files and code. Stored results are named by them."""
+"""Digests of settings, input files and code, from which keys are made."""
 
 import ast
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gapfit.methods import METHODS
-from gapfit.study.moved import MOVED
+from gapfit.caching.files import file_digest, imported_names, own_modules
 
-PACKAGE = Path(__file__).resolve().parents[2]
+PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def digest(*parts: Any) -> str:
@@ -20,16 +19,36 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def by_content(settings: Any) -> Any:
-    """The settings with each `file` replaced by a digest of what the file holds."""
+def files_in(settings: Any) -> Iterator[str]:
+    """Yield each `file` in the settings, and the modules that a file with a `function` imports."""
+    if isinstance(settings, dict):
+        if isinstance(file := settings.get("file"), str):
+            yield from map(str, own_modules(Path(file)) if "function" in settings else [file])
+        settings = list(settings.values())
     if isinstance(settings, list):
-        return [by_content(item) for item in settings]
+        for item in settings:
+            yield from files_in(item)
+
+
+def by_content(settings: Any, digests: Mapping[str, str]) -> Any:
+    """Return the settings with each `file` replaced by digests. `digests` are of `files_in`."""
+    if isinstance(settings, list):
+        return [by_content(item, digests) for item in settings]
     if not isinstance(settings, dict):
         return settings
-    return {
-        key: _file_digest(value) if key == "file" and isinstance(value, str) else by_content(value)
-        for key, value in settings.items()
-    }
+    contents = {key: by_content(value, digests) for key, value in settings.items()}
+    if isinstance(file := settings.get("file"), str):
+        modules = own_modules(Path(file)) if "function" in settings else []
+        contents["file"] = [digests[file], *(digests[str(path)] for path in modules)]
+        if any(PACKAGE.name in imported_names(path) for path in modules):
+            contents["file"].append(package_digest())
+    return contents
+
+
+@cache
+def package_digest() -> str:
+    """A digest of all gapfit's code, for a job that may run any of it."""
+    return digest([file_digest(path) for path in sorted(PACKAGE.rglob("*.py"))])
 
 
 def code_digest(script: Path, *modules: str, package: Path = PACKAGE) -> str:
@@ -51,32 +70,8 @@ def closure(script: Path, *modules: str, package: Path = PACKAGE) -> set[Path]:
     return found
 
 
-def imports_digest(file: Path) -> str:
-    """A digest of what a user's module imports from its own folder, and from this package."""
-    found, pending, ours = {file}, list(_parse(file)[1]), False
-    while pending:
-        top, *rest = pending.pop().split(".")
-        ours |= top == PACKAGE.name
-        path = None if top == PACKAGE.name else _source(".".join([top, *rest]), file.parent / top)
-        if path is not None and path not in found:
-            if path.parent == file.parent:
-                pending += _parse(path)[1]
-            # A package may import its parts relatively, so all of it counts.
-            found.update(
-                [path] if path.parent == file.parent else (file.parent / top).rglob("*.py")
-            )
-    # The package imports its functions and methods on first use, which no syntax tree shows.
-    library = ("gapfit.api", *(method.module for method in METHODS.values())) if ours else ()
-    return digest(sorted(_file_digest(str(path)) for path in found), code_digest(file, *library))
-
-
-def _file_digest(path: str) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _source(module: str, package: Path) -> Path | None:
-    top, *rest = MOVED.get(module, module).split(".")
+    top, *rest = module.split(".")
     if top != package.name:
         return None
     stem = os.path.join(package, *rest)  # most names are no modules, and a Path is slow to make
