@@ -176,7 +176,9 @@ def test_the_only_negative_value_may_be_a_marker_and_true_zeros_are_not(read):
     assert said(read("time,n", *rows("{t},{y}", values=rain))) == ""
     spots[::7] = -1
     lines = ["time,n", *rows("{t},{y}", values=spots)]
-    assert "-1 in n is the only negative value (29 in all)" in said(read(*lines))
+    with pytest.raises(ValueError, match=r"only negative value \(29 in all\).*missing= -1.*keep_m"):
+        read(*lines)
+    assert_array_equal(read(*lines, keep_markers=True), spots)
     series = read(*lines, missing=-1)
     assert (series.count(), said(series)) == (N - 29, "")
 
@@ -275,10 +277,10 @@ def test_the_terms_in_the_header_of_a_mom_file(read, tmp_path, capsys):
         return results["terms"][1:], " ".join(results["warnings"])
 
     flags = "--step 55400.0 --decay 55400 10d --ramp 55800 --decay 56100 exp:50d"
-    assert f"Give --header-terms, or {flags}" in run()[1]
-    for given in (["--header-terms"], ["--header-terms", "--step", "2010-07-23"], flags.split()):
+    assert len(run("--no-header-terms")[0]) == 1
+    for given in ([], ["--header-terms", "--step", "2010-07-23"], flags.split()):
         fitted, warnings = run(*given)
         estimates = sorted(row["estimate"] for row in fitted)
         assert_allclose(estimates, [-300, 20, 30, 40, 50], atol=0.2)
-        assert fitted[0]["unit"] == "mm/year" and "Give --header-terms" not in warnings
+        assert fitted[0]["unit"] == "mm/year"
         assert "'# offset 51000' is not fitted" in warnings and "'# tanh 55600 20' is" in warnings

@@ -47,6 +47,27 @@ def test_times_count_from_the_reference_date(tmp_path, times, unit, keywords):
     assert (series.attrs["step"], series.attrs["warnings"]) == (1800, ())
 
 
+@pytest.mark.parametrize(("place", "late"), [(0, 900), (0.5, 0), (1.0, -900)])
+def test_a_stamp_is_the_middle_of_its_bin(tmp_path, place, late):
+    keywords = {"MJDREF": 58849.0, "TIMEUNIT": "s", "TIMEDEL": 1800.0, "TIMEPIXR": place}
+    series = gapfit.read(write(tmp_path / "a.fits", 24 * DAYS, "h", keywords))
+    assert_allclose((series.index - DATES).total_seconds(), late, atol=1e-4)
+
+
+def test_bjd_may_stay_a_number(tmp_path):
+    path = write(tmp_path / "a.fits", 1849.5 + DAYS, "BJD - 2457000, days", {"BJDREFI": 2457000})
+    series, seen = gapfit.read(path, numeric_time=True), []
+    assert series.attrs["time_unit"] == "d"
+
+    def wave(t, rate):
+        seen.append(t)
+        return np.cos(rate * (t - 1850))
+
+    design = [gapfit.terms.Polynomial(0), gapfit.terms.Function(wave, rate=5.0)]
+    gapfit.fit(series / 1e3 + wave(1849.5 + DAYS, 5), design, method="ols")
+    assert_allclose(seen[-1], 1849.5 + DAYS, rtol=0, atol=1e-9)
+
+
 def test_the_primary_header_may_hold_the_reference(tmp_path):
     path = write(tmp_path / "a.fits", DAYS, "d", {}, primary={"MJDREF": 58849.0})
     assert_array_equal(gapfit.read(path).index, DATES)

@@ -97,6 +97,49 @@ def test_reference_dates(write, units, calendar, first, date):
     assert gapfit.read(path).index[0] == pd.Timestamp(date)
 
 
+@pytest.mark.parametrize("form", FORMATS[:2])
+@pytest.mark.parametrize(
+    "units",
+    [
+        "days after 2020-01-01",
+        "Days Since 2020-1-1",
+        "DAYS FROM 2020-01",
+        "d @ 2020",
+        "day ref 2020",
+    ],
+)
+def test_every_spelling_of_a_time_unit(write, units, form):
+    path = write(1.0 * STORED, form=form, time={"units": units})
+    assert_array_equal(gapfit.read(path).index, pd.date_range("2020", periods=N))
+
+
+@pytest.mark.parametrize(
+    ("units", "form", "step", "late"),
+    [("day as %Y%m%d.%f", "%Y%m%d.5", "D", "12h"), ("month as %Y%m.%f", "%Y%m", "MS", "0h")],
+)
+def test_absolute_times(write, units, form, step, late):
+    dates = pd.date_range("2020", periods=N, freq=step)
+    path = write(1.0 * STORED, dates.strftime(form).astype(float), time={"units": units})
+    assert_array_equal(gapfit.read(path).index, dates + pd.Timedelta(late))
+
+
+@pytest.mark.parametrize("form", FORMATS[:2])
+@pytest.mark.parametrize("step", ["MS", "D", "YS"])
+def test_a_stamp_at_the_end_of_its_cell_moves_to_the_middle(write, form, step):
+    edges = pd.date_range("2020", periods=N + 1, freq=step)
+    days = (edges - edges[0]).days.to_numpy()
+    path = write(1.0 * STORED, days[1:], form=form)
+    with netCDF4.Dataset(path, "a") as file:
+        file["bounds"][:] = np.column_stack([days[:-1], days[1:]])
+    y = gapfit.read(path)
+    assert_array_equal(y.index, edges[:-1] + np.diff(edges) / 2)
+    x = pd.Series(STORED / 2 + np.resize([0.01, -0.01], N), edges[:-1])
+    assert gapfit.fit(y, [terms.Columns(x)], method="ols").beta == pytest.approx(2, abs=1e-3)
+    with netCDF4.Dataset(path, "a") as file:
+        file["tas"].cell_methods = "time: point"
+    assert_array_equal(gapfit.read(path).index, edges[1:])
+
+
 def model_run(write, calendar, monthly):
     """Twenty years with a trend of 0.5 a year, a yearly cycle of 10, and a step of 3."""
     units = "days since 0850-01-01"

@@ -196,7 +196,7 @@ ZEROS = np.where((np.arange(N) > 20) & (np.arange(N) < 28), 0, Y - 20)
         (table("{y}", "level"), "no time column"),
         (table("{t:%d.%m.%Y};4.1{i:02}", "Datum;Zahl"), "4.100 .* decimal point"),
         (table(values=np.where(np.arange(N) == 9, -9.99, Y - 20)), "-9.99 in level is a customary"),
-        (table(values=np.where(np.arange(N) % 9, Y, -1)), "-1 in level lies far"),
+        (table(values=np.where(np.arange(N) % 9, Y, 1)), "1 in level lies far"),
         (table("{t},{y}", times=range(43831, 43831 + N)), "spreadsheet"),
         (
             table(

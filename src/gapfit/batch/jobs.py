@@ -13,7 +13,7 @@ from gapfit.batch.request import Request
 from gapfit.batch.single.folder import FOLDERS
 from gapfit.batch.single.noise import list_noises
 from gapfit.errors import InputError, Option
-from gapfit.io.events import Events
+from gapfit.io.events import FOUND, Events
 
 MOST_NAMED = 5
 
@@ -39,12 +39,16 @@ def list_jobs(request: Request, out: Path | None) -> tuple[list[Job], list[str]]
     for path in request.side_files():
         path.open("rb").close()
     listed = request.terms.events
+    if listed and out and listed.resolve() == (out / FOUND).resolve():
+        raise InputError(
+            Option("events"), f" {listed} would be replaced by this run: give a copy of it"
+        )
     events = Events(listed) if listed else None
     names, requests = [], []
     for file, name in zip(files, file_names(files), strict=True):
-        known = events.of(name, file) if events else []
         for column, value in enumerate(values):
             names.append(f"{name}:{as_text(value)}" if len(values) > 1 else name)
+            known = events.of(name, file, names[-1]) if events else []
             requests.append(request.for_series(file, column, known))
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"two series would be named {repeated[0]}: rename one of the files")
@@ -72,7 +76,7 @@ def _files(paths: Sequence[Path]) -> list[Path]:
 def _records(files: list[Path], request: Request, out: Path | None) -> tuple[list[Path], list[str]]:
     """Without what a pattern such as *.csv takes in by accident, and a warning if it may not be."""
     absolute = os.path.abspath
-    plain = [request.terms.events, *(out / name for name in (TABLE, PAGE) if out)]
+    plain = [request.terms.events, *(out / name for name in (TABLE, PAGE, FOUND) if out)]
     shared = {absolute(path) for path in request.side_files()} - {
         absolute(request.terms.events or "")
     }

@@ -9,10 +9,11 @@ from gapfit.batch.single.folder import FOLDERS, require_writable
 from gapfit.batch.single.tables import as_cell
 from gapfit.batch.table import long_table
 from gapfit.io.atomic import atomic_files
+from gapfit.io.events import FOUND, FOUND_HEADER, events_text, read_events
 
 FORMAT_VERSION = 1
 TABLE, PAGE = "table.csv", "report.html"
-_BEGINNINGS = {TABLE: "series,file,value,kind,name,estimate,", PAGE: MARK}
+_BEGINNINGS = {TABLE: "series,file,value,kind,name,estimate,", PAGE: MARK, FOUND: FOUND_HEADER}
 
 
 def check_products(out: Path) -> None:
@@ -32,7 +33,15 @@ def write_products(
     table = long_table(entries).assign(format_version=FORMAT_VERSION)
     for column in ("series", "file", "value", "name", "unit", "warnings"):
         table[column] = table[column].map(as_cell, na_action="ignore")
-    with atomic_files(out) as scratch:
+    searched = [e for e in entries if e.error is None and (out / e.folder / FOUND).is_file()]
+    with atomic_files(out, outdated=[FOUND]) as scratch:
+        if searched:
+            found = [
+                (e.series, event)
+                for e in searched
+                for _, event in read_events(out / e.folder / FOUND)
+            ]
+            (scratch / FOUND).write_text(events_text(found) + "\n", "utf-8", "backslashreplace")
         table.to_csv(scratch / TABLE, index=False)
         text = page(title, entries, settings, plots=plots)
         (scratch / PAGE).write_bytes(text.encode("utf-8", "backslashreplace"))

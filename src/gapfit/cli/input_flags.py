@@ -79,12 +79,14 @@ def add_terms(parser: argparse.ArgumentParser) -> None:
         default=[],
         nargs="+",
         metavar=("FILE", "KEY=VALUE"),
-        help="a regressor from another file, matched by time; read it with such as value=3",
+        help="a regressor from another file, matched by time; read it with such as value=3, "
+        "and delay it with such as lag=3mo",
     )
     add(
         "--header-terms",
-        action="store_true",
-        help="the offsets, breaks and decays that the header of a .mom file lists",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="the offsets, breaks and decays that a .mom or netCDF file of Hector lists",
     )
     add(
         "--events",
@@ -121,6 +123,7 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
         metavar="UNIT",
         help="of times that are numbers: s, h, d, year, mjd, jd, unix, gps, ...",
     )
+    add("--numeric-time", action="store_true", help="keep times such as BJD as numbers, not dates")
     add("--fs", metavar="RATE", help="the sampling rate, in Hz or per --time-unit, or such as 24/d")
 
 
@@ -160,6 +163,7 @@ def add_gaps(parser: argparse.ArgumentParser) -> None:
         help="cut outliers whose whitened residual passes SIGMA",
     )
     add("--drop-incomplete", action="store_true", help="leave out rows that lack a regressor")
+    add("--drop-text", action="store_true", help="leave out values such as <11.0 or 2.139M")
     add("--keep-markers", action="store_true", help="take numbers such as -999 for measurements")
 
 

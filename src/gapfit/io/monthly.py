@@ -9,9 +9,9 @@ from gapfit.arrays import Floats
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.cells import Kind
 from gapfit.io.names import date_part
-from gapfit.io.numbers import numbers
+from gapfit.io.numbers import numbers, without_text
 from gapfit.io.options import ReadOptions
-from gapfit.io.spelling import MONTHS
+from gapfit.io.spelling import months as month_numbers
 from gapfit.io.table import Column, Table
 from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR
 
@@ -53,7 +53,7 @@ def by_month(table: Table, options: ReadOptions) -> Table:
 
 def _year_and_months(columns: list[Column]) -> tuple[Column, list[Column]] | None:
     names = [column.bare_name.rstrip(".") for column in columns]
-    order = [int(name) if name.isdecimal() else MONTHS.get(name) for name in names]
+    order = [int(name) if name.isdecimal() else month_numbers().get(name) for name in names]
     starts = [k for k in range(1, len(columns)) if order[k : k + 12] == _NUMBERS]
     if not any(names) and len(columns) <= 14:  # the last may be the annual mean
         starts = [1]
@@ -79,4 +79,5 @@ def _numbers(column: Column, options: ReadOptions) -> Floats:
     if not column.is_numeric:
         stars = [set(cell) == {"*"} for cell in column.text()]
         column = replace(column, values=column.values.mask(stars))
+        column = without_text(column)[0] if options.drop_text else column
     return numbers(column, options.decimal)

@@ -1,8 +1,9 @@
 """What the name of a column tells."""
 
 import re
+from dataclasses import replace
 
-from gapfit.data.units import counting_unit, duration_unit
+from gapfit.data.units import PACKED_UNITS, counting_unit, duration_unit, with_since
 from gapfit.io.table import Column
 
 _PARTS = {
@@ -19,7 +20,7 @@ _PARTS = {
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
 _TIME = re.compile(
     r"t|ts|utc|gps|unix|epoch|[mbh]?jd|(dec|frac)?(year|yr)s?|days?|doy|hours?|sec(ond)?s?|minutes"
-    r"|months?|weeks?|(date|time)(stamp|time)?|(gps|unix)time|elapsed|age|datum|(uhr)?zeit|fecha|temps"
+    r"|yyyymmdd|months?|weeks?|(date|time)(stamp|time)?|(gps|unix)time|elapsed|age|datum|(uhr)?zeit|fecha|temps"
 )
 _COUNTER = re.compile(r"unnamed.*|index|idx|id|i|k|n|no|nr|row|rec|record|obs|samples?|#")
 _FLAG = re.compile(r"flags?|qc|qa|qf|quality|status|valid|mask")
@@ -37,9 +38,17 @@ def date_part(column: Column) -> str | None:
 
 
 def names_time(column: Column) -> bool:
+    if column.is_duration or column.unit in PACKED_UNITS:
+        return True
     if " since " in column.unit or (names_age(column) and stated_time_unit(column)):
         return column.bare_name != "bp"  # which may be a pressure
-    return any(map(_TIME.fullmatch, words(column)))
+    return any(_TIME.fullmatch(word) for name in _names(column) for word in words(name))
+
+
+def _names(column: Column) -> list[Column]:
+    """The column under its own name, and under those of the links to it."""
+    linked = column.aliases if column.name not in column.aliases else ()
+    return [column, *(replace(column, name=alias) for alias in linked)]
 
 
 def names_age(column: Column) -> bool:
@@ -75,10 +84,9 @@ def names_flag(column: Column) -> bool:
 def stated_time_unit(column: Column) -> str | None:
     """The unit in `time (s)`, `t_ms`, `MJD` or `decimal year`."""
     named = words(column)
-    if " since " in column.unit and counting_unit(column.unit):
-        return column.unit
-    if " since " in column.name and counting_unit(column.name):
-        return column.name
+    for text in (column.unit, with_since(column.name)):
+        if (" since " in text or text in PACKED_UNITS) and counting_unit(text):
+            return text
     if names_age(column):
         return _unit_of_age(column)
     for word in [*named, column.unit.lower()]:

@@ -1,14 +1,17 @@
 """The numbers in a column."""
 
+import itertools
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gapfit.arrays import Floats
+from gapfit.arrays import Floats, Window
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.cells import MISSING, NUMBER, clean, decimal_mark, has_two_readings
+from gapfit.io.names import names_time
 from gapfit.io.table import Column, spread
 
 _PLAIN = {
@@ -44,7 +47,7 @@ def numbers(column: Column, decimal: str | None = None, *, strict: bool = True) 
     values = np.array([float(c.translate(plain)) if is_number(c) else np.nan for c in [*cells, ""]])
     for code in np.flatnonzero(np.isnan(values[:-1])) if strict else ():
         if cells[code].lower() not in MISSING:
-            raise RowError(_not_a_number(cells[code], column), np.argmax(codes == code))
+            raise RowError(_not_a_number(cells[code], cells, column), np.argmax(codes == code))
     return values[codes]
 
 
@@ -60,12 +63,21 @@ def _is_doubtful(cell: str, trusted_marks: str) -> bool:
     return has_two_readings(cell) and cell[-4] not in trusted_marks
 
 
-def _not_a_number(cell: str, column: Column) -> Message:
+def _not_a_number(cell: str, cells: list[str], column: Column) -> Message:
     if decimal_mark(cell):
         return Message(
             f"{column.label} holds {cell!r}, but its other numbers have another decimal "
             "mark: correct the file, or check ",
             Option("decimal"),
+        )
+    texts = list(itertools.islice((c for c in cells if _is_text(c)), 4))
+    if len(texts) > 1 and not names_time(column):
+        return Message(
+            f"{column.label} holds texts such as {', '.join(map(repr, texts))} among its numbers: "
+            "leave them all out with ",
+            Option("drop_text"),
+            ", or each with ",
+            Option("missing"),
         )
     word = cell if re.fullmatch(r"\w+", cell) else repr(cell)
     return Message(
@@ -74,6 +86,19 @@ def _not_a_number(cell: str, column: Column) -> Message:
         Option("missing"),
         f" {word}",
     )
+
+
+def without_text(column: Column) -> tuple[Column, Window]:
+    """The column with gaps in place of all cells that are not numbers, and where those were."""
+    if column.is_numeric:
+        return column, np.zeros(len(column.values), bool)
+    codes, distinct = pd.factorize(column.values)
+    texts = np.array([*(_is_text(clean(str(cell))) for cell in distinct), False])[codes]
+    return replace(column, values=column.values.mask(texts)), texts
+
+
+def _is_text(cell: str) -> bool:
+    return cell.lower() not in MISSING and not any(form.fullmatch(cell) for form in NUMBER.values())
 
 
 def present(column: Column) -> Floats:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-from gapfit.data.units import EPOCHS, SECONDS, counting_unit
+from gapfit.data.units import EPOCHS, SECONDS, counting_unit, with_since
 from gapfit.errors import InputError, Option
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -28,10 +28,12 @@ class ReadOptions:
     date_order: str | None = None
     timezone: str | None = None
     fs: str | None = None
+    numeric_time: bool = False
     snap: bool = False
     repeats: str | None = None
     missing: tuple[str, ...] = ()
     keep_markers: bool = False
+    drop_text: bool = False
     flag: Key | None = None
     good: tuple[str, ...] = ()
     bad: tuple[str, ...] = ()
@@ -45,6 +47,8 @@ class ReadOptions:
     unit: str | None = None
 
     def __post_init__(self) -> None:
+        if self.time_unit is not None:
+            object.__setattr__(self, "time_unit", with_since(self.time_unit))
         choices = {"date_order": DATE_ORDERS, "repeats": REPEATS, "decimal": (".", ",")}
         for name, allowed in choices.items():
             if getattr(self, name) not in (None, *allowed):

@@ -13,7 +13,7 @@ from gapfit.data.times import format_time
 from gapfit.errors import TooLargeError, spell
 from gapfit.io.options import Key, ReadOptions
 from gapfit.io.reading import Reading, read_file
-from gapfit.io.table import Event
+from gapfit.io.table import HeaderTerm
 from gapfit.io.tables.hdf5 import LockedFileError
 from gapfit.io.times.counts import read_counts
 
@@ -30,10 +30,12 @@ def read(
     date_order: str | None = None,
     timezone: str | None = None,
     fs: float | str | None = None,
+    numeric_time: bool = False,
     snap: bool = False,
     repeats: str | None = None,
     missing: Values = (),
     keep_markers: bool = False,
+    drop_text: bool = False,
     flag: Key | None = None,
     good: Values = (),
     bad: Values = (),
@@ -59,6 +61,8 @@ def read(
         A format of `strptime`; "dmy", "mdy" or "ymd"; the zone of local times, as "Europe/Paris".
     fs : float or str
         The sampling rate, in Hz or per `time_unit`, or with its own unit, as "24/d".
+    numeric_time : bool
+        Keep times such as BJD or MJD as the numbers that the file has, and make no dates of them.
     snap : bool
         Move each row to the nearest slot of the grid that `fs` gives.
     repeats : {"first", "last", "mean"}
@@ -67,6 +71,8 @@ def read(
         What marks a missing value, besides an empty cell, NA and NaN.
     keep_markers : bool
         Take numbers such as -999 for measurements.
+    drop_text : bool
+        Make a gap of every value that is not a plain number, such as <11.0 or 2.139M.
     flag, good, bad
         A column of quality flags, and the flags to keep or else those to leave out.
     exclude : pairs (start, end)
@@ -83,7 +89,8 @@ def read(
     pandas.Series
         Floats, NaN where missing. The index holds dates (in UTC if the file has time zones;
         `cftime`'s in a model's calendar) or numbers.
-        `attrs` has `step`, `time_unit` (that of the step), `unit` and `warnings`.
+        `attrs` has `step`, `time_unit` (that of the step), `unit` and `warnings`; and
+        `utc_offsets` if the file has a local clock.
 
     Raises
     ------
@@ -104,10 +111,12 @@ def read(
             date_order=date_order,
             timezone=timezone,
             fs=None if fs is None else str(fs),
+            numeric_time=numeric_time,
             snap=snap,
             repeats=repeats,
             missing=tuple(map(str, _several(missing))),
             keep_markers=keep_markers,
+            drop_text=drop_text,
             flag=flag,
             good=tuple(map(str, _several(good))),
             bad=tuple(map(str, _several(bad))),
@@ -125,7 +134,7 @@ def read(
     except ValueError as error:
         raise ValueError(str(error)) from None
     series = as_pandas(reading)
-    series.attrs["warnings"] += _about_events(reading.selection.table.events)
+    series.attrs["warnings"] += _about_events(reading.selection.value.terms)
     for warning in series.attrs["warnings"]:
         warnings.warn(f"{Path(path).name}: {warning}", stacklevel=2)
     return series
@@ -146,8 +155,8 @@ def as_pandas(reading: Reading) -> pd.Series:
     return series
 
 
-def _about_events(events: tuple[Event, ...]) -> tuple[str, ...]:
-    def term(event: Event) -> str:
+def _about_events(events: tuple[HeaderTerm, ...]) -> tuple[str, ...]:
+    def term(event: HeaderTerm) -> str:
         date = format_time(read_counts(np.array([float(event.mjd)]), "mjd").times[0])
         if event.kind in ("log", "exp"):
             return f"Decay({date!r}, '{event.days}d', {event.kind!r})"

@@ -14,7 +14,7 @@ from gapfit.data.series import Series
 from gapfit.data.times import format_time, is_dates
 from gapfit.errors import InputError, Message, Option, RowError, Text, TooLargeError, cause_of
 from gapfit.io.monthly import by_month
-from gapfit.io.numbers import numbers
+from gapfit.io.numbers import numbers, without_text
 from gapfit.io.options import ReadOptions
 from gapfit.io.placing import grid_of_samples, misplaced_row, picked, place, skipped_hour
 from gapfit.io.selection import Selection, select
@@ -77,7 +77,7 @@ class _Cells:
 
     values: Floats  # (rows, 1 + R + M)
     sigma: Floats | None
-    excluded: Window
+    excluded: Window  # by an interval or a flag
     left_out: dict[Option, int]
     warnings: list[Text]
 
@@ -145,6 +145,7 @@ def _scaled(reading: Reading, options: ReadOptions) -> Reading:
 
 
 def _cells(selection: Selection, options: ReadOptions) -> _Cells:
+    unused = selection.unused
     warnings = [*selection.table.warnings, *selection.stamps.warnings]
     for column in (*selection.time, selection.value, *selection.regressors, *selection.witnesses):
         warnings += column.warnings
@@ -154,6 +155,9 @@ def _cells(selection: Selection, options: ReadOptions) -> _Cells:
     if selection.flag:
         flagged, remarks = flagged_rows(selection.flag, options)
         warnings += remarks
+    texts = np.zeros_like(timed)
+    if options.drop_text:
+        selection, texts = _without_texts(selection)
     values, marked = _values(selection, timed & ~excluded, flagged, options)
     filled = np.isfinite(numbers(selection.value, strict=False)) if not timed.all() else timed
     if (lost := filled & ~timed).any():
@@ -165,10 +169,11 @@ def _cells(selection: Selection, options: ReadOptions) -> _Cells:
         Option("exclude"): excluded,
         Option("flag"): flagged & timed & ~excluded,
         Option("missing"): marked,
+        Option("drop_text"): texts & timed & ~excluded & ~flagged,
     }
     sigma = None
     if selection.sigma is not None:
-        sigma = _errors(selection.sigma, np.isfinite(values[:, 0]), options)
+        sigma = _errors(selection.sigma, values, options)
         left_out[Option("sigma")] = np.isnan(sigma) & np.isfinite(values[:, 0])
         values[np.isnan(sigma), 0] = np.nan
     left_out[Option("drop_incomplete")] = _drop_incomplete(selection, values, options)
@@ -178,9 +183,22 @@ def _cells(selection: Selection, options: ReadOptions) -> _Cells:
             f"{selection.value.label} has no value left to fit: check ", Option("value")
         )
     if selection.flag is None:
-        warnings += unused_flags(selection.unused, observed)
+        warnings += unused_flags(unused, observed)
     counts = {option: int(rows.sum()) for option, rows in left_out.items() if rows.any()}
-    return _Cells(values, sigma, excluded, counts, warnings)
+    return _Cells(values, sigma, excluded | flagged, counts, warnings)
+
+
+def _without_texts(selection: Selection) -> tuple[Selection, Window]:
+    """With gaps for the texts in all columns that are fitted; and the rows whose value was one."""
+    value, texts = without_text(selection.value)
+    cleared = replace(
+        selection,
+        value=value,
+        sigma=selection.sigma and without_text(selection.sigma)[0],
+        regressors=[without_text(column)[0] for column in selection.regressors],
+        witnesses=tuple(without_text(column)[0] for column in selection.witnesses),
+    )
+    return cleared, texts
 
 
 def _placed(selection: Selection, cells: _Cells, options: ReadOptions) -> Reading:
@@ -190,9 +208,9 @@ def _placed(selection: Selection, cells: _Cells, options: ReadOptions) -> Readin
     return replace(reading, left_out=cells.left_out, warnings=tuple(cells.warnings), sigma=sigma)
 
 
-def _errors(column: Column, valued: Window, options: ReadOptions) -> Floats:
+def _errors(column: Column, values: Floats, options: ReadOptions) -> Floats:
     """NaN where infinite or unknown. Those of rows that are left out still serve for the fills."""
-    sigma = numbers(column, options.decimal, strict=False)
+    sigma, valued = numbers(column, options.decimal, strict=False), np.isfinite(values[:, 0])
     if not column.is_numeric:  # refuses text, but only beside a value
         numbers(replace(column, values=column.values.where(valued)), options.decimal)
     sigma = np.where(declared(sigma, options.missing), np.nan, sigma)
@@ -205,7 +223,19 @@ def _errors(column: Column, valued: Window, options: ReadOptions) -> Floats:
             ),
             negative.argmax(),
         )
-    return np.where((sigma >= 0) & (sigma < np.inf), sigma, np.nan)
+    if (exact := (sigma == 0) & valued).any():
+        remedy = Message(Option("missing"), " 0")
+        if np.any(values[~exact] == 0) and options.flag is None:  # true zeros would be lost too
+            remedy = Message(Option("flag"), f" {column.position} ", Option("bad"), " 0")
+        raise RowError(
+            Message(
+                f"the error in {column.label} is 0 ({exact.sum()} in all), which would give the "
+                "value an infinite weight: correct the file, or leave such rows out with ",
+                remedy,
+            ),
+            exact.argmax(),
+        )
+    return np.where((sigma > 0) & (sigma < np.inf), sigma, np.nan)
 
 
 def _excluded(selection: Selection, options: ReadOptions, warnings: list[Text]) -> Window:
@@ -289,7 +319,10 @@ def _drop_incomplete(selection: Selection, values: Floats, options: ReadOptions)
 def _on_grid_despite(
     excluded: Window, selection: Selection, values: Floats, options: ReadOptions
 ) -> Reading:
-    """Excluded rows inside the record keep their slots, unless they are what spoils the grid."""
+    """Rows that are left out keep their slots inside the record, unless they spoil its grid.
+
+    Those of another station may cover other years, or have another step.
+    """
     times = selection.stamps.times
     kept = np.isfinite(times) & ~excluded
     if not selection.time:

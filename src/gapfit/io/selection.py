@@ -12,7 +12,7 @@ from gapfit.errors import InputError, Message, Option, RowError, Text
 from gapfit.io.options import ReadOptions
 from gapfit.io.stamps import Stamps
 from gapfit.io.table import Column, Sampling, Table
-from gapfit.io.times.counts import read_counts
+from gapfit.io.times.counts import plain_counts, read_counts
 from gapfit.io.times.find_time import find_time
 from gapfit.io.times.read_time import read_time
 from gapfit.io.values.find_value import find_value
@@ -68,6 +68,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
 
     # A column that is faulty may look like anything, so it spoils a choice that is left to us.
     _refuse_faults(table.columns if value is None else [value, *taken])
+    taken += [column for column in table.columns if column.is_bounds]
     time = find_time(table, options, taken, value)
     _refuse_faults(time or ([] if options.time else table.columns))
     if value in time:
@@ -90,6 +91,8 @@ def select(table: Table, options: ReadOptions) -> Selection:
     value = value or find_value(free, stamps)
     if stamps.unit is None and options.fs is not None:
         stamps = _with_unit_of_rate(stamps, options.fs, options)
+    elif stamps.unit is None and value.sampling and _number_samples(stamps.times):
+        stamps = _from_sample_numbers(stamps.times, value.sampling, options)
     return Selection(table, time, stamps, value, regressors, flag, sigma, witnesses)
 
 
@@ -109,6 +112,8 @@ def _from_sample_numbers(
     samples: Floats, sampling: Sampling | None, options: ReadOptions
 ) -> Stamps:
     """Times at the rate that --fs or the file states."""
+    if sampling and sampling.setting and (options.fs or options.time_unit):
+        sampling = None  # the user's word wins over our reading of a text
     stated = sampling.unit if sampling and counting_unit(sampling.unit) else None
     unit = options.time_unit or stated or (None if options.fs is None else "s")
     if (unit or "").lower() in EPOCHS and not sampling:
@@ -119,10 +124,11 @@ def _from_sample_numbers(
     if options.fs is not None:
         step, source = 1 / parse_frequency(options.fs, counting_unit(unit or "s")), Option("fs")
     elif sampling:
-        step, source = sampling.step, "the file's attributes"
+        step, source = sampling.step, f"the file's {sampling.setting or 'attributes'}"
     else:
         step, source = 1.0, "the order of the rows"
-    stamps = read_counts((sampling.start if sampling else 0.0) + step * samples, unit)
+    times = (sampling.start if sampling else 0.0) + step * samples
+    stamps = plain_counts(times, unit) if options.numeric_time else read_counts(times, unit)
     warnings = []
     if options.fs is None and not sampling and options.time != ("none",):
         warnings.append(
@@ -133,6 +139,9 @@ def _from_sample_numbers(
                 Option("fs"),
             )
         )
+    if sampling and sampling.setting:
+        doubt = f"the step was taken from {sampling.setting} above the table, as {step:.10g} s: "
+        warnings.append(Message(doubt, Option("fs"), " confirms or changes that"))
     if sampling and not np.isclose(step, sampling.step, rtol=1e-6, atol=0):
         warnings.append(
             Message(
@@ -142,10 +151,14 @@ def _from_sample_numbers(
     return replace(stamps, reading=Message("from ", source), warnings=tuple(warnings))
 
 
+def _number_samples(times: Floats) -> bool:
+    whole = not np.any(np.nan_to_num(times) % 1)
+    return whole and bool(np.mean(np.abs(np.diff(times)) == 1) > 0.25)
+
+
 def _with_unit_of_rate(stamps: Stamps, fs: str, options: ReadOptions) -> Stamps:
     """A rate turns sample numbers into times, and one in Hz shows other numbers to be seconds."""
-    whole = not np.any(np.nan_to_num(stamps.times) % 1)
-    if whole and np.mean(np.abs(np.diff(stamps.times)) == 1) > 0.25:
+    if _number_samples(stamps.times):
         timed = _from_sample_numbers(stamps.times, None, options)
         return replace(timed, reading=Message("sample numbers, at the rate of ", Option("fs")))
     return stamps if has_unit(fs) and "hz" not in fs.lower() else read_counts(stamps.times, "s")

@@ -1,39 +1,14 @@
 """How one date or time of day may be spelt."""
 
+import calendar
 import re
 import unicodedata
 from contextlib import suppress
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
-# Hours east of UTC. A name that is not here will do for a record that uses no other.
-ZONES = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
-ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-ZONES |= {"AST": -4, "ADT": -3, "AKST": -9, "AKDT": -8}
-
+LANGUAGES = ("en", "de", "fr", "es", "it", "pt", "nl")  # of the months' names
 _OFFSET = r"[-+](?:[01]\d:?(?:00|30|45))"
 _ZONE = (
     rf"\s*(?:UTC|GMT)?{_OFFSET}|(?:\s*(?:UTC|GMT))?[-+]\d\d?(?![-\d])"
@@ -87,12 +62,23 @@ def read_clock(text: str) -> Clock:
     return Clock(nanoseconds, (match["zone"] or "").strip())
 
 
-def zone_offset(zone: str) -> int | None:
-    """Seconds east of UTC, or None for a name that we do not know."""
-    if zone in ZONES:
-        return ZONES[zone] * 3600
-    match = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
-    return int(match[1] + "1") * (3600 * int(match[2]) + 60 * int(match[3] or 0)) if match else None
+@cache
+def months() -> dict[str, int]:
+    """The months' numbers by their names and abbreviations, in lower case and without accents."""
+    from dateparser.languages.loader import default_loader
+
+    locales = [default_loader.get_locale(language).info for language in LANGUAGES]
+    keys = "january february march april may june july august september october november december"
+    return {
+        _plain(name): number
+        for number, key in enumerate(keys.split(), 1)
+        for locale in locales
+        for name in locale[key]
+    }
+
+
+def _plain(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower()))
 
 
 def read_date(text: str) -> dict[str, Date]:
@@ -101,8 +87,7 @@ def read_date(text: str) -> dict[str, Date]:
         with suppress(ValueError):
             day = date.fromisoformat(text)
             return dict.fromkeys(_ORDERS, Date(day.year, day.month, day.day))
-    text = unicodedata.normalize("NFKD", text.lower())
-    text = re.sub("[年月]", "-", re.sub("[\u0300-\u036f日]", "", text))
+    text = re.sub("[年月]", "-", _plain(text).replace("日", ""))
     text = _FILLER.sub(" ", text).strip(" ,.-'")
     if match := _NUMERIC_DATE.fullmatch(text):
         return _readings(match.group(1, 3, 4))
@@ -112,7 +97,7 @@ def read_date(text: str) -> dict[str, Date]:
         return dict.fromkeys(_ORDERS, start)
     if re.fullmatch(r"[a-z\d ,./-]+", text):
         fields = re.findall(r"\d+|[a-z]+", text)
-        if len(fields) == 3 and sum(field in MONTHS for field in fields) == 1:
+        if len(fields) == 3 and sum(map(str.isdigit, fields)) == 2:
             return _readings(fields)
     return {}
 
@@ -121,9 +106,13 @@ def _readings(fields: list[str] | tuple[str, ...]) -> dict[str, Date]:
     readings = {}
     for order in _ORDERS:
         year, month, day = (fields[order.index(letter)] for letter in "ymd")
-        number = int(month) if month.isdigit() else MONTHS.get(month, 0)
+        number = _month(month)
         written = year.isdigit() and len(year) in (2, 4) and day.isdigit() and len(day) <= 2
-        if written and 1 <= number <= 12 and 1 <= int(day) <= _days_in(int(year), number):
+        if (
+            written
+            and 1 <= number <= 12
+            and 1 <= int(day) <= calendar.monthrange(int(year), number)[1]
+        ):
             readings[order] = Date(int(year), number, int(day))
     # 2020-01-31 and 31 Jan 2020 mean the same whatever the order of the other dates.
     named = not all(field.isdigit() for field in fields)
@@ -133,9 +122,8 @@ def _readings(fields: list[str] | tuple[str, ...]) -> dict[str, Date]:
     return readings
 
 
-def _days_in(year: int, month: int) -> int:
-    leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
-    return 28 + leap if month == 2 else 30 if month in (4, 6, 9, 11) else 31
+def _month(text: str) -> int:
+    return int(text) if text.isdigit() else months().get(text, 0)
 
 
 def _period_start(text: str) -> Date | None:
@@ -155,5 +143,5 @@ def _period_start(text: str) -> Date | None:
         month, year = match.groups()
     else:
         return None
-    number = int(month) if month.isdigit() else MONTHS.get(month, 0)
+    number = _month(month)
     return Date(int(year), number, 1) if 1 <= number <= 12 else None

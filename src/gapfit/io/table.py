@@ -12,18 +12,21 @@ import pandas as pd
 
 from gapfit.arrays import Integers
 from gapfit.data.limits import require_room
-from gapfit.errors import InputError, Option, Text
+from gapfit.data.units import with_since
+from gapfit.errors import InputError, Message, Option, Text
 from gapfit.io.cells import Kind, clean, kind_of
 
 SAMPLE = 200
 UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|°.*|[kcmμnu]?(?:m|s|g|v|a|w|pa|hz)(?:[/^].+)?|hpa|mbar|pp[mbt]|deg.*|k|c"
-    r"|utc|gmt|ts|yr|mo|dy|hr|mn|h|d|units?|yyyy[-/].*|dd[-/.].*|mm/dd.*|.* since \d.*",
+    r"|utc|gmt|ts|yr|mo|dy|hr|mn|h|d|units?|yyyy[-/].*|dd[-/.].*|mm/dd.*"
+    r"|.* (?:since|after|from) \d.*",
     re.IGNORECASE,
 )
 # A serial number, a range of years, or a label with its value.
 _NOT_A_UNIT = re.compile(
-    r"(?!.* since )(?:.*(?:[:#=]|\bS/?N\b|(?<![\d.])(?!10+\b)\d{5}).*|[\d -]{3,})"
+    r"(?!(?i:.* (?:since|after|from) ))"
+    r"(?:.*(?:[:#=]|\bS/?N\b|(?<![\d.])(?!10+\b)\d{5}).*|[\d -]{3,})"
 )
 
 
@@ -34,10 +37,11 @@ class Sampling:
     step: float
     start: float = 0.0
     unit: str = ""
+    setting: str = ""  # its name in a text, whose meaning no standard fixes
 
 
 @dataclass(frozen=True)
-class Event:
+class HeaderTerm:
     """A term that a file's header asks for, with its numbers as written."""
 
     kind: str  # offset, break, log, exp or tanh
@@ -68,6 +72,15 @@ class Column:
     calendar: str = ""  # of counts since a date
     warnings: tuple[Text, ...] = ()  # that matter if the column is used
     fault: Text = ""  # why it must not be used
+    is_bounds: bool = False  # of a coordinate's cells, and so used only if the user names it
+    is_duration: bool = False  # then the values are seconds, whatever the name says
+    terms: tuple[HeaderTerm, ...] = ()  # that the file asks for in a fit of this column
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "unit", with_since(self.unit))
+
+    def as_duration(self, seconds: pd.Series) -> "Column":
+        return replace(self, values=seconds, unit="s", is_duration=True)
 
     @property
     def label(self) -> str:
@@ -122,7 +135,8 @@ class Table:
     short_rows: tuple[int, ...] = ()  # positions of the rows whose cells may be shifted
     empty_lines: bool = False  # among the rows
     warnings: tuple[Text, ...] = ()
-    events: tuple[Event, ...] = ()
+    time: int | None = None  # the position of the time, where the format fixes it
+    top: str = ""  # in a text, the line at which the table was taken to start, for a message
 
     @classmethod
     def of(
@@ -133,7 +147,10 @@ class Table:
         for position, (key, values) in enumerate(frame.items(), 1):
             name = key if isinstance(key, str) else ""
             column = Column(position, name, _renumbered(values), unit_in(name))
-            columns.append(replace(column, **(details or {}).get(key, {})))
+            column = replace(column, **(details or {}).get(key, {}))
+            if values.dtype.kind == "m":
+                column = column.as_duration(column.values.dt.total_seconds().astype(float))
+            columns.append(column)
         return cls(columns, pd.RangeIndex(1, len(frame) + 1))
 
     def find(self, key: str | int, option: Option) -> Column:
@@ -148,7 +165,16 @@ class Table:
             return matches[0]
         if matches:
             raise InputError(option, f" {key} fits {listing(matches)}: give the position")
-        raise InputError(option, f" {key}: no such column; there are {listing(self.columns)}")
+        start = Message(
+            f". The table was taken to start at {self.top}: if it starts below, give ",
+            Option("skip"),
+            " and the number of lines above it",
+        )
+        raise InputError(
+            option,
+            f" {key}: no such column; there are {listing(self.columns)}",
+            start if self.top else "",
+        )
 
     def without_words(self, words: list[str]) -> "Table":
         """With these words made missing values."""

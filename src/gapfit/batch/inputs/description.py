@@ -29,7 +29,7 @@ def describe_reading(name: str, reading: Reading, others: Sequence[pd.Series]) -
         "errors": _columns([selection.sigma] if selection.sigma else []),
         "regressors": _columns(selection.regressors),
         "witnesses": _columns(list(selection.witnesses)),
-        "matched": ", ".join(f"{other.name} from {other.attrs['file']}" for other in others),
+        "matched": ", ".join(map(_source, others)),
         "step": format_duration(grid.step, unit, selection.stamps.year) + jitter,
         "span": f"{first} to {last}",
         "samples": f"{missing.size:,}, of which {missing.size - missing.sum():,} observed",
@@ -40,6 +40,11 @@ def describe_reading(name: str, reading: Reading, others: Sequence[pd.Series]) -
     }
     lines = [f"  {key + ':':<12}{fact}" for key, fact in facts.items() if fact]
     return "\n".join([f"Read {name}", *lines])
+
+
+def _source(other: pd.Series) -> str:
+    lag = other.attrs["lag"]
+    return f"{other.name} from {other.attrs['file']}" + f" with a lag of {lag}" * bool(lag)
 
 
 def _columns(columns: list[Column]) -> str:

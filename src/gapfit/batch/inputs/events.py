@@ -12,7 +12,7 @@ from gapfit.errors import Aside, InputError, Message, Option, Text
 from gapfit.io.events import Known
 from gapfit.io.options import ReadOptions
 from gapfit.io.reading import Reading
-from gapfit.io.table import Event
+from gapfit.io.table import HeaderTerm
 from gapfit.io.times.instants import parse_instant
 from gapfit.terms.events import Onset
 from gapfit.terms.quantities import Stated
@@ -45,12 +45,11 @@ def with_header_terms(
     listed: list[Term], reading: Reading, *, wanted: bool
 ) -> tuple[list[Term], list[Text]]:
     """The terms, and warnings about events that none of them fits."""
-    events, series = reading.selection.table.events, reading.series
-    if not events:
-        idle = Message(Option("header_terms"), " found no offset, break, log or exp in the header")
-        return listed, [idle] * wanted
+    events, series = reading.selection.value.terms, reading.series
+    if not (events and wanted):
+        return listed, []
     taken = _onsets(listed, series)
-    added, unfitted, warnings = [], [], list[Text]()
+    added, warnings = [], list[Text]()
     for event in events:
         try:
             term = _term(event, reading)
@@ -61,16 +60,7 @@ def with_header_terms(
         if not any(_is_same(block, other, series) for other in taken):
             taken.append(block)
             added.append(term)
-            unfitted.append(event)
-    if wanted or not unfitted:
-        return listed + added, warnings
-    lines, flags = (", ".join(repr(e.line) for e in unfitted), " ".join(e.flag for e in unfitted))
-    advice = Message(
-        f"the header names terms that are not fitted, which can bias the others: {lines}. Give ",
-        Option("header_terms"),
-        f", or {flags}",
-    )
-    return listed, [*warnings, advice]
+    return listed + added, warnings
 
 
 def _onsets(listed: list[Term], series: Series) -> list[Onset]:
@@ -78,7 +68,7 @@ def _onsets(listed: list[Term], series: Series) -> list[Onset]:
     return [term.place(series) for term in listed if isinstance(term, kinds)]
 
 
-def _term(event: Event, reading: Reading) -> terms.Step | terms.Ramp | terms.Decay:
+def _term(event: HeaderTerm, reading: Reading) -> terms.Step | terms.Ramp | terms.Decay:
     stamps = reading.selection.stamps
     if not event.flag:
         raise InputError("there is no term for it; give its shape as a ", Option("regressor"))

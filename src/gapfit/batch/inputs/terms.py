@@ -51,8 +51,10 @@ def list_terms(
         listed.append(terms.Columns(regressor))
         taken.append(name)
     for other in others:
-        name = f"{other.name}" + f" ({other.attrs['file']})" * (other.name in taken)
-        listed.append(terms.Columns(other.rename(name)))
+        lag = other.attrs["lag"]
+        origin = f"lag {lag}" if lag else other.attrs["file"]
+        name = f"{other.name}" + f" ({origin})" * (other.name in taken)
+        listed.append(terms.Columns(other.rename(name), lag))
         taken.append(name)
     listed += _searches(request)
     return listed + ([] if request.clip is None else [terms.Outliers(request.clip)])
@@ -86,7 +88,8 @@ def without_incomplete(reading: Reading, others: list[pd.Series]) -> Reading:
     """With gaps where a regressor from another file has no value."""
     lacking, slots = np.zeros(reading.y.size, bool), np.arange(reading.y.size)
     for other in others:
-        lacking |= np.isnan(terms.Columns(other).place(reading.series).columns(slots)[:, 0])
+        block = terms.Columns(other, other.attrs["lag"]).place(reading.series)
+        lacking |= np.isnan(block.columns(slots)[:, 0])
     option, count = Option("drop_incomplete"), np.count_nonzero(lacking & ~np.isnan(reading.y))
     if not count:
         return reading

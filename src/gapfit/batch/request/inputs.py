@@ -65,7 +65,7 @@ class TermRequest:
     find: tuple[str, ...] = ()
     false_alarm: float | None = None
     function: tuple[tuple[str, str], ...] = ()  # ("transit.py:trapezoid", "depth=0.01")
-    header_terms: bool = False
+    header_terms: bool = True
     events: Path | None = None
     epoch: str | None = None
     clip: float | None = None

@@ -11,6 +11,7 @@ from gapfit.api import Fit
 from gapfit.batch.inputs.gather import gather
 from gapfit.batch.request import Request
 from gapfit.batch.single.folder import write_folder
+from gapfit.batch.single.found import found_events
 from gapfit.batch.single.noise import list_noises
 from gapfit.batch.single.results import Results, as_json, collect, describe_model
 from gapfit.batch.single.summary import describe_fit
@@ -20,6 +21,7 @@ from gapfit.fitting.estimate import Options
 from gapfit.fitting.prediction import future_design
 from gapfit.fitting.problem import Problem, require_room_to_fit, solve_each
 from gapfit.fitting.result import Result, run
+from gapfit.io.events import FOUND
 from gapfit.io.parking import parked
 from gapfit.io.reading import Reading
 from gapfit.io.table import require_room_to_read
@@ -170,6 +172,9 @@ def write(
 ) -> None:
     summary = f"{prepared.preface}\n\n{conclusion.describe(prepared.doubts)}"
     texts = {"summary.txt": summary, "results.json": conclusion.as_json()}
+    if "found" in conclusion.results:
+        finds, station = conclusion.results["found"], prepared.sources[0].name
+        texts[FOUND] = found_events(finds, station, prepared.reading)
     write_folder(
         folder,
         prepared.reading,

@@ -12,6 +12,7 @@ from gapfit.api import Fit
 from gapfit.batch.single.tables import list_tables
 from gapfit.errors import Option, TooLargeError, explain
 from gapfit.io.atomic import atomic_files, clear_leftovers, locked_folder
+from gapfit.io.events import FOUND, FOUND_HEADER
 from gapfit.io.reading import Reading
 from gapfit.results.store import check_replaceable
 
@@ -20,6 +21,7 @@ FILES = ("fit.h5", "filled.csv", "spectrum.csv", "fit.png", "summary.txt", "resu
 BRIEF = ("fit.h5", "summary.txt", "results.json")
 # A folder from an earlier release may hold a user's own files of these names.
 HEADERS = {
+    FOUND: FOUND_HEADER,
     "residuals.csv": "time,model,residual,whitened",
     "predicted.csv": "time,value,stderr,model,model_stderr",
     "transfer.csv": "witness,frequency,frequency_unit,gain,gain_stderr,phase,phase_stderr,"

@@ -1,4 +1,4 @@
-"""The steps and sinusoids that `--find` found, as the plain data of the JSON."""
+"""The steps and sinusoids that `--find` found, as plain data and as a file of events."""
 
 from typing import Any
 
@@ -6,8 +6,23 @@ import numpy as np
 
 from gapfit.data.times import format_times, is_dates
 from gapfit.fitting.result import Result
+from gapfit.io.events import Known, events_text
+from gapfit.io.reading import Reading
 from gapfit.results.found import Row, last_before, sinusoid_row, sinusoids_of, step_row, steps_of
 from gapfit.results.units import spectrum_units
+
+
+def found_events(finds: list[dict[str, Any]], station: str, reading: Reading) -> str:
+    """The finds that have a time, as a file that `--events` reads."""
+
+    def stamp(time: str | float) -> str:
+        if not isinstance(time, str) or not reading.selection.stamps.utc_offsets:
+            return str(time)
+        # Without the Z, the time would be read on the file's local clock.
+        return time + "T00:00:00" * ("T" not in time) + "Z"
+
+    timed = (find for find in finds if find["time"] is not None)
+    return events_text((station, Known(stamp(find["time"]), find["kind"])) for find in timed)
 
 
 def describe_finds(result: Result) -> list[dict[str, Any]]:

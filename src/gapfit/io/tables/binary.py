@@ -75,8 +75,6 @@ def read_parquet(data: bytes) -> Table:
     for name, kind in frame.dtypes.items():
         if isinstance(kind, pd.PeriodDtype):
             frame[name] = frame[name].dt.start_time
-    for name in frame.select_dtypes("timedelta"):
-        frame[f"{name} (s)"] = frame.pop(name).dt.total_seconds()
     return Table.of(frame)
 
 
@@ -109,6 +107,6 @@ def array_columns(name: str, array: Any, length: int | None = None) -> dict[str 
 def native(array: Any) -> Any:
     if array.dtype.kind in "SO":
         return [c.decode(errors="replace") if isinstance(c, bytes) else c for c in array.tolist()]
-    if array.dtype.kind == "m":
-        return array / np.timedelta64(1, "s")
+    if array.dtype.kind == "m" and np.datetime_data(array.dtype)[0] in "YM":  # which pandas lacks
+        return array.astype("m8[s]")
     return np.asarray(array, dtype=array.dtype.newbyteorder("="))

@@ -14,18 +14,19 @@ _END_COMMENT = re.compile(rf'(?<=\s)#{NOT_AN_ERROR_VALUE}[^"]*$')
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACES:
-        return [word.strip('"') for word in _WORD.findall(line)] if '"' in line else line.split()
     if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    row = next(
-        csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True)
-    )
-    return [cell.strip() for cell in row]
+        cells = line.split(None if delimiter == SPACES else delimiter)
+    else:
+        line = line.replace("\t", " ").strip() if delimiter == SPACES else line
+        rows = csv.reader(
+            [line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True
+        )
+        cells = next(rows)
+    return [cell.strip() for cell in cells]
 
 
 def count_words(line: str) -> int:
-    return len(_WORD.findall(line) if '"' in line else line.split())
+    return len(split(line, SPACES) if '"' in line else line.split())
 
 
 def uncommented(line: str, delimiter: str) -> str:

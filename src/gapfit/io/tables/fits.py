@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import ChainMap
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ _JULIAN_DAYS = re.compile(r"[BH]?JD\s*-\s*(\d+\.?\d*)(?:,\s*d(?:ays)?)?")  # as 
 Header = Mapping[str, Any]
 
 
-def read_fits(data: bytes, *, sheet: str | None) -> Table:
+def read_fits(data: bytes, *, sheet: str | None, numeric_time: bool) -> Table:
     from astropy.io import fits
 
     with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as parts:
@@ -38,20 +39,26 @@ def read_fits(data: bytes, *, sheet: str | None) -> Table:
         part = tables[only_sheet(names) if sheet is None else pick_sheet(list(tables), sheet)]
         if part.fileinfo()["datLoc"] + part.size > len(data):
             raise EOFError("it ends inside the table")
-        return _table(part, ChainMap(part.header, parts[0].header))
+        return _table(part, ChainMap(part.header, parts[0].header), numeric_time)
 
 
-def _table(part: Any, header: Header) -> Table:
+def _table(part: Any, header: Header, numeric_time: bool) -> Table:
     step, sampling = header.get("TIMEDEL"), None
     if isinstance(step, int | float) and step > 0:
         start, unit = header.get("TSTART") or 0.0, header.get("TIMEUNIT", "s")
         sampling = Sampling(step, start, unit)
+    widths = part.data["TIMEDEL"] if "TIMEDEL" in map(str.upper, part.columns.names) else step
+    # TIMEPIXR is the place of a stamp in its bin: 0 at the start, and 1 at the end.
+    place = header.get("TIMEPIXR", 0.5)
+    to_middle: Any = 0.0
+    if isinstance(place, int | float) and place != 0.5 and isinstance(widths, Real | np.ndarray):
+        to_middle = (0.5 - place) * np.asarray(widths, np.float64)
     columns, details = {}, {}
     for column in part.columns:
         values, unit = _values(part, column), column.unit or ""
         is_time = column.name.upper() == "TIME" or column.coord_type in _SCALES
         if is_time and values.dtype.kind in "iuf" and values.shape[1:] in ((), (2,)):
-            values, unit = _times(values, column, header)
+            values, unit = _times(values, column, header, to_middle, numeric_time)
         if values.ndim == 1 and values.dtype.kind != "c":
             columns[column.name] = native(values)
             about = {"unit": unit, "calendar": "proleptic_gregorian", "sampling": sampling}
@@ -73,8 +80,13 @@ def _values(part: Any, column: Any) -> Any:
     return np.where(nulls, np.nan, values)
 
 
-def _times(values: Any, column: Any, header: Header) -> tuple[Any, str]:
-    """Counts and their unit, with the reference date if there is one; or else dates."""
+def _times(
+    values: Any, column: Any, header: Header, to_middle: Any, numeric_time: bool
+) -> tuple[Any, str]:
+    """Counts and their unit, with the reference date if there is one; or else dates.
+
+    `to_middle` moves them to the middles of their bins, and is in the header's TIMEUNIT.
+    """
     from astropy.time import Time
 
     stated = (column.coord_unit or column.unit or "").strip()
@@ -90,11 +102,13 @@ def _times(values: Any, column: Any, header: Header) -> tuple[Any, str]:
         parts[:, 0] += column.coord_ref_value or 0
     offset = sum(_number(header, "TIMEZERO", "TIMEZER") or _number(header, "TIMEOFFS") or ())
     parts[:, -1] += (
-        offset * SECONDS[duration_unit(header.get("TIMEUNIT", "")) or unit] / SECONDS[unit]
+        (offset + to_middle)
+        * SECONDS[duration_unit(header.get("TIMEUNIT", "")) or unit]
+        / SECONDS[unit]
     )
     counts = parts.sum(axis=1)
     steps = np.abs(np.diff(parts, axis=0).sum(axis=1)) * SECONDS[unit]
-    if not reference or np.nanmedian(steps) < FINEST_DATED_STEP:
+    if numeric_time or not reference or np.nanmedian(steps) < FINEST_DATED_STEP:
         return counts, unit
     if parts.shape[1] == 1:
         # On a scale without leap seconds, so that each date is named as on the file's own.

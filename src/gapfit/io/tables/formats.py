@@ -14,9 +14,10 @@ from gapfit.io.table import Admit, Table, require_room_to_read
 from gapfit.io.tables.binary import NPY, read_npy, read_parquet
 from gapfit.io.tables.fits import read_fits
 from gapfit.io.tables.hdf5 import LockedFileError, read_hdf5
+from gapfit.io.tables.hector import with_mom_header
 from gapfit.io.tables.lines import text_lines
-from gapfit.io.tables.mom import with_mom_header
 from gapfit.io.tables.netcdf import read_classic
+from gapfit.io.tables.tenv import with_components
 from gapfit.io.tables.text import read_text
 from gapfit.io.tables.unpacking import MOST_LAYERS, read_stream, require_room_to_unpack, unpacked
 from gapfit.io.tables.workbook import read_workbook
@@ -114,11 +115,11 @@ def _read(data: bytes, path: Path, value: str | None, options: ReadOptions, admi
     if data.startswith(b"PAR1") and b"\0" in data[:4096]:
         return read_parquet(data)
     if data.startswith(b"SIMPLE  ="):
-        return read_fits(data, sheet=options.sheet)
+        return read_fits(data, sheet=options.sheet, numeric_time=options.numeric_time)
     rows = max(data.count(b"\n"), data.count(b"\r"))
     require_bytes(_TEXT_ROW * rows + _TEXT_BYTE * len(data), f"reading {rows:,} lines of text")
     lines = text_lines(data)
     table = read_text(
         lines, delimiter=options.delimiter, decimal=options.decimal, skip=options.skip
     )
-    return with_mom_header(table, lines)
+    return with_components(with_mom_header(table, lines, path))

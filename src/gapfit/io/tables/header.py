@@ -8,6 +8,8 @@ from gapfit.io.table import UNIT, unit_in
 from gapfit.io.tables.delimiters import SPACES, split
 
 _PREFIX = re.compile(r"^\s*(?:[#%!*]+|//)\s*(?:(?:columns?|fields?)\s*[:=]\s*)?", re.IGNORECASE)
+# Such as "Timezone : GMT" or "lat=48.6", but not "time(hh:mm)", "1:time" or "Date: Level:".
+_SETTING = re.compile(r"[^,;\t(\[:=]*(?:=|\s:|:\s)(?!.*:\s*$)")
 _FIELD_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)  # a width and a type, in an RDB table
 _TIME_WORD = re.compile(r"date|time|year|^yy$|^t$|mjd", re.IGNORECASE)
 
@@ -21,8 +23,10 @@ class Heading:
 
 def split_header(line: str, delimiter: str, width: int, rows: list[list[str]]) -> list[str] | None:
     """One name for each of the `width` columns, or more; None if the line has no such names."""
-    if not numbers_its_rows(line, delimiter, rows):
-        line = _PREFIX.sub("", line)
+    bare = line if numbers_its_rows(line, delimiter, rows) else _PREFIX.sub("", line)
+    if (delimiter == SPACES or bare != line) and _SETTING.match(bare):
+        return None
+    line = bare
     if delimiter == SPACES:
         return _spaced_names(line.rstrip(" |"), width, rows)
     names = split(line, delimiter)

@@ -11,6 +11,8 @@ from gapfit.io.tables.lines import is_comment
 
 MAX_HEADER_ROWS = 6
 MAX_FOOTER_ROWS = 100
+MAX_SETTINGS = 100  # lines between one that looks like data and the header
+_FLAGGED = re.compile(r"[<>]=? ?[-+]?\d[\d.,]*|[-+]?\d+[.,]\d+[A-Za-z*:?]{1,2}")
 _RULE = re.compile(r"[-=_*+|:,; \t]*[-=_*]{3}[-=_*+|:,; \t]*")
 
 
@@ -50,6 +52,10 @@ class Pattern:
 
     def is_typical(self, line: str) -> bool:
         return _kinds(split(line, self.delimiter)) == self.kinds
+
+    def is_labelled(self, line: str) -> bool:
+        """Whether the line starts with a word where rows have none, as `Samples 400 400` does."""
+        return _kinds(split(line, self.delimiter))[:1] == (Kind.TEXT,) != self.kinds[:1]
 
     def has_key(self, line: str) -> bool:
         return _kinds(split(line, self.delimiter))[self.key :][:1] == (self.kinds[self.key],)
@@ -106,6 +112,11 @@ def _first_row(lines: list[str], pattern: Pattern) -> int:
     """The first sound row, leaving out a few lines of numbers that stand above the header."""
     rows = (i for i, line in enumerate(lines) if not is_comment(line) and pattern.is_data(line))
     first = next(rows)
+    if pattern.is_labelled(lines[first]):
+        near = range(first, min(first + MAX_SETTINGS, len(lines)))
+        typical = next((i for i in near if pattern.is_typical(lines[i])), first)
+        if typical > first and pattern.is_header(lines[typical - 1]):
+            return typical
     if any(pattern.is_header(line) for line in lines[:first][-1:]) or pattern.width == 1:
         return first
     below = range(first + 1, min(first + 4, len(lines)))
@@ -192,4 +203,5 @@ def _is_footer(line: str, pattern: Pattern) -> bool:
 def _odd_words(line: str, pattern: Pattern) -> int:
     """How many more words than usual. One that is repeated marks gaps, and counts once."""
     words = {cell for cell in split(line, pattern.delimiter) if kind_of(cell) is Kind.TEXT}
+    words = {word for word in words if not _FLAGGED.fullmatch(word)}  # such as <11.0 or 2.139M
     return len(words) - pattern.kinds.count(Kind.TEXT)

@@ -24,10 +24,14 @@ from gapfit.io.tables.delimiters import (
 from gapfit.io.tables.header import Heading, headings
 from gapfit.io.tables.layout import Layout, Pattern, find_layout, is_blank
 from gapfit.io.tables.lines import is_comment, join_quoted
+from gapfit.io.tables.preamble import stated_sampling
 
 TAIL = 30  # lines
 MOST_UNNAMED = 100  # cells that a row may have past the table's width; the rest are passed over
 _ZONE_OFFSET = re.compile(r"(\+[01]|-0)\d(00|30|45)")
+_DIVIDER = re.compile(
+    r"\s*(7{8}|8{8}|9{8})(?![\d.])"
+)  # in place of a date, as in gravimeters' files
 _COMMON_GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "null", "NULL", "#N/A"]
 # Before version 3.1 pandas drops digits, as of 0.000000000000000000123, unless told not to.
 _PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
@@ -49,6 +53,7 @@ def read_text(
     for index in content:
         if "#" in lines[index]:
             lines[index] = uncommented(lines[index], delimiter)
+    dividers = _blank_dividers(lines, content, pattern)
     layout = find_layout(lines, pattern)
 
     titles = headings([pattern.names(lines[i]) or [] for i in layout.header], pattern.width)
@@ -69,8 +74,9 @@ def read_text(
     _refuse_extra_cells(frame, len(titles), numbers, body)
 
     titles += [Heading()] * (frame.shape[1] - len(titles))
+    sampling = stated_sampling(lines[: layout.start], delimiter)
     columns = [
-        Column(i + 1, title.name, frame[i], title.unit, title.aliases, marks.get(i, "."))
+        Column(i + 1, title.name, frame[i], title.unit, title.aliases, marks.get(i, "."), sampling)
         for i, title in enumerate(titles)
     ]
     for index in _may_be_thousands(pattern) if decimal is None else ():
@@ -83,8 +89,26 @@ def read_text(
             " , it marks thousands",
         )
         columns[index] = replace(columns[index], warnings=(warning,))
-    warnings = _skipped(lines, content, layout, pattern)
-    return Table(columns, numbers, tuple(short), "" in body, warnings)
+    content = [index for index in content if lines[index] != "#"]
+    warnings = dividers + _skipped(lines, content, layout, pattern)
+    first = max(layout.header, default=layout.start)
+    top = f"line {first + 1} ({' '.join(lines[first].split())[:60]!r})"
+    return Table(columns, numbers, tuple(short), "" in body, warnings, top=top)
+
+
+def _blank_dividers(lines: list[str], content: list[int], pattern: Pattern) -> tuple[str, ...]:
+    """Make comments of the lines that start and end blocks of rows. Warn if one holds a number."""
+    warnings = []
+    for index in (i for i in content if _DIVIDER.match(lines[i])):
+        cells = split(lines[index], pattern.delimiter)
+        if len(cells) < pattern.width and not pattern.is_typical(lines[index]):
+            if re.search("[1-9]", "".join(cells[1:])):
+                warnings.append(
+                    f"row {index + 1} ({' '.join(cells)[:60]}) starts a block, and was left out: "
+                    "if its numbers are an offset, fit a step there"
+                )
+            lines[index] = "#"
+    return tuple(warnings[:1])
 
 
 def _pattern(content: list[str], delimiter: str | None) -> Pattern:
@@ -212,7 +236,7 @@ def _skipped(
         )
     above = [i for i in content[:1000] if i < layout.start and i not in layout.header]
     is_row = pattern.has_key if pattern.kinds[0] is Kind.DATE else pattern.is_data
-    lost = [i for i in above if is_row(lines[i])]
+    lost = [i for i in above if is_row(lines[i]) and not pattern.is_labelled(lines[i])]
     if lost:
         warnings.append(
             f"row {lost[0] + 1} looks like data but stands above the header, and was left out"

@@ -1,6 +1,7 @@
 """The arrays of an HDF5 or netCDF file: those of one length are the columns of a table."""
 
 import math
+import posixpath
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gapfit.data.units import PACKED_UNITS, with_since
 from gapfit.errors import InputError, Message, Option, Text
 from gapfit.io.table import Admit, Column, Sampling, Table, require_room_to_read
+from gapfit.io.tables import hector
 from gapfit.io.tables.binary import array_columns
 
 # Names of attributes, in lower case and without underscores.
@@ -53,9 +56,13 @@ class Variable:
     def rank(self) -> int:
         return sum(size > 1 for size in self.shape)
 
+    @property
+    def is_time(self) -> bool:
+        return " since " in self.text(*UNIT) or self.text(*UNIT) in PACKED_UNITS
+
     def text(self, *names: str) -> str:
         found = attribute(self.attributes[0], *names)
-        return found.strip() if isinstance(found, str) else ""
+        return with_since(found.strip()) if isinstance(found, str) else ""
 
 
 def table_of(
@@ -68,24 +75,30 @@ def table_of(
     if faults := [v.fault for v in (named if series else unread) if v.fault]:
         raise InputError(faults[0])
     named = [variable for variable in named if variable.rank in (1, 2)]
-    times = [v for v in series if v.rank == 1 and " since " in v.text(*UNIT)]
+    offsets = _offsets(variables)
+    times = [v for v in series if v.rank == 1 and v.is_time and v.name not in offsets]
     timed = [v for v in times if not named or any(max(v.shape) in n.shape for n in named)]
     length = max((max(variable.shape) for variable in timed or named or series), default=0)
     chosen = [v for v in series if length in v.shape and (timed or length == max(v.shape))]
-    _refuse_grids(variables, chosen, value)
+    chosen = [variable for variable in chosen if variable.name not in offsets]
+    bounds = [found for variable in variables for found in _bounds(variable, variables)]
+    _refuse_grids(variables, [v for v in chosen if v not in bounds], value)
     admit(length, sum(math.prod(v.shape) // length for v in chosen))
 
     columns: dict[str | int, Any] = {}
     details: dict[str | int, Any] = {}
     for variable in chosen:
         values, warnings = variable.read()
+        if variable.is_time:
+            values = _inside_cells(variable, values, variables)
         found = array_columns(variable.name, values, length)
+        terms = hector.channel_terms(variable.name, offsets) if offsets else ()
         about = {"unit": variable.text(*UNIT), "calendar": variable.text("calendar").lower()}
         columns |= found
         for key in found:
             aliases = tuple(a + str(key).removeprefix(variable.name) for a in variable.aliases)
             own = {"aliases": aliases, "sampling": _sampling(variable), "warnings": warnings}
-            details[key] = about | own
+            details[key] = about | own | {"terms": terms, "is_bounds": variable in bounds}
     table = Table.of(pd.DataFrame(columns, copy=False), details)
     # These stand in the table, so that no other dataset is taken in their place unasked.
     empty = pd.Series(np.broadcast_to(np.nan, length), copy=False)
@@ -113,10 +126,39 @@ def squeezed(name: str) -> str:
     return name.lower().replace("_", "").replace(" ", "")
 
 
+def _offsets(variables: list[Variable]) -> dict[str, Any]:
+    """The arrays that list the offsets in one of Hector's files; none in any other."""
+    for epochs in variables:
+        if epochs.name == hector.EPOCHS and epochs.text(*UNIT).startswith("days since 1858-11-17"):
+            require_room_to_read(math.prod(epochs.shape), len(variables))
+            about = (v for v in variables if v.name.startswith(("offset_", "psr_")))
+            return {v.name: np.ravel(v.read()[0]) for v in about if v.shape == epochs.shape}
+    return {}
+
+
+def _bounds(coordinate: Variable, variables: list[Variable]) -> list[Variable]:
+    name = coordinate.text("bounds", "climatology")
+    path = posixpath.join(posixpath.dirname(coordinate.name), name).lstrip("/")
+    return [variable for variable in variables if path in variable.paths] if name else []
+
+
+def _inside_cells(time: Variable, stamps: Any, variables: list[Variable]) -> Any:
+    """Stamps at the ends of their cells would name the next day or month; use the middles."""
+    bounds = next((v for v in _bounds(time, variables) if v.shape == (*time.shape, 2)), None)
+    methods = [v.text("cell_methods") for v in variables if "time:" in v.text("cell_methods")]
+    at_points = methods and all("time: point" in method for method in methods)
+    if bounds is None or at_points or time.text("climatology"):
+        return stamps
+    ends = np.asarray(bounds.read()[0], np.float64)
+    if time.text(*UNIT) in PACKED_UNITS:  # whose numbers cannot be averaged, so take the starts
+        return np.where(stamps >= ends.max(axis=-1), ends.min(axis=-1), stamps)
+    late = stamps >= ends.max(axis=-1) - 1e-6 * np.ptp(ends, axis=-1)
+    return np.where(late, ends.mean(axis=-1), stamps)
+
+
 def _refuse_grids(variables: list[Variable], chosen: list[Variable], value: str | None) -> None:
     """Rather than fit a coordinate for want of anything else."""
-    bounds = {variable.text("bounds", "climatology") for variable in variables}
-    data = [v for v in chosen if v.name not in bounds and " since " not in v.text(*UNIT)]
+    data = [variable for variable in chosen if not variable.is_time]
     for grid in (variable for variable in variables if variable.rank > 2):
         if grid in _named(variables, value) if value else not data:
             raise ValueError(

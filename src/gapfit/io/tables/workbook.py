@@ -5,14 +5,16 @@ import itertools
 import re
 import warnings
 import zipfile
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 from typing import Any
 
+from gapfit.data.units import DAY
 from gapfit.errors import InputError, Option, TooLargeError
 from gapfit.io.cells import has_two_readings
-from gapfit.io.table import Table
+from gapfit.io.table import Table, spread
 from gapfit.io.tables.text import read_text
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -27,15 +29,20 @@ def read_workbook(data: bytes, *, sheet: str | None, decimal: str | None, skip: 
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         names = [page.title for page in book.worksheets]
         chosen = names if sheet is None else [pick_sheet(names, sheet)]
-        pages = {name: _lines(book[name]) for name in chosen}
+        pages = {name: _rows(book[name]) for name in chosen}
         uncomputed = _uncomputed(data, book, chosen)
         book.close()
 
     tables, faults = {}, []
-    for name, lines in pages.items():
+    for name, rows in pages.items():
+        durations = _duration_columns(rows)
+        lines = [_line(row, durations) for row in rows]
         try:
             table = read_text(lines, delimiter="\t", decimal=decimal, skip=skip)
-            tables[name] = _with_faults(table, uncomputed.get(name, []))
+            columns = [
+                c.as_duration(c.values) if c.position in durations else c for c in table.columns
+            ]
+            tables[name] = _with_faults(replace(table, columns=columns), uncomputed.get(name, []))
         except TooLargeError:
             raise
         except ValueError as error:
@@ -113,9 +120,40 @@ def _fault(cells: list[Cell]) -> str:
     )
 
 
-def _lines(page: Any) -> list[str]:
+def _rows(page: Any) -> list[Sequence[object]]:
     page.reset_dimensions()  # some writers state them wrongly
-    return ["\t".join(map(_cell, _trimmed(row))) for row in page.iter_rows(values_only=True)]
+    return [_trimmed(row) for row in page.iter_rows(values_only=True)]
+
+
+def _duration_columns(rows: list[Sequence[object]]) -> set[int]:
+    """The positions of the columns that hold elapsed time.
+
+    Under the format of a clock, a duration comes as a time of day, and from 24 hours on as a date
+    in the first days of the workbook's calendar.
+    """
+    kinds: dict[int, Counter[str]] = defaultdict(Counter)
+    for row in (rows[index] for index in spread(len(rows))):
+        for position, cell in enumerate(row, 1):
+            if isinstance(cell, datetime):
+                kinds[position]["first days" if cell.year == 1900 else "date"] += 1
+            elif isinstance(cell, timedelta | time | int | float):
+                kinds[position][type(cell).__name__] += 1
+    return {
+        position
+        for position, count in kinds.items()
+        if count["timedelta"] > count.total() / 2
+        or (count["time"] and count["first days"] and not count["date"])
+    }
+
+
+def _line(row: Sequence[object], durations: set[int]) -> str:
+    from openpyxl.utils.datetime import to_excel
+
+    cells = list(row)
+    for index in (position - 1 for position in durations if position <= len(row)):
+        if isinstance(cells[index], datetime | time):
+            cells[index] = round(to_excel(cells[index]) * DAY, 3)
+    return "\t".join(map(_cell, cells))
 
 
 def _trimmed(row: Sequence[object]) -> Sequence[object]:

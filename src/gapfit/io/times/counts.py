@@ -5,11 +5,20 @@ from functools import partial
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.data.calendars import year_length
+from gapfit.data.calendars import ticks, year_length
 from gapfit.data.limits import is_long
 from gapfit.data.spacing import find_spacing
 from gapfit.data.times import Times, elapsed
-from gapfit.data.units import DAY, EPOCHS, MONTH, SECONDS, YEAR, counting_unit, seconds_in
+from gapfit.data.units import (
+    DAY,
+    EPOCHS,
+    MONTH,
+    PACKED_UNITS,
+    SECONDS,
+    YEAR,
+    counting_unit,
+    seconds_in,
+)
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.stamps import Stamps
 from gapfit.io.table import spread
@@ -26,7 +35,13 @@ def read_counts(counts: Floats, unit: str | None, calendar: str = "") -> Stamps:
     """Numbers in a unit such as 's', 'mjd', 'year' or 'days since 2000-01-01', or in none."""
     name = counting_unit(unit or "")
     if unit is None or name is None:
-        return Stamps(counts, None, "numbers of unknown unit")
+        return plain_counts(counts, None)
+    if unit in PACKED_UNITS:
+        calendar = CALENDARS.get(calendar, "standard")
+        unpack = partial(_with_fraction, unit, calendar)
+        times = unpack(counts)
+        own = own_calendar(times, calendar)
+        return Stamps(times, reading=f"{unit}, as dates", from_counts=unpack, calendar=own)
     since = unit.partition(" since ")[2]
     if unit.lower() in EPOCHS:
         _, date, zero = EPOCHS[unit.lower()]
@@ -39,8 +54,14 @@ def read_counts(counts: Floats, unit: str | None, calendar: str = "") -> Stamps:
     elif name == "year" and 1000 <= np.median(counts) <= 3000:
         return _decimal_years(counts)
     else:
-        return Stamps(counts, name, f"numbers in {name}")
+        return plain_counts(counts, name)
     return Stamps(convert(counts), reading=f"{unit}, as dates", from_counts=convert)
+
+
+def plain_counts(counts: Floats, unit: str | None) -> Stamps:
+    """Numbers that stay numbers, whatever date they count from."""
+    name = counting_unit(unit or "")
+    return Stamps(counts, name, f"numbers in {name}" if name else "numbers of unknown unit")
 
 
 def packed_form(numbers: Floats) -> str | None:
@@ -90,6 +111,25 @@ def calendar_years(years: Floats) -> Times:
     whole = (np.floor(years) - 1970).astype(np.int64).astype("datetime64[Y]")
     start, end = whole.astype("datetime64[D]"), (whole + 1).astype("datetime64[D]")
     return start + microseconds(years % 1 * (end - start).astype(np.float64) * DAY)
+
+
+def _with_fraction(unit: str, calendar: str, numbers: Floats) -> Times:
+    """CDO's absolute times: YYYYMMDD, YYYYMM or YYYY, and the fraction of that period."""
+    import cftime
+
+    period, whole = PACKED_UNITS[unit], np.floor(numbers)
+    days = {"d": whole, "month": 100 * whole + 1, "year": 10000 * whole + 101}[period]
+    distinct, rows, inverse = np.unique(days, return_index=True, return_inverse=True)
+    dates = []
+    for day, row in zip(map(int, distinct), rows, strict=True):
+        try:
+            dates.append(
+                cftime.datetime(day // 10000, day // 100 % 100, day % 100, calendar=calendar)
+            )
+        except (ValueError, OverflowError):
+            raise RowError(f"there is no such date in the unit {unit!r}", row) from None
+    length = seconds_in(period, year_length(calendar))
+    return ticks(dates)[inverse] + microseconds(np.round((numbers - whole) * length, 2))
 
 
 def _since(counts: Floats, unit: str, name: str, calendar: str) -> Stamps:

@@ -4,18 +4,18 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from gapfit.arrays import Integers
+from gapfit.arrays import Floats, Integers
 from gapfit.data.times import Times
 from gapfit.data.units import DAY
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.options import DATE_ORDERS
-from gapfit.io.spelling import Date, read_clock, read_date, split_stamp, zone_offset
+from gapfit.io.spelling import Date, read_clock, read_date, split_stamp
 from gapfit.io.stamps import Stamps
+from gapfit.io.times.zones import zone_offset
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 CLEARLY_MORE_EVEN = 3
@@ -23,8 +23,11 @@ _END_OF_DAY = re.compile(r"24(?=:?00(?::?00)?$)")
 _ISO_WITH_FRACTION = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d\.\d+")
 
 
-def parse_dates(texts: Sequence[str], order: str | None = None) -> Stamps:
-    """Stamps that are not empty. Without an `order`, the whole column has to settle it."""
+def parse_dates(texts: Sequence[str], order: str | None = None, *, zoned: bool = False) -> Stamps:
+    """Stamps that are not empty. Without an `order`, the whole column has to settle it.
+
+    `zoned` says that the user has named the zone, so that unknown names in the stamps do no harm.
+    """
     if iso := _ISO_WITH_FRACTION.fullmatch(texts[0]):  # no time of day would come twice
         with suppress(ValueError):
             return replace(parse_formatted(texts, f"%Y-%m-%d{iso[1]}%H:%M:%S.%f"), order=order)
@@ -44,7 +47,7 @@ def parse_dates(texts: Sequence[str], order: str | None = None) -> Stamps:
     stamps = _most_even(candidates)
     if all(len(set(reading.values())) == 1 == len(reading) / 3 for reading in readings):
         stamps = replace(stamps, order=order, reading="dates")
-    offsets = _offsets([clock.zone for clock in times_of_day], clock_codes)
+    offsets = _offsets([clock.zone for clock in times_of_day], clock_codes, zoned)
     if offsets is None:
         return stamps
     utc = stamps.times - offsets.astype("timedelta64[s]")
@@ -68,12 +71,12 @@ def parse_clocks(texts: Sequence[str]) -> Stamps:
     return Stamps(seconds + (days - days.min()) * DAY, reading="times of day, as seconds")
 
 
-def parse_durations(texts: Sequence[str]) -> Stamps:
+def parse_durations(texts: Sequence[str]) -> Floats:
     """Such as `2 days 06:00:00`, as seconds."""
     seconds = pd.to_timedelta(list(texts), errors="coerce").total_seconds().to_numpy()
     if np.isnan(seconds).any():
         raise RowError("this is not a duration: correct the file", np.isnan(seconds).argmax())
-    return Stamps(seconds, reading="durations, as seconds")
+    return seconds
 
 
 def parse_formatted(texts: Sequence[str], form: str) -> Stamps:
@@ -94,32 +97,14 @@ def parse_formatted(texts: Sequence[str], form: str) -> Stamps:
     return Stamps(dates.tz_convert(None).to_numpy())
 
 
-def from_zone(stamps: Stamps, name: str) -> Stamps:
-    """Take the stamps for local times. An hour that comes twice is told apart by the row order."""
-    try:
-        zone = ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            Option("timezone"), f" {name} is not a zone's name, such as Europe/Paris"
-        ) from None
-    local = stamps.times
-    forward = slice(None, None, 1 if local[0] <= local[-1] else -1)
-    latest = np.maximum.accumulate(local[forward])
-    first_pass = np.concatenate([[True], local[forward][1:] > latest[:-1]])[forward]
-    aware = pd.DatetimeIndex(local).tz_localize(zone, ambiguous=first_pass, nonexistent="NaT")
-    if aware.hasnans:
-        raise RowError(
-            Message(
-                f"the clocks of {name} skipped this time: check ",
-                Option("timezone"),
-                ", or leave it out if the record's clock ignores daylight saving",
-            ),
-            aware.isna().argmax(),
-        )
-    utc = aware.tz_convert(None).to_numpy()
-    return replace(
-        stamps, times=utc, local=local, reading=Message(stamps.reading, f" in {name}, put in UTC")
-    )
+def unambiguous_days(dates: Sequence[str], order: str | None = None) -> Times:
+    """Dates that need not be even, such as those of events; none if they have two readings."""
+    if not dates:
+        return np.empty(0, "M8[D]")
+    readings = [read_date(date) for date in dates]
+    orders = _possible_orders(readings, np.arange(len(dates)), order)
+    first, *others = (_days([reading[name] for reading in readings]) for name in orders)
+    return first if all(np.array_equal(first, other) for other in others) else first[:0]
 
 
 def calendar_days(year: Integers, month: Integers, day: Integers) -> Times:
@@ -249,16 +234,19 @@ def _evenness(times: Times) -> float:
     return float(np.median(np.abs(steps)) / np.abs(steps).mean() * max(progress, 0.2))
 
 
-def _offsets(zones: list[str], codes: Integers) -> Integers | None:
+def _offsets(zones: list[str], codes: Integers, zoned: bool) -> Integers | None:
     """Seconds east of UTC for each row, or None if the stamps do not tell."""
     known = {zone: zone_offset(zone) for zone in set(zones)}
     offsets = [known[zone] for zone in zones]
     if None not in offsets:
         return np.array(offsets)[codes]
-    if len(set(zones)) == 1 or (not any(offsets) and set(zones) <= {"", "Z", "UTC"}):
+    if zoned or len(set(zones)) == 1 or (not any(offsets) and set(zones) <= {"", "Z", "UTC"}):
         return None
     raise RowError(
-        "the time zone of this stamp is missing or unknown, and others have another: "
-        "write each as an offset, such as +02:00",
+        Message(
+            "the time zone of this stamp is missing or unknown, and others have another: write "
+            "each as an offset, such as +02:00, or name the zone of them all with ",
+            Option("timezone"),
+        ),
         np.argmax(codes == offsets.index(None)),
     )

@@ -17,7 +17,7 @@ CALENDARS |= dict.fromkeys(("", "gregorian", "utc", "tai"), "standard")
 CALENDARS |= {"360_day": "360_day", "360": "360_day", "365_day": "noleap", "366_day": "all_leap"}
 # cftime's own parser passes in silence over what it does not expect, such as the zone in '0:0 530'.
 _REFERENCE = re.compile(
-    r"([-+]?\d+)-(\d\d?)-(\d\d?)"
+    r"([-+]?\d+(?=-\d+-\d)|\d{4}(?=(?:-\d\d?)?$))(?:-(\d\d?)(?:-(\d\d?))?)?"
     r"(?:[T ]\s*(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
     r"\s*(?:Z|UTC|GMT)?(?:\s*([-+]|(?<=\s))(\d\d??):?(\d\d)?)?",
 )
@@ -31,10 +31,10 @@ def reference_time(text: str, calendar: str) -> np.datetime64:
             return parse_dates([text]).times[0].astype("M8[us]")
         if match is None:
             raise ValueError
-        year, month, day, hour, minute, second, sign, hours, minutes = match.groups("0")
+        year, _, _, hour, minute, second, sign, hours, minutes = match.groups("0")
         zone = (3600 * int(hours) + 60 * int(minutes)) * (-1 if sign == "-" else 1)
         seconds = 3600 * int(hour) + 60 * int(minute) + float(second) - zone
-        midnight = _midnight(int(year), int(month), int(day), calendar)
+        midnight = _midnight(int(year), int(match[2] or 1), int(match[3] or 1), calendar)
         return midnight + np.timedelta64(round(seconds * 1e6), "us")
     except ValueError:
         raise InputError(
@@ -49,10 +49,7 @@ def own_calendar(times: Times, calendar: str) -> str | None:
 
 
 def _midnight(year: int, month: int, day: int, calendar: str) -> np.datetime64:
-    if calendar == PROLEPTIC or (calendar == "standard" and (year, month, day) >= (1582, 10, 15)):
-        return np.datetime64(f"{year:04}-{month:02}-{day:02}", "us")
     import cftime
 
     with warnings.catch_warnings(action="ignore"):  # that CF deprecates the year zero
-        date = cftime.datetime(year, month, day, calendar=calendar)
-        return ticks(date)[()]
+        return ticks(cftime.datetime(year, month, day, calendar=calendar))[()]

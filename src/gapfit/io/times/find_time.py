@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.data.limits import is_long
+from gapfit.data.units import DAY
 from gapfit.errors import InputError, Option
 from gapfit.io.cells import Kind, stamp_span
 from gapfit.io.names import date_part, names_counter, names_time, stated_time_unit
@@ -24,6 +25,8 @@ def find_time(
     """One column, or several that together make a stamp; none if the table has no time."""
     if options.time:
         return _chosen(table, options)
+    if table.time is not None:
+        return [table.columns[table.time - 1]]
     free = [c for c in table.columns if c not in [*taken, value] and c.kind is not Kind.MISSING]
     candidates = []
     for columns in _candidates(free, needs_value=value is None):
@@ -111,7 +114,7 @@ def _with_clock(date: list[Column], columns: list[Column]) -> list[Column]:
     if any(c.kind is Kind.CLOCK for c in date) or _has_clock(date[0]):
         return date
     others = [column for column in columns if column not in date]
-    clocks = [column for column in others if column.kind is Kind.CLOCK]
+    clocks = [column for column in others if column.kind is Kind.CLOCK or _is_day_long(column)]
     if clocks and (_repeat(date) or names_time(clocks[0]) or not clocks[0].name):
         return date + clocks[:1]
     by_part = {date_part(c): c for c in reversed(others) if c.kind is Kind.NUMBER}
@@ -124,6 +127,11 @@ def _with_clock(date: list[Column], columns: list[Column]) -> list[Column]:
         date = [*date, by_part[part]]
     others = [column for column in others if _may_be_part(column)]
     return _extended(date, others, [(0, 240000), (0, 59), (0, 60)])
+
+
+def _is_day_long(column: Column) -> bool:
+    """Whether it holds durations that may be times of day."""
+    return column.is_duration and _within(column, 0, DAY)
 
 
 def _may_be_part(column: Column) -> bool:

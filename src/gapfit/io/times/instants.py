@@ -9,7 +9,7 @@ from gapfit.data.calendars import calendar_date, ticks
 from gapfit.data.times import is_dates
 from gapfit.data.units import parse_period
 from gapfit.errors import InputError, Message, Option
-from gapfit.io.spelling import split_stamp
+from gapfit.io.spelling import read_date, split_stamp
 from gapfit.io.stamps import Stamps
 from gapfit.io.times.counts import calendar_years, packed_form, read_packed
 from gapfit.io.times.dates import parse_dates
@@ -32,6 +32,13 @@ def parse_instant(text: str, stamps: Stamps, option: Option, *, end: bool = Fals
             return _from_number(number, stamps)
         return _from_date(text, number, stamps, end)
     except ValueError:
+        if is_dates(stamps.times) and len(set(read_date(split_stamp(text)[0]).values())) > 1:
+            raise InputError(
+                option,
+                f" {text} has more than one reading: write it as 2012-01-25, or give ",
+                Option("date_order"),
+                " dmy, mdy or ymd",
+            ) from None
         wanted = (
             Message(
                 "a date such as 2012-01-25 or 2012-01-25T06:00 (a number needs ",

@@ -6,15 +6,22 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.data.limits import is_long
-from gapfit.data.units import EPOCHS, counting_unit
+from gapfit.data.units import EPOCHS, PACKED_UNITS, SECONDS, counting_unit
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.names import date_part, names_age, stated_time_unit
 from gapfit.io.numbers import numbers
 from gapfit.io.options import ReadOptions
 from gapfit.io.spelling import read_date
 from gapfit.io.stamps import Stamps
-from gapfit.io.table import Column, spread
-from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR, packed_form, read_counts, read_packed
+from gapfit.io.table import Column, spread, unit_in
+from gapfit.io.times.counts import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    packed_form,
+    plain_counts,
+    read_counts,
+    read_packed,
+)
 from gapfit.io.times.dates import parse_clocks, parse_dates
 
 UNIX_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # from these counts up
@@ -34,11 +41,24 @@ def from_numbers(column: Column, options: ReadOptions) -> Stamps:
     values = numbers(column, options.decimal)
     if not np.isfinite(values).all():
         raise RowError("this time is infinite: correct the file", np.isinf(values).argmax())
+    if column.is_duration:
+        return from_durations(values, column, options)
     unit = options.time_unit or stated_time_unit(column)
+    if options.numeric_time:
+        return plain_counts(values, unit or _guessed_unit(values, column)[0])
     if names_age(column) and " since " not in (unit or "") and unit not in EPOCHS:
         return _ages(values, column, unit and counting_unit(unit))
-    if unit and " since " in unit:
+    if unit and (" since " in unit or unit in PACKED_UNITS):
         return read_counts(values, unit, column.calendar)
+    if unit is None and np.any(values % 1) and packed_form(np.floor(values)) == "YYYYMMDD":
+        raise RowError(
+            Message(
+                "the times look like YYYYMMDD with a fraction: if that is one of the day, give ",
+                Option("time_unit"),
+                " 'day as %Y%m%d.%f'; if they are plain numbers, give their unit",
+            ),
+            np.argmax(values % 1 > 0),
+        )
     form = packed_form(values)
     if form and (unit in (None, "d", "month", "year") or options.time_unit in EPOCHS):
         return read_packed(values, form)
@@ -52,7 +72,14 @@ def from_numbers(column: Column, options: ReadOptions) -> Stamps:
     if date_part(column) in ("hhmm", "hhmmss"):
         return parse_clocks(_in_pairs(values, len(date_part(column) or ""), ":"))
     called_date = column.bare_name.startswith("dat")
-    return _run_together(values, options, called_date) or _guess(values, called_date)
+    return _run_together(values, options, called_date) or _guess(values, column)
+
+
+def from_durations(seconds: Floats, column: Column, options: ReadOptions) -> Stamps:
+    """In the unit that the user or the column's name asks for, or else in seconds."""
+    named = stated_time_unit(replace(column, unit=unit_in(column.name)))
+    unit = options.bare_unit or counting_unit(named or "s") or "s"
+    return Stamps(seconds / SECONDS[unit], unit, f"durations, in {unit}")
 
 
 def _ages(values: Floats, column: Column, unit: str | None) -> Stamps:
@@ -99,16 +126,22 @@ def _run_together(values: Floats, options: ReadOptions, called_date: bool) -> St
     return parse_dates(_in_pairs(values, digits, " "), options.date_order)
 
 
-def _guess(values: Floats, called_date: bool) -> Stamps:
+def _guessed_unit(values: Floats, column: Column) -> tuple[str, str] | tuple[None, None]:
+    """A key of GUESSES, if the range of the numbers gives one away."""
     low, high = np.quantile(values, [0.01, 0.99])
-    for (unit, words), (least, most, needs_name) in GUESSES.items():
-        if least <= low and high <= most and (called_date or not needs_name):
-            warning = Message(
-                f"the times were taken for {words}: ",
-                Option("time_unit"),
-                " confirms or changes that",
-            )
-            return replace(read_counts(values, unit), warnings=(warning,))
+    for guess, (least, most, needs_name) in GUESSES.items():
+        if least <= low and high <= most and (column.bare_name.startswith("dat") or not needs_name):
+            return guess
+    return None, None
+
+
+def _guess(values: Floats, column: Column) -> Stamps:
+    unit, words = _guessed_unit(values, column)
+    if unit is not None:
+        warning = Message(
+            f"the times were taken for {words}: ", Option("time_unit"), " confirms or changes that"
+        )
+        return replace(read_counts(values, unit), warnings=(warning,))
     stamps = read_counts(values, None)
     steps = np.abs(np.diff(values))
     if values.max() < 240000 and np.all(values % 100 < 60) and np.any(steps - steps.min() == 40):

@@ -19,13 +19,13 @@ from gapfit.io.stamps import Stamps
 from gapfit.io.table import Column, spread
 from gapfit.io.times import counts
 from gapfit.io.times.dates import (
-    from_zone,
     parse_clocks,
     parse_dates,
     parse_durations,
     parse_formatted,
 )
-from gapfit.io.times.numeric_time import from_numbers
+from gapfit.io.times.numeric_time import from_durations, from_numbers
+from gapfit.io.times.zones import from_zone
 
 
 def read_time(columns: list[Column], options: ReadOptions) -> Stamps:
@@ -80,6 +80,11 @@ def _is_filled(column: Column) -> np.ndarray:
 
 def _apply_options(stamps: Stamps, options: ReadOptions) -> Stamps:
     dated = is_dates(stamps.times)
+    if dated and options.numeric_time:
+        raise InputError(
+            Option("numeric_time"), " needs one column of numbers: choose it with ", Option("time")
+        )
+    stamps = replace(stamps, order=stamps.order or options.date_order)
     if dated and options.time_unit and stamps.from_counts is None:
         # The unit is then that of the numbers in --step and --exclude.
         scale = counts.read_counts(np.array([2000.0]), options.time_unit)
@@ -106,7 +111,7 @@ def _stamps(columns: list[Column], options: ReadOptions) -> Stamps:
     if len(columns) == 1 and first.kind is Kind.CLOCK:
         return parse_clocks(first.text())
     if len(columns) == 1 and re.match(r"-?\d+ days? ", first.cell(-1)):
-        return parse_durations(first.text())
+        return from_durations(parse_durations(first.text()), first, options)
     stamps, used = _date(columns, options)
     if used == len(columns):
         return stamps
@@ -122,9 +127,10 @@ def _date(columns: list[Column], options: ReadOptions) -> tuple[Stamps, int]:
     rows = [[c.cell(row) for c in columns] for row in spread(len(first.values), 30)]
     span = stamp_span(rows)
     if span and span.start == 0:
-        return parse_dates(joined_text(columns[: span.stop]), options.date_order), span.stop
+        texts = joined_text(columns[: span.stop])
+        return parse_dates(texts, options.date_order, zoned=bool(options.timezone)), span.stop
     if first.kind is not Kind.NUMBER:
-        return parse_dates(first.text(), options.date_order), 1
+        return parse_dates(first.text(), options.date_order, zoned=bool(options.timezone)), 1
     year = numbers(first, options.decimal)
     if form := counts.packed_form(year):
         return counts.read_packed(year, form), 1
@@ -156,6 +162,8 @@ def _from_pandas(dates: pd.DatetimeIndex) -> Stamps:
 
 def _time_of_day(columns: list[Column], options: ReadOptions) -> Floats:
     """Seconds since midnight, from a clock, hhmm or hhmmss, or hour, minute and second."""
+    if columns[0].is_duration:
+        return numbers(columns[0])
     if columns[0].kind is not Kind.NUMBER:
         texts = [f"1970-01-01 {text}" for text in joined_text(columns)]
         return parse_dates(texts).times.astype("datetime64[us]").astype(np.int64) / 1e6

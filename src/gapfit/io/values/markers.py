@@ -99,13 +99,14 @@ def _suspects(y: Floats) -> Iterator[Suspect]:
         if distance > FAR:
             # Zero is also the resting value of a record of bursts, as of rain.
             certain = index in customary or (text == "0" and _far_from(0, y[sound & ~rows]))
+            certain |= bool(lone)
             yield Suspect(text, rows, "lies far from its neighbours", certain)
         elif text == "0" and _longest_run(rows) >= max(3, 2 * _longest_repeat(y[~rows])):
             yield Suspect(text, rows, "comes in runs", False)
         elif index in customary and (common or distance > FAR / 4):
-            yield Suspect(text, rows, "is a customary marker", False)
+            yield Suspect(text, rows, "is a customary marker", bool(lone))
         elif lone:
-            yield Suspect(text, rows, "is the only negative value", False)
+            yield Suspect(text, rows, "is the only negative value", True)
 
 
 def _worth_a_look(distinct: Floats, counts: Integers) -> list[int]:
