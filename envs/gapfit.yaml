@@ -4,7 +4,10 @@ channels:
   - conda-forge
 dependencies:
   - python =3.11
+  - cftime >=1.6.4
+  - charset-normalizer >=3.4
   - cloudpickle >=3.0
+  - dateparser >=1.2.2
   - filelock >=3.32
   - h5py >=3.11
   - jinja2 >=3.1.6
@@ -12,6 +15,7 @@ dependencies:
   - loky >=3.5.1
   - markupsafe >=2.1
   - matplotlib-base >=3.8.4
+  - netcdf4 >=1.7.3
   - numba >=0.60
   - numpy >=2.0
   - pandas >=2.2.2
@@ -22,3 +26,4 @@ dependencies:
   - scipy >=1.13
   - threadpoolctl >=3.1
   - tqdm >=4.66.3
+  - xopen >=2.0.2

@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gapfit.cli import main
-from gapfit.io.events import Known, read_events
+from gapfit.io.events import read_events
+from gapfit.io.options import Known
 from gapfit.network.settings import NetworkConfig, request_of
 
 N = 300

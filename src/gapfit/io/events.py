@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 from gapfit.errors import InputError, Option, RowError
 from gapfit.io.cells import MISSING, Kind, clean, kind_of
+from gapfit.io.options import Known
 from gapfit.io.spelling import split_stamp
 from gapfit.io.tables import tenv
 from gapfit.io.tables.delimiters import SPACES, split
@@ -28,14 +28,6 @@ _HEADINGS = {
     "kind": ("kind", "type", "term"),
     "tau": ("tau",),
 }
-
-
-class Known(NamedTuple):
-    """An event. Its time stays text, to be read later by the clock of each record."""
-
-    time: str
-    kind: str = "step"
-    tau: str = ""
 
 
 class Events:

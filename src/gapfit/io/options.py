@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 from gapfit.data.units import EPOCHS, SECONDS, counting_unit, with_since
 from gapfit.errors import InputError, Option
@@ -12,6 +13,14 @@ REPEATS = ("first", "last", "mean")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 Key = str | int  # a column: its name, or its position from 1
+
+
+class Known(NamedTuple):
+    """An event of a file of events. Its time stays text, to be read by the clock of each record."""
+
+    time: str
+    kind: str = "step"
+    tau: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

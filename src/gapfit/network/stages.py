@@ -13,7 +13,7 @@ from gapfit.batch.work import SeriesOutcome, fit_job, lost_job
 from gapfit.batch.workers import Lost, in_workers
 from gapfit.caching.files import file_digests, unchanged
 from gapfit.io.code import fresh_imports
-from gapfit.io.events import Known
+from gapfit.io.options import Known
 from gapfit.network.keys import job_key, shared_files
 from gapfit.network.receipts import current_receipt, write_receipt
 from gapfit.network.settings import request_of

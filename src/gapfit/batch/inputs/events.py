@@ -9,8 +9,7 @@ from gapfit.batch.inputs.terms import known_term
 from gapfit.data.series import Series
 from gapfit.data.units import parse_period
 from gapfit.errors import Aside, InputError, Message, Option, Text
-from gapfit.io.events import Known
-from gapfit.io.options import ReadOptions
+from gapfit.io.options import Known, ReadOptions
 from gapfit.io.reading import Reading
 from gapfit.io.table import HeaderTerm
 from gapfit.io.times.instants import parse_instant

@@ -12,8 +12,7 @@ from gapfit.batch.request.inputs import TermRequest
 from gapfit.data.times import is_dates
 from gapfit.data.units import has_unit, parse_frequency, parse_period
 from gapfit.errors import InputError, Message, Option
-from gapfit.io.events import Known
-from gapfit.io.options import ReadOptions
+from gapfit.io.options import Known, ReadOptions
 from gapfit.io.reading import Reading
 from gapfit.io.times.instants import parse_instant
 from gapfit.terms.model import build_model

@@ -7,8 +7,7 @@ from typing import Any, get_type_hints
 
 from gapfit.batch.request.inputs import SourceRequest, TermRequest
 from gapfit.errors import InputError, Option
-from gapfit.io.events import Known
-from gapfit.io.options import ReadOptions
+from gapfit.io.options import Known, ReadOptions
 from gapfit.methods import DEFAULT, METHODS
 
 
