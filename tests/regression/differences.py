@@ -9,8 +9,9 @@ TOLERANCES = {
     "estimate shift": 0.05,
     "width ratio": 0.05,
     "stderr ratio": 0.05,
-    # The noise's parameters feel the random probes of the likelihood, by up to 0.2 errors a fit.
-    "noise shift": 0.3,
+    # The noise's parameters feel the random probes of the likelihood, and another seed has
+    # moved those of a long record by 0.4 errors.
+    "noise shift": 0.5,
     "noise width ratio": 0.15,
     "psd ratio": 0.10,  # 5% in amplitude, as for the widths
     "level ratio": 0.05,

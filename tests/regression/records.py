@@ -233,6 +233,7 @@ CASES = {
     "ols-known-psd": case(method="ols", psd=flicker),
     "gls": case("events", method="gls", psd=flicker),
     "karma": case(colour=autoregressive, method="karma"),
+    # M-ECM's errors vary by 20% with its seed, so its two cases also pin its random numbers.
     "mecm": case("matrix", n=2000, method="mecm"),
     "gls-outliers-steps-sinusoids": case("outliers steps sinusoids", method="gls", psd=flicker),
     "karma-outliers-frequency": case("outliers frequency", colour=autoregressive, method="karma"),
