@@ -89,10 +89,10 @@ def test_lines_that_divide_blocks_are_passed_over(read):
 def test_one_option_leaves_out_all_flagged_values(read, form):
     flagged = np.isin(np.arange(N), [0, 7, 8, 50, N - 1])
     cells = np.where(flagged, list(map(form.format, Y)), Y.astype(str))
-    lines = ["date v residual", *rows("{t:%Y-%m-%d} {y} 1{y}", values=cells)]
+    lines = ["date T residual", *rows("{t:%Y-%m-%d} {y} 1{y}", values=cells)]
     with pytest.raises(ValueError, match="leave them all out with drop_text="):
-        read(*lines, value="v")
-    series = read(*lines, value="v", drop_text=True)
+        read(*lines, value="T")
+    series = read(*lines, value="T", drop_text=True)
     assert_array_equal(series.dropna(), Y[~flagged])
 
 
@@ -205,3 +205,8 @@ def test_an_ambiguous_abbreviation_needs_the_zone(read):
 def test_a_name_keeps_its_letters(tmp_path, encoding, name):
     (tmp_path / "a").write_text("\n".join([f"date,{name}", *rows("{t},{y}")]), encoding)
     assert gapfit.read(tmp_path / "a").name == name
+
+
+def test_typographic_minus_signs_are_not_taken_for_another_encoding(read):
+    lines = [line.replace(",-", ",−") for line in rows("{t:%Y-%m-%d},Brest,{y:.1f}", values=Y - 20)]
+    assert_allclose(read("date,site,T (°C)", *lines[:60]), Y[:60] - 20, atol=0.051)

@@ -80,4 +80,4 @@ def _numbers(column: Column, options: ReadOptions) -> Floats:
         stars = [set(cell) == {"*"} for cell in column.text()]
         column = replace(column, values=column.values.mask(stars))
         column = without_text(column)[0] if options.drop_text else column
-    return numbers(column, options.decimal)
+    return numbers(column, options.decimal, fitted=True)

@@ -11,17 +11,22 @@ import pandas as pd
 from gapfit.arrays import Floats, Window
 from gapfit.errors import Message, Option, RowError
 from gapfit.io.cells import MISSING, NUMBER, clean, decimal_mark, has_two_readings
-from gapfit.io.names import names_time
 from gapfit.io.table import Column, spread
 
+_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")  # as in accounts; dropping these would bias a fit
 _PLAIN = {
     ".": str.maketrans("dD", "ee", ", '’"),
     ",": str.maketrans(",dD", ".ee", ". '’"),
 }
 
 
-def numbers(column: Column, decimal: str | None = None, *, strict: bool = True) -> Floats:
-    """The column as floats, NaN where missing. Other text is refused, or NaN if not `strict`."""
+def numbers(
+    column: Column, decimal: str | None = None, *, strict: bool = True, fitted: bool = False
+) -> Floats:
+    """The column as floats, NaN where missing. Other text is refused, or NaN if not `strict`.
+
+    `fitted` says that it is a column from which the user may drop all text.
+    """
     if column.is_numeric:
         return column.values.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     codes, distinct = pd.factorize(column.values)
@@ -47,7 +52,8 @@ def numbers(column: Column, decimal: str | None = None, *, strict: bool = True) 
     values = np.array([float(c.translate(plain)) if is_number(c) else np.nan for c in [*cells, ""]])
     for code in np.flatnonzero(np.isnan(values[:-1])) if strict else ():
         if cells[code].lower() not in MISSING:
-            raise RowError(_not_a_number(cells[code], cells, column), np.argmax(codes == code))
+            message = _not_a_number(cells[code], cells if fitted else [], column)
+            raise RowError(message, np.argmax(codes == code))
     return values[codes]
 
 
@@ -71,7 +77,7 @@ def _not_a_number(cell: str, cells: list[str], column: Column) -> Message:
             Option("decimal"),
         )
     texts = list(itertools.islice((c for c in cells if _is_text(c)), 4))
-    if len(texts) > 1 and not names_time(column):
+    if len(texts) > 1 and not _NEGATIVE.fullmatch(cell):
         return Message(
             f"{column.label} holds texts such as {', '.join(map(repr, texts))} among its numbers: "
             "leave them all out with ",

@@ -212,7 +212,7 @@ def _errors(column: Column, values: Floats, options: ReadOptions) -> Floats:
     """NaN where infinite or unknown. Those of rows that are left out still serve for the fills."""
     sigma, valued = numbers(column, options.decimal, strict=False), np.isfinite(values[:, 0])
     if not column.is_numeric:  # refuses text, but only beside a value
-        numbers(replace(column, values=column.values.where(valued)), options.decimal)
+        numbers(replace(column, values=column.values.where(valued)), options.decimal, fitted=True)
     sigma = np.where(declared(sigma, options.missing), np.nan, sigma)
     if (negative := (sigma < 0) & valued).any():
         raise RowError(
@@ -282,7 +282,7 @@ def _values(
 def _column(column: Column, wanted: Window, options: ReadOptions) -> tuple[Floats, Window]:
     if not wanted.all() and not column.is_numeric:  # text in a row that is left out does no harm
         column = replace(column, values=column.values.where(wanted))
-    values = numbers(column, options.decimal)
+    values = numbers(column, options.decimal, fitted=True)
     values[~wanted] = np.nan
     marked = declared(values, options.missing)
     values[marked] = np.nan

@@ -19,7 +19,8 @@ def text_lines(data: bytes) -> list[str]:
     """One entry for each line of the file; None of them holds a line end."""
     # By the default threshold, a table's run of digits and marks can be too odd to be text.
     matches = from_bytes(data, cp_isolation=ENCODINGS, threshold=1e9, preemptive_behaviour=False)
-    text = str(matches.best() or "")
+    # The library ranks by likeness to prose, which says little of a table; valid UTF-8 says much.
+    text = str(min(matches, key=lambda m: "utf_8" not in m.could_be_from_charset, default=""))
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4096])) > 8:
         raise ValueError(
             "this is not a text table, nor HDF5, netCDF, NPY, xlsx, Parquet or FITS: convert it"
