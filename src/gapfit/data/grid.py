@@ -42,7 +42,7 @@ class StrayTimeError(GridError):
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     time: Times  # of every slot
     step: float  # in seconds for dates, else in the unit of the times
     slots: Integers  # of each time that was given
@@ -76,7 +76,7 @@ class Grid:
         ]
 
 
-def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> Grid:
+def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> TimeGrid:
     """Put `times`, in any order and with repeats, on their grid, or on that of a given `step`.
 
     With `snap`, a time that is far from every slot goes to the nearest instead of being refused.
@@ -111,7 +111,7 @@ def outlying_time(slots: Integers, lengths: float) -> int | None:
     return int(outside.argmax()) if outside.any() else None
 
 
-def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
+def _even_grid(times: Times, step: float | None, snap: bool) -> TimeGrid:
     offsets = elapsed(times, times[0])
     _check_length(offsets, step or float(np.median(np.diff(offsets))))
     spacing = with_step(offsets, step) if step else _spacing(times, offsets)
@@ -131,7 +131,7 @@ def _even_grid(times: Times, step: float | None, snap: bool) -> Grid:
     return replace(_grid_of(times, spacing, shifts), restarted=shifts is not None)
 
 
-def _steady_grid(times: Times, step: float | None) -> Grid | None:
+def _steady_grid(times: Times, step: float | None) -> TimeGrid | None:
     """That of a long record which keeps to the spacing of its start, in little time and memory."""
     offsets, units = elapsed(times, times[0]), DATE_UNITS if is_dates(times) else (1.0,)
     if not is_rising(offsets):
@@ -152,7 +152,7 @@ def _steady_grid(times: Times, step: float | None) -> Grid | None:
     return _grid_of(times, spacing) if usual and is_rising(spacing.slots) else None
 
 
-def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Grid:
+def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> TimeGrid:
     size, origin = int(spacing.slots[-1]) + 1, _round_origin(times, spacing)
     if shifts is not None:  # a gap keeps the offset of the samples before it
         shifts = shifts[np.searchsorted(spacing.slots, np.arange(size), side="right") - 1]
@@ -168,7 +168,7 @@ def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Gr
     every = np.empty(size, times_of(slice(0, 1)).dtype)
     for slots in row_blocks(size):
         every[slots] = times_of(slots)
-    return Grid(every, spacing.step, spacing.slots, spacing.jitter, shifts)
+    return TimeGrid(every, spacing.step, spacing.slots, spacing.jitter, shifts)
 
 
 def _clock_changes(times: Times, offsets: Floats, even: Spacing) -> tuple[Spacing, Floats] | None:
@@ -230,7 +230,7 @@ def _check_length(offsets: Floats, step: float) -> None:
         )
 
 
-def _month_grid(dates: Times) -> Grid | None:
+def _month_grid(dates: Times) -> TimeGrid | None:
     """The grid of months, quarters or years, if the dates keep their place in the month."""
     intervals, calendar = np.diff(ticks(dates)) / SECOND, calendar_of(dates)
     if intervals.min() < 27 * DAY or (np.ptp(intervals) == 0 and dates.size > 4):
@@ -250,5 +250,5 @@ def _month_grid(dates: Times) -> Grid | None:
             grid = np.minimum(every + anchor + places[places.size // 2], last_days)
             grid = from_namesakes(grid, calendar)
             grid[counts // stride] = dates
-            return Grid(grid, stride * year_length(calendar) / 12, counts // stride)
+            return TimeGrid(grid, stride * year_length(calendar) / 12, counts // stride)
     return None

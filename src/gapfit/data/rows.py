@@ -3,11 +3,13 @@
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, is_rising
-from gapfit.data.grid import Grid
+from gapfit.data.grid import TimeGrid
 from gapfit.errors import RowError
 
 
-def place_rows(grid: Grid, values: Floats, repeats: str | None = None) -> tuple[Integers, Floats]:
+def place_rows(
+    grid: TimeGrid, values: Floats, repeats: str | None = None
+) -> tuple[Integers, Floats]:
     """For each slot, the row that fills it (−1 if none) and its `values` (NaN if none).
 
     The first column of `values` is y. Where rows share a slot, one that has a y wins. Rows whose

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window, is_rising, row_blocks
 from gapfit.data.calendars import ticks
-from gapfit.data.grid import Grid, GridError, StrayTimeError, fit_grid
+from gapfit.data.grid import GridError, StrayTimeError, TimeGrid, fit_grid
 from gapfit.data.rows import place_rows
 from gapfit.data.times import elapsed, is_dates
 from gapfit.data.units import format_duration, parse_frequency
@@ -19,7 +19,7 @@ from gapfit.io.stamps import Stamps
 
 def grid_of_samples(
     stamps: Stamps, rows: Integers, valued: Window, options: ReadOptions
-) -> tuple[Grid, Integers]:
+) -> tuple[TimeGrid, Integers]:
     """The grid of these rows, and those that it holds.
 
     Rows without a value are gaps if they lie on the grid. Off it, they are a logger's notes of
@@ -52,7 +52,7 @@ def _reach(jitter: float) -> float:
     return 2 * jitter + 1e-6
 
 
-def _find_grid(stamps: Stamps, rows: Integers, options: ReadOptions) -> Grid:
+def _find_grid(stamps: Stamps, rows: Integers, options: ReadOptions) -> TimeGrid:
     unit, step = stamps.unit, None
     if options.fs is not None:
         step = 1 / parse_frequency(options.fs, unit, options.bare_unit, stamps.year)
@@ -86,7 +86,7 @@ def _find_grid(stamps: Stamps, rows: Integers, options: ReadOptions) -> Grid:
 
 
 def place(
-    grid: Grid, values: Floats, stamps: Stamps, repeats: str | None
+    grid: TimeGrid, values: Floats, stamps: Stamps, repeats: str | None
 ) -> tuple[Integers, Floats]:
     """`place_rows`, with advice on a time that is repeated."""
     try:
@@ -112,7 +112,7 @@ def misplaced_row(rows: Integers) -> int | None:
     return int(np.abs(places - np.arange(rows.size)).argmax())
 
 
-def skipped_hour(grid: Grid, stamps: Stamps) -> int | None:
+def skipped_hour(grid: TimeGrid, stamps: Stamps) -> int | None:
     """The slot that starts a gap of one hour on a night when clocks go forward."""
     if not is_dates(grid.time) or stamps.local is not None or grid.step > 3600:
         return None

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.data.grid import Grid, outlying_time
+from gapfit.data.grid import TimeGrid, outlying_time
 from gapfit.data.limits import is_long
 from gapfit.data.series import Series
 from gapfit.data.times import format_time, is_dates
@@ -17,7 +17,7 @@ from gapfit.io.monthly import by_month
 from gapfit.io.numbers import numbers, without_text
 from gapfit.io.options import ReadOptions
 from gapfit.io.placing import grid_of_samples, misplaced_row, picked, place, skipped_hour
-from gapfit.io.selection import Selection, select
+from gapfit.io.selection import ChosenColumns, select
 from gapfit.io.table import Admit, Column, Table, require_room_to_read
 from gapfit.io.tables.formats import read_table
 from gapfit.io.tables.hdf5 import LockedFileError
@@ -30,8 +30,8 @@ NOTABLE_JITTER = 0.1  # in steps
 
 @dataclass(frozen=True)
 class Reading:
-    selection: Selection
-    grid: Grid
+    selection: ChosenColumns
+    grid: TimeGrid
     y: Floats  # (N,), NaN where missing
     regressors: Floats  # (N, R)
     rows: Integers  # (N,), the position in the table of each slot's row; -1 if it has none
@@ -117,7 +117,7 @@ def _read(path: Path, options: ReadOptions, admit: Admit) -> Reading:
     return replace(reading, warnings=(*reading.warnings, *idle))
 
 
-def _idle_markers(table: Table, selection: Selection, options: ReadOptions) -> list[Text]:
+def _idle_markers(table: Table, selection: ChosenColumns, options: ReadOptions) -> list[Text]:
     numeric = [selection.value, selection.sigma, *selection.regressors, *selection.witnesses]
     return [
         Message(Option("missing"), f" {marker} matches no value, and left nothing out")
@@ -144,7 +144,7 @@ def _scaled(reading: Reading, options: ReadOptions) -> Reading:
     return replace(reading, y=y, sigma=sigma, name=name, unit=unit, scale=scale, warnings=warnings)
 
 
-def _cells(selection: Selection, options: ReadOptions) -> _Cells:
+def _cells(selection: ChosenColumns, options: ReadOptions) -> _Cells:
     unused = selection.unused
     warnings = [*selection.table.warnings, *selection.stamps.warnings]
     for column in (*selection.time, selection.value, *selection.regressors, *selection.witnesses):
@@ -188,7 +188,7 @@ def _cells(selection: Selection, options: ReadOptions) -> _Cells:
     return _Cells(values, sigma, excluded | flagged, counts, warnings)
 
 
-def _without_texts(selection: Selection) -> tuple[Selection, Window]:
+def _without_texts(selection: ChosenColumns) -> tuple[ChosenColumns, Window]:
     """With gaps for the texts in all columns that are fitted; and the rows whose value was one."""
     value, texts = without_text(selection.value)
     cleared = replace(
@@ -201,7 +201,7 @@ def _without_texts(selection: Selection) -> tuple[Selection, Window]:
     return cleared, texts
 
 
-def _placed(selection: Selection, cells: _Cells, options: ReadOptions) -> Reading:
+def _placed(selection: ChosenColumns, cells: _Cells, options: ReadOptions) -> Reading:
     reading, sigma = _on_grid_despite(cells.excluded, selection, cells.values, options), cells.sigma
     if sigma is not None:
         sigma = np.where(reading.rows < 0, np.nan, sigma[reading.rows])
@@ -238,7 +238,7 @@ def _errors(column: Column, values: Floats, options: ReadOptions) -> Floats:
     return np.where((sigma > 0) & (sigma < np.inf), sigma, np.nan)
 
 
-def _excluded(selection: Selection, options: ReadOptions, warnings: list[Text]) -> Window:
+def _excluded(selection: ChosenColumns, options: ReadOptions, warnings: list[Text]) -> Window:
     stamps = selection.stamps
     excluded = np.zeros(stamps.times.size, bool)
     for first, last in options.exclude:
@@ -255,7 +255,7 @@ def _excluded(selection: Selection, options: ReadOptions, warnings: list[Text]) 
 
 
 def _values(
-    selection: Selection, wanted: Window, flagged: Window, options: ReadOptions
+    selection: ChosenColumns, wanted: Window, flagged: Window, options: ReadOptions
 ) -> tuple[Floats, Window]:
     """The values, regressors and witnesses, as columns; and where a value was a declared marker."""
     values = np.empty((1 + len(selection.regressors) + len(selection.witnesses), wanted.size))
@@ -298,7 +298,7 @@ def _column(column: Column, wanted: Window, options: ReadOptions) -> tuple[Float
     return values, marked
 
 
-def _drop_incomplete(selection: Selection, values: Floats, options: ReadOptions) -> Window:
+def _drop_incomplete(selection: ChosenColumns, values: Floats, options: ReadOptions) -> Window:
     lacking = np.isnan(values[:, 1 : 1 + len(selection.regressors)]) & np.isfinite(values[:, :1])
     if lacking.any() and not options.drop_incomplete:
         row, index = np.argwhere(lacking)[0]
@@ -317,7 +317,7 @@ def _drop_incomplete(selection: Selection, values: Floats, options: ReadOptions)
 
 
 def _on_grid_despite(
-    excluded: Window, selection: Selection, values: Floats, options: ReadOptions
+    excluded: Window, selection: ChosenColumns, values: Floats, options: ReadOptions
 ) -> Reading:
     """Rows that are left out keep their slots inside the record, unless they spoil its grid.
 
@@ -336,7 +336,9 @@ def _on_grid_despite(
     return reading
 
 
-def _on_grid(selection: Selection, values: Floats, kept: Window, options: ReadOptions) -> Reading:
+def _on_grid(
+    selection: ChosenColumns, values: Floats, kept: Window, options: ReadOptions
+) -> Reading:
     stamps, valued = selection.stamps, ~np.isnan(values[:, 0])
     grid, rows = grid_of_samples(stamps, np.flatnonzero(kept), valued, options)
     try:

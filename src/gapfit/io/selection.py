@@ -19,7 +19,7 @@ from gapfit.io.values.find_value import find_value
 
 
 @dataclass(frozen=True)
-class Selection:
+class ChosenColumns:
     table: Table
     time: list[Column]  # none where the rows are taken as evenly spaced
     stamps: Stamps
@@ -34,7 +34,7 @@ class Selection:
         used = [*self.time, self.value, *self.regressors, *self.witnesses, self.flag, self.sigma]
         return [column for column in self.table.columns if column not in used]
 
-    def emptied(self, *, keep: Sequence[Column] = ()) -> "Selection":
+    def emptied(self, *, keep: Sequence[Column] = ()) -> "ChosenColumns":
         """Without the memory of the table's values, but for those to `keep`."""
         empty = {c: c if c in keep else c.emptied() for c in self.table.columns}
         return replace(
@@ -53,7 +53,7 @@ class Selection:
         return _locate(self.table, self.time, row, self.stamps)
 
 
-def select(table: Table, options: ReadOptions) -> Selection:
+def select(table: Table, options: ReadOptions) -> ChosenColumns:
     value = None if options.value is None else table.find(options.value, Option("value"))
     flag = None if options.flag is None else table.find(options.flag, Option("flag"))
     regressors = [table.find(key, Option("regressor")) for key in options.regressors]
@@ -83,7 +83,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
     if not time:
         value = value or find_value(free, None)
         stamps = _from_sample_numbers(np.arange(float(table.rows.size)), value.sampling, options)
-        return Selection(table, time, stamps, value, regressors, flag, sigma, witnesses)
+        return ChosenColumns(table, time, stamps, value, regressors, flag, sigma, witnesses)
     try:
         stamps = read_time(time, options)
     except RowError as error:
@@ -93,7 +93,7 @@ def select(table: Table, options: ReadOptions) -> Selection:
         stamps = _with_unit_of_rate(stamps, options.fs, options)
     elif stamps.unit is None and value.sampling and _number_samples(stamps.times):
         stamps = _from_sample_numbers(stamps.times, value.sampling, options)
-    return Selection(table, time, stamps, value, regressors, flag, sigma, witnesses)
+    return ChosenColumns(table, time, stamps, value, regressors, flag, sigma, witnesses)
 
 
 def _refuse_faults(columns: list[Column]) -> None:

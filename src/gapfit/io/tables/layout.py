@@ -85,16 +85,18 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: list[int]  # indices of lines, from the top
     start: int  # of the data
     stop: int
 
 
-def find_layout(lines: list[str], pattern: Pattern) -> Layout:
+def find_layout(lines: list[str], pattern: Pattern) -> TableLayout:
     start = _first_row(lines, pattern)
     start = _damaged_rows_above(lines, start, pattern)
-    return Layout(_header_rows(lines, start, pattern), start, _last_row(lines, start, pattern) + 1)
+    return TableLayout(
+        _header_rows(lines, start, pattern), start, _last_row(lines, start, pattern) + 1
+    )
 
 
 def is_blank(line: str) -> bool:

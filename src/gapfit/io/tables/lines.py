@@ -1,6 +1,7 @@
 """From the bytes of a text file to its lines."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 
@@ -8,6 +9,8 @@ from charset_normalizer import from_bytes
 
 # Left to choose among all encodings, charset-normalizer garbles a lone ° or µ.
 ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+# What joined files, power cuts and old editors leave in a text, and what takes its place.
+_STRAYS = {"\ufeff": "", "\0": "", "\x1a": "", "\xa0": " ", "\r\r\n": "\n"}
 LONGEST_LINE = 1_000_000  # characters
 MAX_LINES_IN_A_CELL = 20
 # A spreadsheet's error values start like comments.
@@ -25,8 +28,9 @@ def text_lines(data: bytes) -> list[str]:
         raise ValueError(
             "this is not a text table, nor HDF5, netCDF, NPY, xlsx, Parquet or FITS: convert it"
         )
-    text = re.sub("[\ufeff\0\x1a]+", "", text).replace("\xa0", " ")
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", text)
+    for stray, plain in _STRAYS.items():
+        text = text.replace(stray, plain)
+    lines = io.StringIO(text, newline=None).read().split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         raise ValueError(
             f"a line has more than {LONGEST_LINE:,} characters: write one row for each time"
@@ -44,7 +48,7 @@ def join_quoted(lines: list[str], delimiter: str) -> bool:
     The other lines become comments, so that all rows keep their numbers.
     """
     joined = False
-    for first in [i for i, line in enumerate(lines) if line.count('"') % 2]:
+    for first in [i for i, line in enumerate(lines) if '"' in line and line.count('"') % 2]:
         if is_comment(lines[first]):
             continue
         reader = csv.reader(_from(lines, first), delimiter=delimiter, skipinitialspace=True)

@@ -22,7 +22,7 @@ from gapfit.io.tables.delimiters import (
     uncommented,
 )
 from gapfit.io.tables.header import Heading, headings
-from gapfit.io.tables.layout import Layout, Pattern, find_layout, is_blank
+from gapfit.io.tables.layout import Pattern, TableLayout, find_layout, is_blank
 from gapfit.io.tables.lines import is_comment, join_quoted
 from gapfit.io.tables.preamble import stated_sampling
 
@@ -98,6 +98,8 @@ def read_text(
 
 def _blank_dividers(lines: list[str], content: list[int], pattern: Pattern) -> tuple[str, ...]:
     """Make comments of the lines that start and end blocks of rows. Warn if one holds a number."""
+    if pattern.kinds[0] is not Kind.NUMBER:
+        return ()
     warnings = []
     for index in (i for i in content if _DIVIDER.match(lines[i])):
         cells = split(lines[index], pattern.delimiter)
@@ -224,7 +226,7 @@ def _refuse_extra_cells(frame: pd.DataFrame, width: int, rows: np.ndarray, body:
 
 
 def _skipped(
-    lines: list[str], content: list[int], layout: Layout, pattern: Pattern
+    lines: list[str], content: list[int], layout: TableLayout, pattern: Pattern
 ) -> tuple[str, ...]:
     """Warnings about lines that were left out but might have mattered."""
     warnings = []

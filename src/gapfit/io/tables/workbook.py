@@ -122,7 +122,10 @@ def _fault(cells: list[Cell]) -> str:
 
 def _rows(page: Any) -> list[Sequence[object]]:
     page.reset_dimensions()  # some writers state them wrongly
-    return [_trimmed(row) for row in page.iter_rows(values_only=True)]
+    rows = [row and _trimmed(row) for row in page.iter_rows(values_only=True)]
+    while rows and not rows[-1]:
+        rows.pop()
+    return rows
 
 
 def _duration_columns(rows: list[Sequence[object]]) -> set[int]:
