@@ -50,9 +50,15 @@ def test_a_step_that_is_stated_above_the_table(read, head, form, start, step):
     series = read(*head, *rows(form), value="v")
     assert_array_equal(series, Y)
     assert_allclose(series.index, start + step * np.arange(N), rtol=0, atol=1e-6 * step)
+    assert series.name == "v"
     (warning,) = series.attrs["warnings"]
     assert "fs= confirms or changes" in warning
     assert read(*head, *rows(form), value="v", fs=8).attrs["step"] == 0.125
+
+
+def test_a_time_unit_that_is_not_known_is_named(read):
+    (warning,) = read("time (sols),v", *rows("{i},{y}")).attrs["warnings"]
+    assert "'sols' is not known" in warning
 
 
 def test_a_stated_step_never_overrides_times(read):

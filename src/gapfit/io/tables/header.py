@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from gapfit.io.cells import clean, stamp_span
+from gapfit.io.cells import clean, decimal_mark, stamp_span
 from gapfit.io.table import UNIT, unit_in
 from gapfit.io.tables.delimiters import SPACES, split
 
@@ -60,6 +60,7 @@ def headings(rows: list[list[str]], width: int) -> list[Heading]:
 
 def _likeness_to_names(row: list[str]) -> float:
     names = {cell for cell in row if cell and not UNIT.fullmatch(cell)}
+    names = {name for name in names if not decimal_mark(name)}  # settings stand among the units
     return len(names) + 0.5 * any(map(_TIME_WORD.search, names))
 
 

@@ -8,7 +8,7 @@ from gapfit.arrays import Floats
 from gapfit.data.limits import is_long
 from gapfit.data.units import EPOCHS, PACKED_UNITS, SECONDS, counting_unit
 from gapfit.errors import Message, Option, RowError
-from gapfit.io.names import date_part, names_age, stated_time_unit
+from gapfit.io.names import date_part, names_age, names_time, stated_time_unit
 from gapfit.io.numbers import numbers
 from gapfit.io.options import ReadOptions
 from gapfit.io.spelling import read_date
@@ -152,4 +152,7 @@ def _guess(values: Floats, column: Column) -> Stamps:
             " %H%M or %H%M%S",
         )
         return replace(stamps, warnings=(warning,))
+    if column.unit and names_time(column):
+        doubt = f"the unit {column.unit!r} is not known, so the times are plain numbers: give "
+        return replace(stamps, warnings=(Message(doubt, Option("time_unit")),))
     return stamps
