@@ -19,7 +19,6 @@ dependencies:
   - numba >=0.60
   - numpy >=2.0
   - pandas >=2.2.2
-  - pebble >=5.2
   - psutil >=5.9
   - pyfftw >=0.15
   - pyyaml >=6

@@ -107,6 +107,12 @@ def test_a_worker_that_dies_costs_only_its_task():
     assert "cannot pass between processes" in answers[2].reason
 
 
+def test_no_task_is_lost_when_workers_die_among_large_answers():
+    tasks = [partial(bytes, 2_000_000), partial(os._exit, 3)] * 6
+    answers = dict(in_workers(tasks, 3))
+    assert [isinstance(answers[position], Lost) for position in range(12)] == [False, True] * 6
+
+
 def test_leaving_early_ends_the_workers():
     answers = in_workers([int, partial(time.sleep, 600)], 2)
     assert next(answers) == (0, 0) and multiprocessing.active_children()

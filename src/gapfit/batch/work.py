@@ -126,7 +126,7 @@ def _is_fault_of_file(error: Exception) -> bool:
         if (isinstance(cause, OSError) and cause.errno) or "memory" in str(cause):
             return False
         cause = cause.__cause__ or cause.__context__
-    return isinstance(error, ValueError)
+    return isinstance(error, ValueError) and not isinstance(error, OSError)  # as for a locked file
 
 
 def _failure(member: Member, out: Path | None, reason: str, *, lasting: bool) -> SeriesOutcome:
