@@ -42,6 +42,19 @@ def test_a_date_covers_its_whole_day_on_the_local_clock(hour, zone, tmp_path):
         assert slope(pd.Series(Y, DAYS)[2:-2], some) == pytest.approx(2, abs=0.01)
 
 
+@pytest.mark.parametrize("zone", ["Europe/Paris", "Africa/Lagos", "Africa/Maputo"])
+def test_local_midnights_written_in_utc_are_matched_and_the_doubt_is_named(zone):
+    y, x = pd.Series(Y, DAYS), pd.Series(X, DAYS.tz_localize(zone).tz_convert(None))
+    fit = gapfit.fit(y, [terms.Columns(x)], method="karma", order=1)
+    assert fit.beta[0] == pytest.approx(2, abs=0.01)
+    assert "lag=-1d" in " ".join(fit.warnings)
+
+
+def test_the_advised_lag_keeps_a_late_stamp_on_its_own_date():
+    x = pd.Series(X, DAYS + pd.Timedelta(hours=23))
+    assert slope(pd.Series(Y, DAYS), x, lag="-1d") == pytest.approx(2, abs=0.01)
+
+
 def test_all_the_hours_of_a_day_take_its_row():
     hours = pd.date_range("2022-10-25", periods=N, freq="h", tz="Europe/Paris")
     x = pd.Series(X, DAYS)

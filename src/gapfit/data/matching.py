@@ -52,16 +52,23 @@ def match_times(
     times, values = times[known], values[known]
     _refuse_repeats(times, values, what)
     local, remarks = local_times(times, clock), []
-    dates_only = axis.dated and _are_at(local, hour=0)
+    dates_only = axis.dated and _are_at(local, 0)
     if fills_days and dates_only and axis.step < DAY and local.size > 1:
         return _by_whole_days(local, values, axis, lag, what)
     positions = _periods(local, axis, lag) if axis.months else axis.slots_at(times) + lag - _TIE
     if axis.dated and not axis.months and axis.step % DAY == 0 and times.size:
         by_date = _by_date(local, axis) + lag - _TIE
         is_daily = axis.step == DAY and np.unique(by_date).size == np.unique(times).size
-        # Without a zone, 23:00 is most often the next local midnight, written in UTC.
-        in_days = _are_at(_first(axis), hour=0) and (clock or not _are_at(local, hour=23))
-        if dates_only or (is_daily and (in_days or _shift(positions) > ALWAYS_NEAR)):
+        in_days = is_daily and _are_at(_first(axis), 0)
+        if in_days and not any(offset for _, offset in clock) and _are_at(local, 22, 23):
+            # Most often these are European midnights, written in UTC.
+            positions = by_date + 1
+            remarks.append(
+                "its rows are stamped 22:00 or 23:00 without a local zone, and were taken for the "
+                "next day's midnight; if each belongs to the date that it shows, take 1d off its "
+                "lag, as with lag=-1d"
+            )
+        elif dates_only or in_days or (is_daily and _shift(positions) > ALWAYS_NEAR):
             positions = by_date
     if not np.any(inside := (positions > -0.5) & (positions < axis.size - 0.5)):
         raise _outside(axis, what)
@@ -98,8 +105,8 @@ def _days(times: Times) -> Times:
     return ticks(times).astype("M8[D]")
 
 
-def _are_at(times: Times, *, hour: int) -> bool:
-    return bool(np.all(ticks(times) - _days(times) == np.timedelta64(hour, "h")))
+def _are_at(times: Times, *hours: int) -> bool:
+    return bool(np.isin((ticks(times) - _days(times)) / np.timedelta64(1, "h"), hours).all())
 
 
 def _shift(positions: Floats) -> float:
