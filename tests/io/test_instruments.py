@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N = 120
 Y = np.round(20 + np.random.default_rng(0).standard_normal(N), 3)
 DAYS = pd.date_range("2020-01-01", periods=N)
+HOURS = pd.date_range("2021-01-21", periods=N, freq="h")
 
 
 @pytest.fixture
@@ -78,6 +79,40 @@ def test_a_column_that_is_not_found_shows_where_the_table_was_taken_to_start(rea
 def test_a_setting_is_no_header(read, comment):
     series = read("# Gauge 7 of 9", comment, "#-----", *rows("{t:%Y%m%d} {y}"))
     assert (series.name, series.count()) == (None, N)
+
+
+@pytest.mark.parametrize(
+    "comment", ["# Timezone GMT", "# Station Brest\n# Unit m", "% Source NOAA"]
+)
+def test_a_setting_without_a_colon_is_no_header(read, comment):
+    lines = rows("{t:%Y%m%d%H%M} {y}")
+    assert read(comment, *lines).name is None
+    assert read(comment, "# time level", *lines).name == "level"
+
+
+@pytest.mark.parametrize(("names", "row"), [("site t z", "7 {t:%Y%m%d%H}"), ("site x z", "B {i}")])
+def test_a_comment_may_name_a_column_of_sites(read, names, row):
+    assert read(f"# {names}", *rows(row + " {y}"), value="z").count() == N
+
+
+@pytest.mark.parametrize(
+    ("setting", "step"),
+    [
+        ("Sample interval:   5    ms", 0.005),
+        ("Sample interval: 5 (ms)", 0.005),
+        ("Sample interval: 5 ms.", 0.005),
+        ("dt=5ms", 0.005),
+        ("dt = 5   gain = 3", 5),
+        ("Sample rate 2 [kHz]", 0.0005),
+        ("Sample rate: 2,000 Hz", None),
+        ("Sample rate: 10  min", None),
+        ("Sample interval: 00:10:00", None),
+    ],
+)
+def test_a_stated_step_keeps_its_unit_or_is_not_used(read, setting, step):
+    series = read(f"# {setting}", "level", *rows("{y}"))
+    assert series.attrs["step"] == pytest.approx(step or 1)
+    assert ("no time column" in " ".join(series.attrs["warnings"])) == (step is None)
 
 
 def test_lines_that_divide_blocks_are_passed_over(read):
@@ -196,6 +231,38 @@ def test_zones_by_their_abbreviations(read, zone, renamed):
     times = pd.date_range("2021-10-20", periods=N, freq="6h", tz=zone)
     stamps = [f"{t:%Y-%m-%d %H:%M} {renamed.get(t.tzname(), t.tzname())}" for t in times]
     assert_array_equal(read(*rows("{t},{y}", stamps)).index, times.tz_convert(None))
+
+
+@pytest.mark.parametrize("zone", ["Asia/Shanghai", "Asia/Manila", "America/Havana"])
+def test_the_named_zone_settles_what_an_abbreviation_means(read, zone):
+    times = HOURS.tz_localize(zone)
+    series = read(*rows("{t:%Y-%m-%d %H:%M %Z},{y}", times), timezone=zone)
+    assert_array_equal(series.index, times.tz_convert(None))
+
+
+def test_a_clock_that_keeps_standard_time_says_so(read):
+    series = read(*rows("{t:%Y-%m-%d %H:%M} EST,{y}"), timezone="America/New_York")
+    assert_array_equal(series.index, DAYS + pd.Timedelta(hours=5))
+
+
+@pytest.mark.parametrize("timezone", [None, "Europe/Paris"])
+@pytest.mark.parametrize(
+    ("form", "options"),
+    [
+        ("%Y_%j %H:%M%z", {"time_format": "%Y_%j %H:%M%z"}),
+        ("%Y,%j,%H:%M%z", {"time": [1, 2, 3]}),
+    ],
+)
+def test_an_offset_is_taken_off_once_and_keeps_the_local_days(read, form, options, timezone):
+    times = DAYS.tz_localize("Europe/Paris")
+    series = read(*rows(f"{{t:{form}}},{{y}}", times), timezone=timezone, **options)
+    assert_array_equal(series.index, times.tz_convert(None))
+    assert {offset for _, offset in series.attrs["utc_offsets"]} == {3600, 7200}
+
+
+def test_a_time_format_that_fits_no_column_is_refused(read):
+    with pytest.raises(ValueError, match=r"time_format=.*fits none"):
+        read(*rows("{t:%Y_%j},{y}"), time_format="%Y/%j")
 
 
 def test_an_ambiguous_abbreviation_needs_the_zone(read):

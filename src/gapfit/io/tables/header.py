@@ -3,13 +3,19 @@
 import re
 from dataclasses import dataclass
 
-from gapfit.io.cells import clean, decimal_mark, stamp_span
+from gapfit.io.cells import Kind, clean, decimal_mark, kind_of, stamp_span
 from gapfit.io.table import UNIT, unit_in
 from gapfit.io.tables.delimiters import SPACES, split
 
 _PREFIX = re.compile(r"^\s*(?:[#%!*]+|//)\s*(?:(?:columns?|fields?)\s*[:=]\s*)?", re.IGNORECASE)
 # Such as "Timezone : GMT" or "lat=48.6", but not "time(hh:mm)", "1:time" or "Date: Level:".
 _SETTING = re.compile(r"[^,;\t(\[:=]*(?:=|\s:|:\s)(?!.*:\s*$)")
+# What a comment may state without a colon, as in "# Timezone GMT".
+_TOPIC = re.compile(
+    r"(?:time ?zone|tz|station|site|location|country|units?|source|provider|operator|instrument"
+    r"|sensor|parameter|variable|name|title|author|project|version|created|generated|notes?)\s",
+    re.IGNORECASE,
+)
 _FIELD_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)  # a width and a type, in an RDB table
 _TIME_WORD = re.compile(r"date|time|year|^yy$|^t$|mjd", re.IGNORECASE)
 
@@ -25,6 +31,8 @@ def split_header(line: str, delimiter: str, width: int, rows: list[list[str]]) -
     """One name for each of the `width` columns, or more; None if the line has no such names."""
     bare = line if numbers_its_rows(line, delimiter, rows) else _PREFIX.sub("", line)
     if (delimiter == SPACES or bare != line) and _SETTING.match(bare):
+        return None
+    if delimiter == SPACES and bare != line and _is_remark(bare, rows):
         return None
     line = bare
     if delimiter == SPACES:
@@ -56,6 +64,14 @@ def headings(rows: list[list[str]], width: int) -> list[Heading]:
         Heading(name, unit.strip("()[]-") or unit_in(name), aliases)
         for name, unit, aliases in zip(rows[best], units, zip(*rows, strict=True), strict=True)
     ]
+
+
+def _is_remark(comment: str, rows: list[list[str]]) -> bool:
+    """Whether it says something of the file. `station date level` and `site x y` name columns."""
+    topic = _TOPIC.match(comment)
+    if topic is None or kind_of(rows[0][0]) is Kind.TEXT:
+        return False
+    return not any(map(_TIME_WORD.search, comment[topic.end() :].split()))
 
 
 def _likeness_to_names(row: list[str]) -> float:

@@ -19,7 +19,7 @@ _COMMENT = re.compile(rf"[ \t]*(?:\"?#{NOT_AN_ERROR_VALUE}|[%!]|//|```)")
 
 
 def text_lines(data: bytes) -> list[str]:
-    """One entry for each line of the file; None of them holds a line end."""
+    """One entry for each line of the file; none of them holds a line end."""
     # By the default threshold, a table's run of digits and marks can be too odd to be text.
     matches = from_bytes(data, cp_isolation=ENCODINGS, threshold=1e9, preemptive_behaviour=False)
     # The library ranks by likeness to prose, which says little of a table; valid UTF-8 says much.

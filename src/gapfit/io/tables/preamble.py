@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from gapfit.data.units import SECONDS, duration_unit, parse_frequency
+from gapfit.io.cells import has_two_readings
 from gapfit.io.table import Sampling
 from gapfit.io.tables.delimiters import split
 
@@ -14,8 +15,8 @@ _RATE = re.compile(r"fs|sampl(e|ing)(rate|frequency)")
 _START = re.compile(r"x0|t0|x?start")
 _SETTING = re.compile(
     r"""[#%!"\s]*(?P<key>[A-Za-z][\w ]*?)\s*(?:[(\[](?P<bracket>[^)\]]*)[)\]])?[":=,;\s]+"""
-    r"""(?P<number>[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"""
-    r""""?[ ,;\t"]?(?P<unit>[^\W\d_][\w/]*)?(?![\w./:-])"""
+    r"""(?P<number>(?>[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?))(?![./:-]\w)"""  # no date or clock
+    r"""(?:["\s]*[,;]?["\s]*[(\[]?(?P<unit>[^\W\d_][\w/]*+)(?!\s*[:=]))?"""  # no next setting
 )
 
 
@@ -26,6 +27,8 @@ def stated_sampling(lines: list[str], delimiter: str) -> Sampling | None:
     for setting in settings:
         key = re.sub("[ _]", "", setting["key"]).lower()
         unit, text = setting["bracket"] or setting["unit"] or "", setting["number"]
+        if "," in text and has_two_readings(text):
+            continue
         # Only among commas does a comma end the number.
         number = float(text.partition(",")[0] if delimiter == "," else text.replace(",", "."))
         seconds = SECONDS.get(duration_unit(unit or "s") or "", 0.0)

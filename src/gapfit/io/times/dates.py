@@ -23,10 +23,12 @@ _END_OF_DAY = re.compile(r"24(?=:?00(?::?00)?$)")
 _ISO_WITH_FRACTION = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d\.\d+")
 
 
-def parse_dates(texts: Sequence[str], order: str | None = None, *, zoned: bool = False) -> Stamps:
+def parse_dates(
+    texts: Sequence[str], order: str | None = None, timezone: str | None = None
+) -> Stamps:
     """Stamps that are not empty. Without an `order`, the whole column has to settle it.
 
-    `zoned` says that the user has named the zone, so that unknown names in the stamps do no harm.
+    Where the user has named a `timezone`, stamps whose own zone is in doubt stay local times.
     """
     if iso := _ISO_WITH_FRACTION.fullmatch(texts[0]):  # no time of day would come twice
         with suppress(ValueError):
@@ -47,7 +49,7 @@ def parse_dates(texts: Sequence[str], order: str | None = None, *, zoned: bool =
     stamps = _most_even(candidates)
     if all(len(set(reading.values())) == 1 == len(reading) / 3 for reading in readings):
         stamps = replace(stamps, order=order, reading="dates")
-    offsets = _offsets([clock.zone for clock in times_of_day], clock_codes, zoned)
+    offsets = _offsets([clock.zone for clock in times_of_day], clock_codes, timezone)
     if offsets is None:
         return stamps
     utc = stamps.times - offsets.astype("timedelta64[s]")
@@ -94,7 +96,13 @@ def parse_formatted(texts: Sequence[str], form: str) -> Stamps:
             Message("this time does not fit ", Option("time_format"), f" {form}"),
             dates.isna().argmax(),
         )
-    return Stamps(dates.tz_convert(None).to_numpy())
+    utc = dates.tz_convert(None).to_numpy()
+    if "%z" not in form.lower():
+        return Stamps(utc)
+    # pandas keeps no offsets that differ from row to row, so the clock is read without them.
+    bare = re.sub(r"\s*%[zZ]", "", form)
+    local = pd.to_datetime(pd.Index(texts), format=bare, exact=False, errors="coerce").to_numpy()
+    return Stamps(utc, reading="dates, put in UTC", local=utc if np.isnat(local).any() else local)
 
 
 def unambiguous_days(dates: Sequence[str], order: str | None = None) -> Times:
@@ -234,13 +242,13 @@ def _evenness(times: Times) -> float:
     return float(np.median(np.abs(steps)) / np.abs(steps).mean() * max(progress, 0.2))
 
 
-def _offsets(zones: list[str], codes: Integers, zoned: bool) -> Integers | None:
+def _offsets(zones: list[str], codes: Integers, timezone: str | None) -> Integers | None:
     """Seconds east of UTC for each row, or None if the stamps do not tell."""
-    known = {zone: zone_offset(zone) for zone in set(zones)}
+    known = {zone: zone_offset(zone, timezone) for zone in set(zones)}
     offsets = [known[zone] for zone in zones]
     if None not in offsets:
         return np.array(offsets)[codes]
-    if zoned or len(set(zones)) == 1 or (not any(offsets) and set(zones) <= {"", "Z", "UTC"}):
+    if timezone or len(set(zones)) == 1 or (not any(offsets) and set(zones) <= {"", "Z", "UTC"}):
         return None
     raise RowError(
         Message(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from gapfit.io.numbers import is_constant, is_counter, is_monotonic, numbers, pr
 from gapfit.io.options import ReadOptions
 from gapfit.io.table import Column, Table, listing, spread
 from gapfit.io.times.counts import FIRST_YEAR, LAST_YEAR, packed_form
+from gapfit.io.times.dates import parse_formatted
 
 CLOCK_PARTS = ("hour", "minute", "second")
 
@@ -28,12 +30,29 @@ def find_time(
     if table.time is not None:
         return [table.columns[table.time - 1]]
     free = [c for c in table.columns if c not in [*taken, value] and c.kind is not Kind.MISSING]
+    if options.time_format and (formatted := _in_format(free, options.time_format)):
+        return formatted
     candidates = []
     for columns in _candidates(free, needs_value=value is None):
         if not _repeat(columns):
             return columns
         candidates.append(columns)
+    if options.time_format and not candidates:
+        raise InputError(
+            Option("time_format"),
+            f" {options.time_format} fits none of {listing(table.columns)}: correct it, or give ",
+            Option("time"),
+        )
     return candidates[0] if candidates else []
+
+
+def _in_format(columns: list[Column], form: str) -> list[Column]:
+    """The first column that only the user's format shows to hold times, if there is one."""
+    for column in (c for c in columns if c.kind is Kind.TEXT):
+        with suppress(ValueError):
+            parse_formatted([column.cell(column.values.first_valid_index())], form)
+            return [column]
+    return []
 
 
 def _chosen(table: Table, options: ReadOptions) -> list[Column]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.arrays import Floats
-from gapfit.data.times import Times, is_dates, utc_offsets
+from gapfit.data.times import Times, elapsed, is_dates, utc_offsets
 from gapfit.data.units import DAY
 from gapfit.errors import InputError, Message, Option, RowError
 from gapfit.io.cells import MISSING, Kind, stamp_span
@@ -26,6 +26,8 @@ from gapfit.io.times.dates import (
 )
 from gapfit.io.times.numeric_time import from_durations, from_numbers
 from gapfit.io.times.zones import from_zone
+
+_DAY_ZERO = np.datetime64("1970-01-01")
 
 
 def read_time(columns: list[Column], options: ReadOptions) -> Stamps:
@@ -115,8 +117,17 @@ def _stamps(columns: list[Column], options: ReadOptions) -> Stamps:
     stamps, used = _date(columns, options)
     if used == len(columns):
         return stamps
-    seconds = _time_of_day(columns[used:], options)
-    return replace(stamps, times=stamps.times + counts.microseconds(seconds), local=None)
+    if columns[used].kind is Kind.NUMBER:
+        seconds = _time_of_day(columns[used:], options)
+        return replace(stamps, times=stamps.times + counts.microseconds(seconds), local=None)
+    clocks = _clocks(columns[used:], options)
+    times = stamps.times + (clocks.times - _DAY_ZERO)
+    if clocks.local is None:
+        return replace(stamps, times=times, local=None)
+    local = stamps.times + (clocks.local - _DAY_ZERO)
+    return replace(
+        stamps, times=times, local=local, reading=Message(stamps.reading, ", put in UTC")
+    )
 
 
 def _date(columns: list[Column], options: ReadOptions) -> tuple[Stamps, int]:
@@ -128,9 +139,9 @@ def _date(columns: list[Column], options: ReadOptions) -> tuple[Stamps, int]:
     span = stamp_span(rows)
     if span and span.start == 0:
         texts = joined_text(columns[: span.stop])
-        return parse_dates(texts, options.date_order, zoned=bool(options.timezone)), span.stop
+        return parse_dates(texts, options.date_order, options.timezone), span.stop
     if first.kind is not Kind.NUMBER:
-        return parse_dates(first.text(), options.date_order, zoned=bool(options.timezone)), 1
+        return parse_dates(first.text(), options.date_order, options.timezone), 1
     year = numbers(first, options.decimal)
     if form := counts.packed_form(year):
         return counts.read_packed(year, form), 1
@@ -160,13 +171,19 @@ def _from_pandas(dates: pd.DatetimeIndex) -> Stamps:
     return Stamps(utc, reading="dates, put in UTC", local=local)
 
 
+def _clocks(columns: list[Column], options: ReadOptions) -> Stamps:
+    """Times of day in text, with any zone, as times on _DAY_ZERO."""
+    texts = [f"{_DAY_ZERO} {text}" for text in joined_text(columns)]
+    return parse_dates(texts, timezone=options.timezone)
+
+
 def _time_of_day(columns: list[Column], options: ReadOptions) -> Floats:
     """Seconds since midnight, from a clock, hhmm or hhmmss, or hour, minute and second."""
     if columns[0].is_duration:
         return numbers(columns[0])
     if columns[0].kind is not Kind.NUMBER:
-        texts = [f"1970-01-01 {text}" for text in joined_text(columns)]
-        return parse_dates(texts).times.astype("datetime64[us]").astype(np.int64) / 1e6
+        clocks = _clocks(columns, options)
+        return elapsed(clocks.times if clocks.local is None else clocks.local, _DAY_ZERO)
     parts = [numbers(column, options.decimal) for column in columns]
     packed, name = parts[0], date_part(columns[0])
     if name == "hhmmss" or packed.max() > 2400:
