@@ -11,8 +11,6 @@ from measure import REPOSITORY, Record
 
 import gapfit
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import Reach
-from gapfit.covariance.circulant import FILLING
 from gapfit.data.windows import separated_window
 from gapfit.study.settings.experiments import list_experiments
 from gapfit.study.settings.schema import Schema
@@ -74,13 +72,10 @@ def _witnessed(n: int) -> Record:
     channels = Channels(settings, observed)
     noise, witnesses = channels.draw(0)
     noise += gapfit.simulate(build_psd(settings["noise"]), n, fs=settings["fs"], seed=SEED)
-    regression, to_beta = channels.regression(signal.design, Reach.SHORT, FILLING)
-    filled = regression.solver.lift_channels({0: noise, 1: np.nan_to_num(witnesses.values[0])})
-    regression.solver.fill(filled, FILLING)
-    best = signal.beta[0] + to_beta[0] @ regression.coefficients(filled)
-    bound = np.sqrt(to_beta[0] @ regression.covariance @ to_beta[0])
+    weights, errors = channels.gls(signal.design)
+    best = signal.beta[0] + np.sum(weights[0] * [noise, np.nan_to_num(witnesses.values[0])])
     y = np.where(observed, signal.design @ signal.beta + noise, np.nan)
-    return Record(y, signal.design, settings["fs"], best, bound, witnesses.values[0])
+    return Record(y, signal.design, settings["fs"], best, errors[0], witnesses.values[0])
 
 
 def _daily(n: int) -> Record:

@@ -23,6 +23,6 @@ dependencies:
   - pyfftw >=0.15
   - pyyaml >=6
   - scipy >=1.13
-  - threadpoolctl >=3.1
+  - threadpoolctl >=3.8
   - tqdm >=4.66.3
   - xopen >=2.0.2

@@ -9,16 +9,17 @@ A PSD is one-sided, in (unit of y)² per unit of `fs`. A window is True where ob
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from gapfit.version import __version__
+
 if TYPE_CHECKING:
     from gapfit import noise, terms
     from gapfit.api import Fit, fit, load
     from gapfit.batch.many import fit_many
+    from gapfit.covariance.spectral.simulation import simulate
     from gapfit.io.read import read
     from gapfit.methods.bounds import crlb, ols_covariance
-    from gapfit.noise.simulation import simulate
     from gapfit.study.loading import load_study
 
-__version__ = "0.2.0"
 __all__ = [
     "Fit",
     "__version__",
@@ -44,7 +45,7 @@ _HOMES = {
     "load_study": "gapfit.study.loading",
     "ols_covariance": "gapfit.methods.bounds",
     "read": "gapfit.io.read",
-    "simulate": "gapfit.noise.simulation",
+    "simulate": "gapfit.covariance.spectral.simulation",
 }
 
 

@@ -6,28 +6,33 @@ pandas, h5py and matplotlib are imported where they are used, since a fit needs 
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapfit.arrays import PSD, Complexes, Floats
+from gapfit.arrays import PSD, Complexes, Floats, Window
+from gapfit.covariance.choice import SOLVING_OFTEN
+from gapfit.covariance.witnesses.coupling import Coupling
 from gapfit.data.containers import column_names, stated_shape
 from gapfit.data.record import Record
+from gapfit.data.series import Series
 from gapfit.errors import spell
-from gapfit.fitting.estimate import Estimate, Options, Start
-from gapfit.fitting.filling import conditional_draws
-from gapfit.fitting.likelihood import chi2
-from gapfit.fitting.prediction import future_design, predict
-from gapfit.fitting.problem import Problem, require_room_to_fit
-from gapfit.fitting.result import Result
-from gapfit.fitting.search.scan import checked_template
+from gapfit.fitting.estimate import Estimate
 from gapfit.io.inputs import as_series, design_on_grid
+from gapfit.memory import admit, require_room_to_fit
 from gapfit.methods import DEFAULT, SOLVERS, ignored_options
-from gapfit.noise.coupled.coupling import Coupling
-from gapfit.noise.model import NoiseModel, Parameters
+from gapfit.methods.options import Options, Start
+from gapfit.noise.model import NoiseModel
+from gapfit.noise.state import Parameters
+from gapfit.problem import Problem, solve_each
+from gapfit.results.filling import conditional_draws
 from gapfit.results.found import found_table
+from gapfit.results.likelihood import chi2
+from gapfit.results.prediction import future_design, predict
+from gapfit.results.result import Result
+from gapfit.results.scan import checked_template
 from gapfit.results.summary import summarise
 from gapfit.results.verdict import Verdict, judge
 from gapfit.terms.model import Model, build_model, holds_terms
@@ -83,7 +88,8 @@ def fit(
     order : int, optional
         The order of KARMA's autoregression; by default chosen by AIC.
     draws, max_iterations : int, optional
-        The number of simulated series an iteration, and the most iterations.
+        The number of simulated series an iteration, and the most iterations. With up to 500
+        observed samples "reml" is exact, and simulates none.
     start : Fit, optional
         An earlier fit with the same regressors and `fs`, to iterate from.
     solver : {"missing", "tapered"}
@@ -129,7 +135,7 @@ def fit(
         warnings.warn(text, UserWarning, stacklevel=2)
     if not result.converged:
         warnings.warn(
-            f"{method} did not converge in {result.iterations} iterations, so its estimates and "
+            f"{method} did not converge, so its estimates and "
             "errors may be wrong; raise max_iterations, and read fit.summary()",
             RuntimeWarning,
             stacklevel=2,
@@ -138,32 +144,29 @@ def fit(
 
 
 def prepare(
-    y: ArrayLike,
-    design: ArrayLike | Term | Sequence[Term | ArrayLike] | None = None,
+    y: ArrayLike | Series,
+    design: ArrayLike | Term | Sequence[Term | ArrayLike] | Model | None = None,
     *,
     fs: float | None = None,
     method: str = DEFAULT,
-    start: "Fit | None" = None,
+    start: "Fit | Start | None" = None,
     solver: str | None = None,
     threads: int = 1,
     **settings: Any,
 ) -> Problem:
-    """The arguments of `fit`, checked and put on the grid of y. Arrays are not copied."""
-    require_room_to_fit(method, stated_shape(y)[0], stated_shape(design)[1], settings.get("noise"))
-    series = as_series(y, fs)
-    if isinstance(settings.get("noise"), NoiseModel):
-        settings["noise"], series = settings["noise"].placed(series)
-    if holds_terms(design):
-        model = build_model(design, series)
-        if isinstance(start, Fit) and start.names == model.names:
-            model = model.at(start.beta)
-        require_room_to_fit(method, series.y.size, len(model.names), settings.get("noise"))
-        record = model.record(series)
-        model = model.sharing(record.design)
-    else:
-        require_room_to_fit(method, series.y.size, stated_shape(design)[1], settings.get("noise"))
-        record = Record.build(series, design_on_grid(design, y, series), column_names(design))
-        model = Model.of_matrix(record.design, record.names)
+    """Check the arguments of `fit`, and put them on the grid of y. Arrays are not copied.
+
+    Every fit begins here. A caller that has done part of the work may pass a `Series` as y, a
+    `Model` as the design, and a `Start`.
+    """
+    noise = settings.get("noise")
+    if not isinstance(y, Series):  # by the shapes alone, since converting may take all the memory
+        require_room_to_fit(method, stated_shape(y)[0], stated_shape(design)[1], noise)
+    series = y if isinstance(y, Series) else as_series(y, fs)
+    if isinstance(noise, NoiseModel):
+        noise, series = noise.placed(series)
+        settings["noise"] = noise
+    model, record = _model_and_record(y, series, design, start, partial(admit, method, noise))
     options = Options(
         start=None if start is None else _starting_point(start, record),
         solver=SOLVERS[0] if solver is None else solver,
@@ -173,6 +176,31 @@ def prepare(
     return Problem(
         method, record, model, options, threads, {key for key in given if given[key] is not None}
     )
+
+
+def _model_and_record(
+    y: Any, series: Series, design: Any, start: object, check: Callable[[Model, Window], None]
+) -> tuple[Model, Record]:
+    """`check` sees the model before its design takes any memory."""
+    if isinstance(design, Model) or holds_terms(design):
+        model = design if isinstance(design, Model) else build_model(design, series)
+        if isinstance(start, Fit) and start.names == model.names:
+            model = model.at(start.beta)
+        check(model, ~np.isnan(series.y))
+        record = model.record(series)
+        return model.sharing(record.design), record
+    record = Record.build(series, design_on_grid(design, y, series), column_names(design))
+    model = Model.of_matrix(record.design, record.names)
+    check(model, record.observed)
+    return model, record
+
+
+def fit_each(problems: Sequence[Problem]) -> "list[Fit | Exception]":
+    """Return the fit of each prepared series, or why it has none. They borrow their arrays.
+
+    Those that search for steps share the steps' times.
+    """
+    return [each if isinstance(each, Exception) else Fit(each) for each in solve_each(problems)]
 
 
 def load(path: str | os.PathLike[str]) -> "Fit":
@@ -280,6 +308,16 @@ class Fit:
         return pd.DataFrame(table, list(self.names), list(_COLUMNS))
 
     @property
+    def error_budget(self) -> "pd.DataFrame":
+        """By name: the share of the variance that each source of uncertainty gives. Rows sum to 1.
+
+        The variance is that which the 95% interval implies.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self.estimate.uncertainty.budget, list(self.names))
+
+    @property
     def noise_params(self) -> "pd.DataFrame":
         """The parameters of a named noise model, like `params`; no rows for any other noise."""
         import pandas as pd
@@ -353,7 +391,7 @@ class Fit:
         """
         import pandas as pd
 
-        self.result.require_room("solving", "a prediction")
+        self.result.require_room(SOLVING_OFTEN, "a prediction")
         record = self.record
         ahead = future_design(record, self.result.model, steps, design)
         with use_threads(self.result.threads):
@@ -439,7 +477,7 @@ class Fit:
 
     def sample(self, n: int = 1, seed: int = 0) -> Floats:
         """(n, N) Complete series drawn from the distribution of y, given its observed samples."""
-        self.result.require_room("solving", "drawing the missing samples")
+        self.result.require_room(SOLVING_OFTEN, "drawing the missing samples")
         self._warn_if_unfillable()
         with use_threads(self.result.threads):
             return conditional_draws(self.record, self.estimate, n, seed)
@@ -494,9 +532,11 @@ class Fit:
         return np.where(f > 0, f, nyquist / self.record.y.size)
 
 
-def _starting_point(start: Fit, record: Record) -> Start:
+def _starting_point(start: Fit | Start, record: Record) -> Start:
+    if isinstance(start, Start):
+        return start
     if not isinstance(start, Fit):
         raise ValueError(f"start must be an earlier fit, not a {type(start).__name__}")
     if not np.isclose(start.fs, record.fs, rtol=1e-6, atol=0):
         raise ValueError(f"start was fitted with fs={start.fs:g}, not fs={record.fs:g}")
-    return Start(start.beta, start.estimate.spectrum)
+    return Start(start.beta, start.estimate)

@@ -1,21 +1,57 @@
 """Independent work, side by side. A result never depends on the number of threads."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from numbers import Integral
 from typing import TypeVar
 
-from gapfit.blas import single_threaded
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Job = Callable[[], object]
 
 _threads: ContextVar[int] = ContextVar("threads", default=1)
+
+
+class _BlasLimit:
+    """Holds BLAS at one thread from the first fit's start to the last one's end.
+
+    The limit is the process's, so a fit that restored what it found could restore another's limit.
+    threadpoolctl ignores all threads but the one that last set OpenBLAS's limit, so we take over.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._fits, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._fits:
+                OpenBLASController.clear_controlling_thread(force=True)
+                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            self._fits += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._fits -= 1
+            if not self._fits:
+                OpenBLASController.clear_controlling_thread(force=True)
+                self._limit.close()
+
+
+_one_blas_thread = _BlasLimit()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController()
 
 
 @cache
@@ -37,7 +73,7 @@ def use_threads(threads: int | None = None) -> Iterator[None]:
         raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
     token = _threads.set(_threads.get() if threads is None else int(threads))
     try:
-        with single_threaded():
+        with _one_blas_thread:
             yield
     finally:
         _threads.reset(token)
@@ -54,18 +90,13 @@ def meanwhile(*jobs: Callable[[], Result]) -> Iterator[list[Result]]:
         yield results
         results += [job() for job in jobs]
         return
-    futures = [_pool(helpers).submit(_help, job) for job in jobs]
+    futures = [_pool(helpers).submit(job) for job in jobs]
     try:
         yield results
         own = {future: job() for future, job in zip(futures, jobs, strict=True) if future.cancel()}
         results += [own[future] if future in own else future.result() for future in futures]
     finally:
         wait([future for future in futures if not future.cancel()])
-
-
-def _help(job: Callable[[], Result]) -> Result:
-    with single_threaded():  # some libraries keep a limit for each thread
-        return job()
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

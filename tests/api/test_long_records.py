@@ -1,8 +1,13 @@
 """A long record takes leaner paths, which must agree with the usual ones, and may be refused."""
 
 import json
+import re
+import subprocess
+import sys
+import tracemalloc
 import zipfile
 from dataclasses import replace
+from functools import partial
 
 import h5py
 import numpy as np
@@ -10,11 +15,14 @@ import pandas as pd
 import pytest
 
 import gapfit
+from gapfit.api import prepare
 from gapfit.cli import main
-from gapfit.covariance import kalman
+from gapfit.covariance import kalman, whitening
+from gapfit.covariance.given import tabulate
+from gapfit.covariance.values import NoiseValues
 from gapfit.data import grid, limits
 from gapfit.errors import TooLargeError
-from gapfit.fitting import whitening
+from gapfit.memory import require_room_to_fit
 from gapfit.results.verdict import judge
 from gapfit.terms import Polynomial
 
@@ -24,8 +32,6 @@ N = 6001
 @pytest.fixture
 def long(monkeypatch):
     """Call it, and from then on short records count as long."""
-    monkeypatch.setattr(grid, "_HEAD", 300)
-    monkeypatch.setattr(whitening, "_BINS", 2**14)
     return lambda: monkeypatch.setattr(limits, "LONG", 1000)
 
 
@@ -39,11 +45,21 @@ def gapped(psd, n=N):
     return y
 
 
+def with_peak_memory(work, *arguments):
+    tracemalloc.start()
+    try:
+        return work(*arguments), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def checks_of(fit):
     return {check.name: check for check in judge(replace(fit.result)).checks}
 
 
-def test_the_checks_agree_with_those_of_a_short_record(long):
+def test_the_checks_agree_with_those_of_a_short_record(long, monkeypatch):
+    # The small embedding shrinks with the record, or it would be the finer of the two.
+    monkeypatch.setattr(whitening, "_BINS", 2**14)
     y = gapped(red) + 2.0 * (np.arange(N) >= 2000)
     fit = gapfit.fit(y * 1e-40, [Polynomial(1)], method="gls", psd=lambda f: red(f) * 1e-80)
     usual = checks_of(fit)
@@ -55,19 +71,23 @@ def test_the_checks_agree_with_those_of_a_short_record(long):
         assert np.log(lean[name].p_value) == pytest.approx(np.log(check.p_value), rel=0.1, abs=1)
 
 
-def test_a_line_keeps_its_power_on_the_small_circle(long):
-    n, centre = 10**6, 0.123456
+def test_a_narrow_line_is_whitened_as_in_a_short_record(long):
+    n, centre = 2 * 10**6, 0.123456
 
-    def line(f):
+    def line(f):  # narrower than a bin of the small embedding
         return 1 + 1e6 * np.exp(-(((f - centre) * n / 2) ** 2))
 
-    lags = np.fft.irfft(whitening._averaged(line, n, 1.0))[1:50]
-    power = 1e6 * np.sqrt(np.pi) * 2 / n
-    np.testing.assert_allclose(lags, power * np.cos(2 * np.pi * centre * np.r_[1:50]), atol=1e-3)
+    values, observed = NoiseValues(tabulate(line, n, 1.0)), np.ones(n, bool)
+    usual = whitening.predictor_for(values, observed, 1.0, most=50)
+    long()
+    lean = whitening.predictor_for(values, observed, 1.0, most=50)
+    assert np.abs(usual.taps[1:]).max() > 0.03
+    np.testing.assert_allclose(lean.taps, usual.taps, atol=2e-5)
+    assert lean.variance == pytest.approx(usual.variance, rel=1e-4)
 
 
 def test_without_room_to_simulate_a_refilled_dip_still_passes(long, monkeypatch):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise TooLargeError("no room")
 
     def steep(f):
@@ -75,25 +95,25 @@ def test_without_room_to_simulate_a_refilled_dip_still_passes(long, monkeypatch)
 
     y = gapped(steep, 20_000)
     fit = gapfit.fit(y, method="gls", psd=steep)
-    monkeypatch.setattr(kalman, "_WORK", 1)  # the shortest filter
-    monkeypatch.setattr(whitening, "require_more_room", refuse)
+    monkeypatch.setattr(whitening, "whitening_filter", partial(kalman.whitening_filter, most=64))
+    monkeypatch.setattr(whitening, "require_room", refuse)
     assert checks_of(fit)["Whiteness"].warning
     long()
     assert not checks_of(fit)["Whiteness"].warning
 
 
 @pytest.mark.parametrize("kind", ["even", "absent rows", "jitter", "dates", "restart", "shuffled"])
-def test_the_grid_is_that_of_the_general_search(long, monkeypatch, kind):
-    rng = np.random.default_rng(0)
-    slots = np.arange(N) if kind == "even" else np.flatnonzero(rng.random(N) > 0.1)
+def test_the_grid_is_that_of_the_general_search(long, kind):
+    n, rng = 200_000, np.random.default_rng(0)  # the step is first found from a part of these
+    slots = np.arange(n) if kind == "even" else np.flatnonzero(rng.random(n) > 0.1)
     times = 1e6 + 0.1 * (slots + rng.uniform(-0.02, 0.02, slots.size) * (kind == "jitter"))
-    times += 0.03 * (slots > 4000) * (kind == "restart")
+    times += 0.03 * (slots > 130_000) * (kind == "restart")
     times = rng.permutation(times) if kind == "shuffled" else times
     times = np.datetime64("2020-01-01", "s") + 600 * slots if kind == "dates" else times
-    usual = grid.fit_grid(times)
+    usual, usual_peak = with_peak_memory(grid.fit_grid, times)
     long()
-    assert (grid._steady_grid(times, None) is None) == (kind in ("restart", "shuffled"))
-    lean = grid.fit_grid(times)
+    lean, lean_peak = with_peak_memory(grid.fit_grid, times)
+    assert (lean_peak < 0.9 * usual_peak) == (kind not in ("restart", "shuffled"))
     assert lean.step == usual.step and np.array_equal(lean.slots, usual.slots)
     assert np.abs((lean.time - usual.time).astype(float)).max() < 1e-3 * usual.step
 
@@ -117,9 +137,8 @@ def test_the_command_reports_its_stages_and_writes_every_table(long, tmp_path, c
     np.testing.assert_array_equal(gapfit.load(out / "fit.h5").record.design[:, -1], x)
 
 
-def test_one_marker_in_a_long_file_is_found(long, tmp_path, monkeypatch):
-    monkeypatch.setattr("gapfit.io.values.markers._STRETCHES", 2)
-    y = gapped(red, 20_000)
+def test_one_marker_in_a_long_file_is_found(long, tmp_path):
+    y = gapped(red, 2_000_000)  # only a part of so many is searched
     y[12_345] = -999
     np.save(tmp_path / "y.npy", y)
     long()
@@ -151,30 +170,85 @@ def test_python_refuses_by_the_shapes_alone(allow):
         gapfit.fit(y, [Polynomial(1)])
     with pytest.raises(ValueError, match=r"1,000,000 samples, 5,000 columns"):
         gapfit.fit(y[: 10**6], np.broadcast_to(1.0, (10**6, 5000)))
-    assert limits.has_room("reml", 10**8, 3) and not limits.has_room("mecm", 10**8, 3)
 
 
-def test_terms_are_counted_before_their_design_is_built(allow):
-    allow(limits.memory_needed("reml", 10**6, 2))
-    with pytest.raises(TooLargeError, match="21 columns"):
-        gapfit.fit(np.broadcast_to(1.0, 10**6), [Polynomial(20)])
+@pytest.fixture
+def least_memory(allow):
+    """The least memory, to within 1%, with which some work is not refused."""
+
+    def bisect(work, *arguments, **options):
+        low, high = 1e8, 1e12
+        while high > 1.01 * low:
+            allow(middle := (low * high) ** 0.5)
+            try:
+                work(*arguments, **options)
+                high = middle
+            except TooLargeError:
+                low = middle
+        return high
+
+    return bisect
+
+
+def test_a_method_is_admitted_by_its_own_need(least_memory):
+    reml, mecm = (least_memory(require_room_to_fit, name, 10**8, 3) for name in ("reml", "mecm"))
+    assert 4 * 8 * 10**8 < reml < mecm  # the record alone is four columns of doubles
+
+
+def test_terms_are_counted_before_their_design_is_built(allow, least_memory):
+    y = np.broadcast_to(1.0, 10**6)
+    allow(least_memory(require_room_to_fit, "reml", 10**6, 2))
+
+    def refused():
+        with pytest.raises(TooLargeError, match="21 columns"):
+            gapfit.fit(y, [Polynomial(20)])
+
+    assert with_peak_memory(refused)[1] < 21 * 8 * 10**6 / 2
+
+
+def test_a_trend_is_refused_without_the_memory_for_the_long_embedding(allow, least_memory):
+    n = 10**6
+    y, wave = np.random.default_rng(0).standard_normal(n), np.cos(np.arange(n))
+    allow(1.1 * least_memory(require_room_to_fit, "reml", n, 2) + 50e6)
+    assert prepare(y, [Polynomial(0), wave]).record.design.shape == (n, 2)
+    with pytest.raises(TooLargeError, match=r"fitting by reml \(1,000,000 samples, 2 columns"):
+        gapfit.fit(y, [Polynomial(1)])
 
 
 @pytest.mark.parametrize("kind", [gapfit.noise.Errors, gapfit.noise.Coupled])
-def test_errors_and_witnesses_count_for_their_own_memory(allow, kind):
-    allow(limits.memory_needed("reml, drifting", 10**6))
+def test_errors_and_witnesses_count_for_their_own_memory(allow, least_memory, kind):
     y = np.random.default_rng(0).random(10**6)
-    with pytest.raises(TooLargeError, match=r"needs about 0\.51 GB"):
+    allow(least_memory(require_room_to_fit, "reml", 10**6, 0, gapfit.noise.Drifting()))
+    with pytest.raises(TooLargeError, match=r"fitting by reml .* needs about [\d.]+ GB"):
         gapfit.fit(y, noise=kind(y[::-1]))
 
 
-def test_what_follows_a_fit_is_refused_by_its_own_need(allow, monkeypatch):
-    fit = gapfit.fit(gapped(red), method="karma")
-    monkeypatch.setattr(limits, "_SMALL", 0)
-    allow(limits.memory_needed("karma", N))
-    assert "Steps" in fit.summary()
+def test_what_follows_a_fit_is_refused_by_its_own_need(allow, least_memory):
+    n = 400_000  # long enough for its needs to be looked at
+    fit = gapfit.fit(gapped(red, n), method="karma", order=4)
+    allow(least_memory(require_room_to_fit, "karma", n, 0))
     with pytest.raises(TooLargeError, match="errors of the fills"):
         _ = fit.filled_std
+    assert "Whiteness" in fit.summary()
+
+
+TOO_LARGE = """
+import numpy as np
+import gapfit
+
+y = np.random.default_rng(0).standard_normal(20_000_000)
+print(gapfit.fit(y[:400], [gapfit.terms.Polynomial(1)]).converged)
+gapfit.fit(y, [gapfit.terms.Polynomial(1)])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on address space")
+def test_under_a_limit_on_address_space_a_large_fit_is_refused_in_words():
+    limited = ["sh", "-c", 'ulimit -v 2500000 && exec "$@"', "sh", sys.executable, "-c", TOO_LARGE]
+    run = subprocess.run(limited, capture_output=True, text=True, timeout=120)
+    assert run.stdout == "True\n", run.stderr
+    words = r"TooLargeError: fitting by reml \(20,000,000 samples.* but only [12]\.\d\d GB is avail"
+    assert re.search(words, run.stderr.splitlines()[-1]), run.stderr
 
 
 @pytest.mark.parametrize("name", ["y.h5", "y.npy", "y.npz"])

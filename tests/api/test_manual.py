@@ -33,15 +33,17 @@ def test_the_page_on_noise_runs_and_lists_every_model(repository):
     page, namespace = (repository / "docs" / "noise.md").read_text(encoding="utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, namespace)
-    assert all(f"| `{name}(" in page for name in gapfit.noise.__all__)
+    assert all(f"| `{name}(" in page for name in set(gapfit.noise.__all__) - {"NoiseModel"})
+    assert "(noise.NoiseModel):" in page
 
 
 def test_the_page_on_terms_runs_and_lists_them_all(repository, monkeypatch):
     monkeypatch.chdir(repository)
-    page = (repository / "docs" / "terms.md").read_text(encoding="utf-8")
+    page, namespace = (repository / "docs" / "terms.md").read_text(encoding="utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(example, {})
-    assert all(f"| `{name}(" in page for name in gapfit.terms.__all__)
+        exec(example, namespace)
+    assert all(f"| `{name}(" in page for name in set(gapfit.terms.__all__) - {"Term"})
+    assert "(terms.Term):" in page
 
 
 def test_the_page_on_witnesses_runs(repository):

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 import gapfit
 from gapfit import terms
 from gapfit.cli import main
-from gapfit.fitting.search import trial
+from gapfit.covariance.numerics.fourier import LONG_RECORD
 
 N = 480
 T = np.arange(N)
@@ -114,12 +114,13 @@ def test_an_alias_is_named_and_not_found_twice(seen, in_doubt):
     assert "an alias: the alternative" in fit.summary() and said(fit, "alias") == in_doubt
 
 
-def test_a_long_record_is_spared_fits_that_cannot_find_anything(monkeypatch):
-    monkeypatch.setattr(trial, "LONG_RECORD", 0)
+def test_a_long_record_is_spared_fits_that_cannot_find_anything():
+    t, rng = np.arange(LONG_RECORD + 1), np.random.default_rng(9)
+    y = np.where(rng.random(len(t)) < 0.05, np.nan, rng.standard_normal(len(t)))
     design = [terms.Polynomial(1), terms.UnknownSteps(), terms.UnknownSinusoids()]
-    findings = gapfit.fit(white(9), design, **KNOWN).result.findings
+    findings = gapfit.fit(y, design, **KNOWN).result.findings
     assert findings.steps.refused is None and findings.sinusoids.refused is None
-    y = white(9) + 1.5 * (T >= 200) + 0.6 * np.cos(T)
+    y += 0.15 * (t >= 20_000) + 0.06 * np.cos(t)  # each some nine errors
     assert list(gapfit.fit(y, design, **KNOWN).found.kind) == ["step", "sinusoid"]
 
 

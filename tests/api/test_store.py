@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gapfit
-from gapfit.results.store import layout
+from gapfit.results.store import FORMAT_VERSION, layout
 
 ATTRIBUTES = [name for name, member in vars(gapfit.Fit).items() if isinstance(member, property)]
 
@@ -75,6 +75,16 @@ def test_files_of_released_formats_still_mean_the_same(path):
     assert len(fit.names) == len(expected["conf_int"])
     assert (fit.names[0], fit.time[0]) == ("offset", np.datetime64("2020-01-01"))
     assert np.isfinite(fit.filled).all()
+    budget = fit.error_budget
+    assert tuple(budget.index) == fit.names and (budget >= 0).all(axis=None)
+    assert_allclose(budget.sum(axis=1), 1)
+    if "error_budget" in expected:
+        pd.testing.assert_frame_equal(budget, pd.DataFrame(expected["error_budget"], fit.names))
+
+
+def test_every_format_up_to_the_present_one_has_its_samples():
+    versions = {int(path.stem.split("-v")[1]) for path in Path(__file__).parent.glob("saved/*.h5")}
+    assert versions == set(range(1, FORMAT_VERSION + 1))
 
 
 def test_a_newer_format_is_refused(saved):

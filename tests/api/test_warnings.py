@@ -1,6 +1,7 @@
 """The summary, and the checks that tell a user when not to trust a fit."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import gapfit
-from gapfit.covariance import kalman
+from gapfit.covariance import kalman, whitening
 from gapfit.results.checks import FALSE_ALARM, check_residuals, expected_power
 
 
@@ -77,7 +78,7 @@ def line(f):
 @pytest.fixture
 def short_filter(monkeypatch):
     """As a long record with many gaps has."""
-    monkeypatch.setattr(kalman, "_WORK", 1)
+    monkeypatch.setattr(whitening, "whitening_filter", partial(kalman.whitening_filter, most=64))
 
 
 @pytest.mark.parametrize(("psd", "period", "length"), [(steep, 47, 1), (line, 131, 60)])

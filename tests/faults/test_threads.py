@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import gapfit
-from gapfit import blas
 from gapfit.threads import in_parallel, meanwhile, use_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -55,35 +55,17 @@ def test_a_fault_waits_for_the_job_that_has_begun_and_drops_the_others():
     assert done == [True]
 
 
-class SharedLimit:
-    num_threads = 3
-
-    def set_num_threads(self, threads):
-        self.num_threads = threads
-
-
-class LimitPerThread(SharedLimit, threading.local):
-    pass
-
-
 def limits():
-    return {library.num_threads for library in blas._libraries()}
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
 
-@pytest.fixture(params=["installed", "shared", "per thread"])
-def other(request, monkeypatch):
-    """Runs a call in a second thread. BLAS has three threads in both."""
-    if request.param != "installed":
-        library = SharedLimit() if request.param == "shared" else LimitPerThread()
-        monkeypatch.setattr(blas, "_libraries", lambda: [library])
-    before = {library: library.num_threads for library in blas._libraries()}
-    with ThreadPoolExecutor(1) as pool:
-        for library in before:
-            library.set_num_threads(3)
-            pool.submit(library.set_num_threads, 3).result()
+@pytest.fixture
+def other():
+    """Runs a call in a second thread. BLAS has three threads."""
+    with use_threads():  # which loads every BLAS that a fit uses
+        pass
+    with threadpool_limits(3, user_api="blas"), ThreadPoolExecutor(1) as pool:
         yield lambda *call: pool.submit(*call).result()
-    for library, threads in before.items():
-        library.set_num_threads(threads)
 
 
 def test_overlapping_fits_give_blas_its_threads_back(other):
@@ -96,9 +78,9 @@ def test_overlapping_fits_give_blas_its_threads_back(other):
     assert limits() == other(limits) == {3}
 
 
-def test_a_child_forked_during_a_fit_has_its_blas_threads(other):
+def test_a_fit_in_a_second_thread_limits_blas_too(other):
     running = ExitStack()
     other(running.enter_context, use_threads())
-    in_child = in_forked_child(limits)
+    during = other(limits)
     other(running.close)
-    assert in_child == {3}
+    assert (during, limits()) == ({1}, {3})

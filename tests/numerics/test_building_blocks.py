@@ -7,21 +7,23 @@ from scipy.linalg import solve_toeplitz, solve_triangular, toeplitz
 from scipy.optimize import minimize
 from scipy.signal import lfilter, lombscargle
 
-from gapfit.covariance import predictor_for
 from gapfit.covariance.circulant import missing
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.given import tabulate
+from gapfit.covariance.circulant.preconditioner import Preconditioner
+from gapfit.covariance.given import tabulate
 from gapfit.covariance.kalman import kalman_filter, whiten
-from gapfit.fourier import frequencies, irfft, plan, rfft
+from gapfit.covariance.numerics.fourier import frequencies, irfft, plan, rfft
+from gapfit.covariance.numerics.levinson import predict, step_down, step_up
+from gapfit.covariance.spectral.bins import Bins
+from gapfit.covariance.spectral.embedding import Embedding
+from gapfit.covariance.spectral.leakage import Leakage
+from gapfit.covariance.spectral.simulation import simulate
+from gapfit.covariance.spectral.spectrum import Predictor
+from gapfit.covariance.values import NoiseValues
+from gapfit.covariance.whitening import predictor_for
 from gapfit.noise.autoregression import AutoregressiveSpectrum, burg
-from gapfit.noise.bins import Bins
-from gapfit.noise.leakage import Leakage
-from gapfit.noise.levinson import predict, step_down, step_up
 from gapfit.noise.local_linear import LocalLinearSmoother
 from gapfit.noise.periodogram import Periodograms, periodogram
-from gapfit.noise.simulation import simulate
-from gapfit.noise.spectrum import Predictor
 
 
 def lags_of(psd, count, size=1 << 16):
@@ -86,9 +88,9 @@ def random_window(rng, n):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_fill_is_the_conditional_mean_within_its_tolerance(seed, tolerance, psd):
     rng = np.random.default_rng(seed)
-    observed, circle = random_window(rng, 500), Circle.build(psd, 800, 1.0)
-    precision = toeplitz(np.fft.irfft(1 / circle.eigenvalues))
-    solver = missing.MissingSolver(observed, circle)
+    observed, embedding = random_window(rng, 500), Embedding.build(psd, 800, 1.0)
+    precision = toeplitz(np.fft.irfft(1 / embedding.eigenvalues))
+    solver = missing.MissingSolver(observed, embedding)
     exact = np.append(simulate(psd, 500, seed=seed) * observed, np.zeros(300))
     transform, gaps = rfft(exact), solver.missing
     exact[gaps] = -np.linalg.solve(precision[np.ix_(gaps, gaps)], precision[gaps] @ exact)
@@ -99,9 +101,11 @@ def test_a_fill_is_the_conditional_mean_within_its_tolerance(seed, tolerance, ps
     assert error @ precision @ error < (5 * tolerance) ** 2 * (exact @ precision @ exact)
 
 
-def test_a_solver_that_runs_out_of_iterations_says_so(monkeypatch, spectra, window):
-    monkeypatch.setattr(missing, "_MAX_ITERATIONS", 1)
-    solver = missing.MissingSolver(window("heavy", 500), Circle.build(spectra["valley"], 1000, 1.0))
+def test_a_solver_that_runs_out_of_iterations_says_so(window, monkeypatch):
+    # With no preconditioning, so steep a spectrum takes far too many.
+    monkeypatch.setattr(Preconditioner, "__call__", lambda _, residual: residual.copy())
+    steep = Embedding.build(lambda f: 1 + (f / 0.005) ** 6, 1000, 1.0)
+    solver = missing.MissingSolver(window("heavy", 500), steep)
     solver.fill(rfft(np.ones(500), 1000), 1e-8)
     assert not solver.converged
 
@@ -124,7 +128,8 @@ def test_whitening_under_any_spectrum_is_close_to_exact(psd, window):
     observed, x = window("mixed", 1000), simulate(psd, 1000, seed=2)
     root = np.linalg.cholesky(toeplitz(lags_of(psd, 1000, 2000))[np.ix_(observed, observed)])
     found = whiten(
-        np.where(observed, x, np.nan), predictor_for(tabulate(psd, 1000, 1.0), observed, 1.0)
+        np.where(observed, x, np.nan),
+        predictor_for(NoiseValues(tabulate(psd, 1000, 1.0)), observed, 1.0),
     )
     assert np.isnan(found[~observed]).all()
     assert np.std(found[observed] - solve_triangular(root, x[observed], lower=True)) < 0.05

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from gapfit.covariance import Reach
-from gapfit.covariance.circulant.circle import centred_ramp
-from gapfit.covariance.coupled import Conditional, determinant
-from gapfit.covariance.coupled.solver import _JointPlan
-from gapfit.covariance.dense import Dense
-from gapfit.noise.coupled.coupling import Aligned
-from gapfit.noise.coupled.transfer import Channel, Knots, Transfer
-from gapfit.noise.tabulated import TabulatedSpectrum
+from gapfit.covariance.coupled.covariance import Conditional
+from gapfit.covariance.coupled.solver import JointSolver
+from gapfit.covariance.spectral.embedding import centred_ramp
+from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
+from gapfit.covariance.values import NoiseValues, Resolution
+from gapfit.covariance.witnesses.coupling import Aligned, Witnessed
+from gapfit.covariance.witnesses.transfer import Channel, Knots, Transfer
+
+from .algebra import Textbook
 
 N = 600
 F = np.geomspace(1e-7, 0.5, 400)
@@ -54,12 +55,17 @@ class Twin:
         chain, self.seen = channels(left), windows(kind, window)
         rng = np.random.default_rng(0)
         self.values = np.where(self.seen[1:], 50 + rng.standard_normal((2, N)).cumsum(1), np.nan)
-        given = chain[0].transfer, chain[1:], Aligned.of(self.values)
-        self.fast = fast = Conditional(chain[0].spectrum, self.seen[0], 1.0, Reach.WHOLE, *given)
+        given = Witnessed(chain[0].transfer, tuple(chain[1:]), Aligned.of(self.values))
+        self.fast = fast = Conditional(
+            NoiseValues(chain[0].spectrum, witnessed=given), self.seen[0], 1.0, Resolution.RECORD
+        )
 
-        mixing = np.zeros((len(fast.circle.eigenvalues), 3, 3), complex) + np.eye(3)
+        mixing = np.zeros((len(fast.embedding.eigenvalues), 3, 3), complex) + np.eye(3)
         mixing[:, 0, 1:], mixing[:, 1, 2:] = (-rows.T for rows in fast.chain.filters[:2])
-        mixing, own = np.linalg.inv(mixing), [circle.eigenvalues for circle in fast.chain.circles]
+        mixing, own = (
+            np.linalg.inv(mixing),
+            [embedding.eigenvalues for embedding in fast.chain.embeddings],
+        )
         lags = np.fft.irfft(np.einsum("kac,ck,kbc->abk", mixing, own, mixing.conj()))
         apart = np.subtract.outer(np.arange(N), np.arange(N))
         joint, ramp = np.block([[pair[apart] for pair in row] for row in lags]), centred_ramp(N)
@@ -70,8 +76,8 @@ class Twin:
         inverse -= inverse @ lines @ np.linalg.solve(lines.T @ inverse @ lines, lines.T @ inverse)
         cross = joint[:N, N:][:, known]
         self.mean = cross @ inverse @ self.values.ravel()[known]
-        slope = fast.circle.slope_variance * np.outer(ramp, ramp)
-        self.dense = Dense(joint[:N, :N] - cross @ inverse @ cross.T + slope, self.seen[0])
+        slope = fast.embedding.slope_variance * np.outer(ramp, ramp)
+        self.dense = Textbook(joint[:N, :N] - cross @ inverse @ cross.T + slope, self.seen[0])
         self.series = np.array([rng.standard_normal(N), ramp**0, ramp / N]) * self.seen[0]
 
 
@@ -95,8 +101,7 @@ def test_the_mean_and_the_products_are_those_of_dense_algebra(twin):
     assert fast.converged
 
 
-def test_the_determinant_is_within_its_stated_error(twin, monkeypatch):
-    monkeypatch.setattr(determinant, "_WORK", 2e8)  # as a far longer record would afford
+def test_the_determinant_is_within_its_stated_error(twin):
     fast = twin.fast
     assert fast.determinant_error < 1
     exact = twin.dense.log_determinant()
@@ -109,12 +114,12 @@ def test_the_errors_of_fills_and_their_draws(window):
     assert np.allclose(twin.fast.variance(), variance, rtol=0.03)
     rng = np.random.default_rng(0)
     draws = np.array([twin.fast.sample(rng) for _ in range(12)])
-    white = np.linalg.solve(twin.dense._conditional_root, draws.T)
+    white = np.linalg.solve(np.linalg.cholesky(twin.dense.conditional), draws.T)
     assert white.var() == pytest.approx(1, abs=4 * np.sqrt(2 / white.size))
 
 
 def test_the_preconditioner_copes_with_shared_gaps_at_high_coherence(twin, monkeypatch):
-    steps, backward = [], _JointPlan.backward
-    monkeypatch.setattr(_JointPlan, "backward", lambda plan: steps.append(backward(plan)))
+    steps, inner = [], JointSolver.inner  # a step of conjugate gradients takes one such product
+    monkeypatch.setattr(JointSolver, "inner", lambda *a: (steps.append(1), inner(*a))[1])
     twin.fast.solver.fill(twin.fast.solver.lift(twin.series[0]), 1e-4)
     assert 0 < len(steps) < 25

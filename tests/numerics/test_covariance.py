@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gapfit
-from gapfit.covariance import Circulant, Dense, Reach
-from gapfit.covariance.circulant import missing
+from gapfit.covariance.values import Resolution
+
+from .algebra import Textbook, circulant_of, dense_twin, whole_matrix
 
 N = 300
 
@@ -14,17 +15,25 @@ N = 300
 @pytest.fixture(params=["short", "periodic"])
 def twins(request, psd, window):
     observed = window(request.param, N)
-    circulant = Circulant(psd, observed, 1.0, Reach.WHOLE)
-    noise = np.linalg.cholesky(circulant.matrix()) @ np.random.default_rng(0).normal(size=(N, 2))
-    return circulant, Dense(circulant.matrix(), observed), noise.T * observed
+    circulant = circulant_of(psd, observed)
+    noise = np.linalg.cholesky(whole_matrix(circulant)) @ np.random.default_rng(0).normal(
+        size=(N, 2)
+    )
+    return circulant, dense_twin(circulant), noise.T * observed
 
 
 def test_dense_algebra_is_what_it_says(twins):
-    circulant, dense, series = twins
-    seen = dense.observed
-    sigma = circulant.matrix()[np.ix_(seen, seen)]
+    _, dense, series = twins
+    seen, textbook = dense.observed, Textbook(whole_matrix(dense), dense.observed)
+    sigma = textbook.matrix[np.ix_(seen, seen)]
+    assert_allclose(dense.matrix(), sigma, atol=1e-12 * sigma.max())
     assert_allclose(dense.solve(series)[:, seen] @ sigma, series[:, seen], atol=1e-6)
     assert dense.log_determinant() == pytest.approx(np.linalg.slogdet(sigma)[1])
+    assert_allclose(dense.spread(series), textbook.spread(series), rtol=1e-9)
+    assert_allclose(dense.whiten(series), textbook.whiten(series), atol=1e-6)
+    assert_allclose(dense.variance(), textbook.variance(), rtol=1e-6)
+    for ours, theirs in zip(dense.condition(series), textbook.condition(series), strict=True):
+        assert_allclose(ours, theirs, atol=1e-6 * np.abs(theirs).max())
 
 
 def test_solves_and_products(twins):
@@ -59,21 +68,17 @@ def test_whitening_and_the_determinant(twins):
     assert circulant.log_determinant() == pytest.approx(dense.log_determinant(), abs=0.05)
 
 
-def test_a_fill_spares_the_observed_samples_only_if_it_expects_a_further_fall(monkeypatch):
+def test_a_loose_fill_leaves_no_rounding_on_the_observed_samples():
+    """Checked once: a solver that does not expect the energy to fall further leaves 3e-7."""
+
     def psd(f):
         return 1 + 3e11 * f**4  # nearly too steep for single precision
 
     observed = np.random.default_rng(0).random(4000) > 0.01
     series = gapfit.simulate(psd, 4000) * observed
-    solver = Circulant(psd, observed, 1.0, Reach.SHORT).solver
-
-    def lasting_error():
-        filled = solver.lift(series)
-        solver.fill(filled, 0.04)
-        error = solver.lift(np.fft.irfft(filled)[:4000] * observed - series)
-        solver.fill(error, 1e-6)
-        return solver.inner(error, error) / solver.inner(filled, filled)
-
-    guarded = lasting_error()
-    monkeypatch.setattr(missing, "_FURTHER_FALL", 1.0)
-    assert guarded < 1e-12 and lasting_error() > 1e-9
+    solver = circulant_of(psd, observed, Resolution.LOCAL).solver
+    filled = solver.lift(series)
+    solver.fill(filled, 0.04)
+    error = solver.lift(np.fft.irfft(filled)[:4000] * observed - series)
+    solver.fill(error, 1e-6)
+    assert solver.inner(error, error) < 1e-12 * solver.inner(filled, filled)

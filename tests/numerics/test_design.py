@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 
-from gapfit.data import design as module
 from gapfit.data.design import Design
 
-N = 40_000  # several blocks
+N = 900_000  # many blocks, and too long for five columns to be made in one group
 
 
 @pytest.mark.parametrize("offset", [0.0, 1e3], ids=["by normal equations", "by QR"])
-def test_blocks_agree_with_the_whole(offset, monkeypatch):
+def test_blocks_agree_with_the_whole(offset):
     rng = np.random.default_rng(0)
     t = np.linspace(0, 1, N)
     units = np.array([1e-30, 1.0, 1e40, 3.0, 1.0])
@@ -28,7 +27,6 @@ def test_blocks_agree_with_the_whole(offset, monkeypatch):
     np.testing.assert_allclose(design.to_beta @ coefficients * units, beta, rtol=1e-8)
     np.testing.assert_allclose(residuals, (y - plain @ beta) * observed, atol=1e-9)
 
-    monkeypatch.setattr(module, "_GROUP", 2 * N)
     whole = (plain * units @ design.to_beta).T
     whole[:, gaps[-2:]] = 0
     np.testing.assert_allclose([row.copy() for row in design.whole_columns()], whole, atol=1e-11)

@@ -84,7 +84,7 @@ def test_a_wave_shaped_like_the_level_has_the_error_of_the_slow_noise():
 
 
 def test_errors_that_need_the_slow_noise_to_drift_are_named():
-    level = np.where(T % 400 < 60, 4.0, 1.0)
+    level = np.where(T % 400 < 100, 8.0, 1.0)  # so loud that the warning hangs on no seed
     y = record(1.0, lambda f: 0.2 / f) + record(level, lambda f: 2.0, seed=1)
     fit = gapfit.fit(y, DESIGN, noise=noise.Drifting())
     (warning,) = [text for text in fit.warnings if "only the white noise drifts" in text]

@@ -9,8 +9,9 @@ from scipy.optimize import minimize
 
 import gapfit
 from gapfit import noise, terms
-from gapfit.covariance import Circulant, Dense, ErrorBars, Reach
 from gapfit.covariance.circulant import determinant
+
+from .algebra import Textbook, circulant_of, dense_twin, whole_matrix
 
 N, SCALE = 601, 0.7
 RNG = np.random.default_rng(0)
@@ -57,15 +58,15 @@ def named():
 
 
 @pytest.mark.parametrize("kind", SIGMAS)
-def test_each_operation_is_that_of_dense_algebra(kind, window):
+@pytest.mark.parametrize("backend", ["circulant", "dense"])
+def test_each_operation_is_that_of_dense_algebra(backend, kind, window):
     observed, rng = window("mixed", N), np.random.default_rng(1)
-    fast = Circulant(
-        lambda f: 0.3 / f, observed, 1.0, Reach.WHOLE, errors=ErrorBars(SIGMAS[kind] ** 2)
-    )
-    plain = Circulant(lambda f: 0.3 / f, observed, 1.0, Reach.WHOLE).matrix()
-    assert_allclose(np.diag(fast.matrix() - plain), SIGMAS[kind] ** 2, atol=0.01)
-    exact = Dense(fast.matrix(), observed)
-    series = (np.linalg.cholesky(fast.matrix()) @ rng.normal(size=(N, 2))).T * observed
+    fast = circulant_of(lambda f: 0.3 / f, observed, variances=SIGMAS[kind] ** 2)
+    fast = fast if backend == "circulant" else dense_twin(fast)
+    plain = whole_matrix(circulant_of(lambda f: 0.3 / f, observed))
+    assert_allclose(np.diag(whole_matrix(fast) - plain), SIGMAS[kind] ** 2, atol=0.01)
+    exact = Textbook(whole_matrix(fast), observed)
+    series = (np.linalg.cholesky(whole_matrix(fast)) @ rng.normal(size=(N, 2))).T * observed
     assert_allclose(fast.solve(series), exact.solve(series), atol=1e-7)
     assert_allclose(fast.spread(series), exact.spread(series))
     for ours, theirs in zip(fast.condition(series), exact.condition(series), strict=True):

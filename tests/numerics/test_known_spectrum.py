@@ -5,11 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gapfit
+from gapfit.covariance.values import NoiseValues
 from gapfit.methods import gls, ols
 
 N = 1200
 # In red noise the constant's error is a convention, so it is left out of the comparisons.
 TERMS = slice(1, None)
+# Only the last has so few observed samples that it takes the dense backend.
+CASES = [("complete", N), ("mixed", N), ("heavy", 1800), ("periodic", N), ("mixed", 800)]
 
 
 def errors(cov):
@@ -21,9 +24,9 @@ def record(psd, design, observed):
     return np.where(observed, y, np.nan)
 
 
-@pytest.mark.parametrize("gaps", ["complete", "mixed", "heavy", "periodic"])
-def test_gls_bounds_and_fills_match_dense_algebra(psd, gaps, window, design, dense):
-    observed, columns = window(gaps, N), design(N)
+@pytest.mark.parametrize(("gaps", "n"), CASES)
+def test_gls_bounds_and_fills_match_dense_algebra(psd, gaps, n, window, design, dense):
+    observed, columns = window(gaps, n), design(n)
     y, exact = record(psd, columns, observed), dense(psd, columns, observed)
     sigma = errors(exact.cov)
     fit = gapfit.fit(y, columns, method="gls", psd=psd)
@@ -53,8 +56,9 @@ def test_the_error_of_a_mean_in_long_memory_noise_has_its_closed_form(index):
     assert found[0, 0] == pytest.approx(variance, rel=0.02)
 
 
-def test_conditional_draws_have_the_dense_covariance(spectra, window, design, dense):
-    psd, observed, columns = spectra["flicker"], window("periodic", 200), design(200)
+@pytest.mark.parametrize(("gaps", "n"), [("periodic", 200), ("short", 600)])
+def test_conditional_draws_have_the_dense_covariance(gaps, n, spectra, window, design, dense):
+    psd, observed, columns = spectra["flicker"], window(gaps, n), design(n)
     y = record(psd, columns, observed)
     mean, cov = dense(psd, columns, observed).fill(y)
     draws = gapfit.fit(y, columns, method="gls", psd=psd).sample(600)[:, ~observed]
@@ -93,7 +97,7 @@ def test_weights_give_the_same_estimate_as_a_fit(psd, window, design):
     y = record(psd, columns, observed)
     for method, build in (("gls", gls.estimator), ("ols", ols.estimator)):
         fit = gapfit.fit(y, columns, method=method, psd=psd)
-        beta = build(columns, observed, psd, 1.0).apply(y)
+        beta = build(columns, observed, NoiseValues(psd), 1.0).apply(y)
         assert np.abs((beta - fit.beta) / fit.stderr).max() < 1e-3
 
 

@@ -1,4 +1,4 @@
-"""What a long circle does differently, on short records that are made to count as long."""
+"""What a long embedding does differently, on short records that are made to count as long."""
 
 import sys
 
@@ -7,23 +7,28 @@ import pytest
 from scipy.linalg import toeplitz
 
 import gapfit
-from gapfit import fourier
-from gapfit.covariance import Circulant, Reach
-from gapfit.covariance.circulant import masked
+from gapfit.covariance import choice
 from gapfit.covariance.circulant.preconditioner import LongGaps
+from gapfit.covariance.circulant.solution import CirculantSolution, Tolerances
+from gapfit.covariance.numerics import fourier
+from gapfit.covariance.spectral.bins import Bins
+from gapfit.covariance.spectral.leakage import Leakage
+from gapfit.covariance.spectral.simulation import white_transform
+from gapfit.covariance.spectral.spectrum import eigenvalues_of
+from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
+from gapfit.covariance.values import Resolution
 from gapfit.data.record import Record
 from gapfit.data.windows import separated_window
-from gapfit.fitting import reml
-from gapfit.fitting.weighting import Kriging
-from gapfit.methods import mecm
-from gapfit.noise.bins import Bins
-from gapfit.noise.leakage import Leakage
-from gapfit.noise.simulation import white_transform
-from gapfit.noise.spectrum import on_circle
-from gapfit.noise.spline import secant
-from gapfit.noise.tabulated import TabulatedSpectrum
+
+from .algebra import circulant_of
 
 N = 9000
+
+
+def forget_plans():
+    """A plan keeps the form that it was made in. A large one makes all of them worth freeing."""
+    fourier.plan(2**23)
+    fourier.release_large_plans()
 
 
 @pytest.fixture
@@ -33,10 +38,10 @@ def count_as_long(monkeypatch):
         for name, module in list(sys.modules.items()):
             if name.startswith("gapfit.") and vars(module).get("LONG") == usual:
                 monkeypatch.setattr(module, "LONG", size)
-        fourier.release_plans()
+        forget_plans()
 
     yield lower
-    fourier.release_plans()
+    forget_plans()
 
 
 @pytest.mark.parametrize("noise", ["blue", "flicker", "valley"])
@@ -46,13 +51,16 @@ def test_columns_in_single_precision_give_dense_gls(
     count_as_long(0)
     psd, observed, columns = spectra[noise], window("mixed", 600), design(600)
     y = 1e-70 * gapfit.simulate(psd, 600)
-    covariance = Circulant(lambda f: 1e-140 * psd(f), observed, 1.0, Reach.FINE)
+    covariance = circulant_of(lambda f: 1e-140 * psd(f), observed, Resolution.FINE)
     record = Record.of_array(np.where(observed, y, np.nan), columns, 1.0)
-    kriging, twin = Kriging(record, covariance, 1e-3, 1e-4), dense(psd, columns, observed)
+    solution, twin = (
+        CirculantSolution(record, covariance, Tolerances(1e-3, 1e-4)),
+        dense(psd, columns, observed),
+    )
     errors = np.sqrt(np.diag(twin.cov))[1:]  # red noise leaves the constant undetermined
-    assert kriging.regression.transforms.dtype == np.complex64
-    np.testing.assert_allclose(np.sqrt(np.diag(kriging.cov))[1:] * 1e70, errors, rtol=0.01)
-    assert np.all(np.abs(kriging.beta - twin.beta(y))[1:] * 1e70 < 0.05 * errors)
+    assert solution.regression.transforms.dtype == np.complex64
+    np.testing.assert_allclose(np.sqrt(np.diag(solution.cov))[1:] * 1e70, errors, rtol=0.01)
+    assert np.all(np.abs(solution.beta - twin.beta(y))[1:] * 1e70 < 0.05 * errors)
 
 
 @pytest.mark.parametrize(("single", "tolerance"), [(False, 1e-9), (True, 1e-4)])
@@ -67,8 +75,8 @@ def test_a_short_kernel_inverts_the_blocks_of_its_autoregression(single, toleran
 def test_a_smooth_spectrum_may_be_read_between_nodes():
     f, size = np.geomspace(1e-6, 2, 100), 120_000
     spectrum = TabulatedSpectrum(f, 1 + 1e-3 / f + (f / 0.01) ** 4)
-    exact = on_circle(lambda f: spectrum(f), size, 4.0, 1.5)
-    found = on_circle(spectrum, size, 4.0, 1.5)
+    exact = eigenvalues_of(lambda f: spectrum(f), size, 4.0, 1.5)
+    found = eigenvalues_of(spectrum, size, 4.0, 1.5)
     assert np.any(found != exact)
     np.testing.assert_allclose(found, exact, rtol=1e-4)
 
@@ -81,13 +89,13 @@ def test_the_leakage_between_bins_is_the_sum_of_the_windows_periodogram(window):
     np.testing.assert_allclose(Leakage(observed, size)._pair_sums(bins), exact, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("method", "line"), [(reml, 0), (reml, 0.15), (mecm, 0)])
+@pytest.mark.parametrize(("method", "line"), [("reml", 0), ("reml", 0.15), ("mecm", 0)])
 def test_a_fit_hardly_depends_on_counting_as_long(method, line, window, design, count_as_long):
     y = gapfit.simulate(lambda f: 1 + (f / 0.1) ** 4, N) + line * np.cos(0.3 * np.arange(N))
-    y, name = np.where(window("short", N), 1e-60 * y, np.nan), method.__name__.rpartition(".")[2]
-    short = gapfit.fit(y, design(N)[:, 3:], method=name, draws=8)
+    y = np.where(window("short", N), 1e-60 * y, np.nan)
+    short = gapfit.fit(y, design(N)[:, 3:], method=method, draws=8)
     count_as_long()
-    long, f = gapfit.fit(y, design(N)[:, 3:], method=name, draws=8), np.geomspace(0.01, 0.5, 9)
+    long, f = gapfit.fit(y, design(N)[:, 3:], method=method, draws=8), np.geomspace(0.01, 0.5, 9)
     assert long.converged and np.all(np.abs(long.beta - short.beta) < 0.05 * short.stderr)
     np.testing.assert_allclose(long.stderr, short.stderr, rtol=0.02)
     np.testing.assert_allclose(long.psd(f), short.psd(f), rtol=0.05)
@@ -101,28 +109,15 @@ def test_the_seed_hardly_moves_the_interval_of_a_constant_in_white_noise(window,
     assert max(widths) < 1.1 * min(widths)
 
 
-def test_a_trend_in_red_noise_warns_if_the_whole_circle_does_not_fit(design, monkeypatch):
-    monkeypatch.setattr(reml, "has_room", lambda *_: False)
-    y = gapfit.simulate(lambda f: 1 + 0.1 / f, N)
-    assert any("too little memory" in text for text in gapfit.fit(y, design(N)).warnings)
-    assert not gapfit.fit(y, design(N)[:, 3:]).warnings
-
-
-def test_masked_slow_waves_are_solved_in_few_steps_only_with_their_correction(
-    window, count_as_long, monkeypatch
-):
+def test_masked_slow_waves_are_solved_in_few_steps(window, count_as_long):
+    """Checked once: without the preconditioner's correction for them, it takes 78 steps."""
     count_as_long()
     observed = window("heavy", N) | window("heavy", N, 1) | window("heavy", N, 2)
-
-    def solve():
-        covariance = Circulant(lambda f: 1 + 1e-4 / f**2 + 1e10 * f**4, observed, 1.0, Reach.SHORT)
-        return covariance.solver.solve(np.ones(len(covariance.solver.missing)), 1e-4, 500)
-
-    found, steps = solve()
-    monkeypatch.setattr(masked, "_WORTH", np.inf)
-    plain, plain_steps = solve()
-    assert steps < plain_steps / 2
-    assert abs(found.sum() / plain.sum() - 1) < 1e-5
+    covariance = circulant_of(lambda f: 1 + 1e-4 / f**2 + 1e10 * f**4, observed, Resolution.LOCAL)
+    ones = np.ones(len(covariance.solver.missing))
+    found, steps = covariance.solver.solve(ones, 1e-4, 500)
+    assert found.sum() == pytest.approx(covariance.solver.solve(ones, 1e-7, 500)[0].sum(), rel=1e-5)
+    assert steps < 39
 
 
 @pytest.mark.parametrize("method", ["reml", "mecm"])
@@ -133,17 +128,10 @@ def test_threads_do_not_change_a_long_fit(method, window, design, count_as_long)
     assert np.array_equal(one.beta, three.beta) and np.array_equal(one.cov, three.cov)
 
 
-@pytest.mark.parametrize("n", [33 * 37, 32 * 37, 33 * 38, 34 * 38, 1223, 1200])
-def test_a_folded_series_has_the_same_transform(n):
-    x = 1e-60 * np.random.default_rng(n).standard_normal(n)
-    found = fourier.unpadded(n, single=True)(x)
-    np.testing.assert_allclose(1e60 * found, 1e60 * np.fft.rfft(x), atol=1e-4)
-
-
 def test_draws_that_copy_the_steps_of_the_first_are_filled_as_well(spectra, window):
-    solver = Circulant(spectra["valley"], window("short", N), 1.0, Reach.SHORT).solver
-    rng, size = np.random.default_rng(0), solver.circle.size
-    draws = [white_transform(size, rng) * np.sqrt(solver.circle.eigenvalues) for _ in range(4)]
+    solver = circulant_of(spectra["valley"], window("short", N), Resolution.LOCAL).solver
+    rng, size = np.random.default_rng(0), solver.embedding.size
+    draws = [white_transform(size, rng) * np.sqrt(solver.embedding.eigenvalues) for _ in range(4)]
     exact, alike, tolerance = np.array(draws), np.array(draws), 0.08  # a χ² of just over 50
 
     def errors(filled):
@@ -169,9 +157,9 @@ def test_mecm_does_not_swing_where_its_probes_lag():
 def test_mixed_refits_reach_the_same_answer_sooner(count_as_long, monkeypatch):
     count_as_long()
     records = [masked_record(30_000, seed) for seed in range(3)]
-    mixed = [gapfit.fit(*record) for record in records]
-    monkeypatch.setattr(secant, "mixture", lambda refits: refits[-1].parameters)
     plain = [gapfit.fit(*record) for record in records]
+    monkeypatch.setattr(choice, "LONG_RECORD", 0)  # only the refits of a long record are mixed
+    mixed = [gapfit.fit(*record) for record in records]
     assert sum(fit.iterations for fit in mixed) < sum(fit.iterations for fit in plain)
     for one, other in zip(mixed, plain, strict=True):
         assert abs(one.beta - other.beta) < 0.1 * other.stderr

@@ -1,19 +1,25 @@
-"""What a long record does to save solves gives the fills' errors and draws of dense algebra."""
+"""What a long record does to save solves gives the fills' errors and draws of exact solves."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import gapfit
-from gapfit.covariance import Circulant, Dense, Reach
-from gapfit.covariance.circulant import variance
-from gapfit.fitting import filling
+from gapfit.covariance import choice
+from gapfit.covariance.circulant.missing import MissingSolver
+from gapfit.covariance.circulant.variance import conditional_variance
+from gapfit.covariance.numerics.fourier import LONG_RECORD
+from gapfit.covariance.values import Resolution
+from gapfit.results import filling
+
+from .algebra import circulant_of
 
 N = 1200
 
 
-def gaps(ends):
-    observed = np.random.default_rng(0).random(N) > 0.1
+def gaps(ends, n=N):
+    """In a long record, short gaps are rare after the first N samples."""
+    observed = np.random.default_rng(0).random(n) > np.where(np.arange(n) < N, 0.1, 0.002)
     observed[300:450] = observed[460:560] = False
     observed[:7] = observed[-90:] = not ends
     return observed
@@ -21,27 +27,33 @@ def gaps(ends):
 
 @pytest.fixture
 def as_if_long(monkeypatch):
-    limits = {"LONG_RECORD": 0, "_STRETCH": 200, "_CHECKED": 2 * N, "_EFFORTS": [2000]}
-    for name, value in limits.items():
-        monkeypatch.setattr(variance, name, value)
-    monkeypatch.setattr(filling, "LONG_RECORD", 0)
+    """Hundreds of draws of a record that is really long would take too long."""
+    monkeypatch.setattr(choice, "LONG_RECORD", 0)
 
 
-@pytest.mark.parametrize("ends", [False, True])
 @pytest.mark.parametrize(
-    ("psd", "local"),
+    ("psd", "ends", "local"),
     [
-        (lambda f: 1 + 1e3 * f**2, True),
-        (lambda f: 1 + 50 / (1 + (f / 0.03) ** 2), True),
-        (lambda f: 1 + 1e4 / (1 + ((f - 0.1) / 1e-3) ** 2), True),
-        (lambda f: np.where(f < 0.25, 1, 1e-3), False),  # no short autoregression has a cliff
+        (lambda f: 1 + 1e3 * f**2, False, True),
+        (lambda f: 1 + 1e3 * f**2, True, True),
+        (lambda f: 1 + 50 / (1 + (f / 0.03) ** 2), True, True),
+        (lambda f: 1 + 1e4 / (1 + ((f - 0.1) / 1e-3) ** 2), True, True),
+        (lambda f: np.where(f < 0.25, 1, 1e-3), True, False),  # no autoregression has a cliff
     ],
 )
-def test_the_local_variance_is_right_or_is_refused(psd, local, ends, as_if_long):
-    covariance = Circulant(psd, gaps(ends), 1.0, Reach.WHOLE)
-    assert (variance._local(covariance.solver, covariance.gaps) is not None) == local
-    exact = Dense(covariance.matrix(), covariance.observed).variance()
-    assert_allclose(covariance.variance(), exact, rtol=0.02)
+def test_the_variance_is_right_and_takes_few_solves_where_it_is_local(
+    psd, ends, local, monkeypatch
+):
+    covariance = circulant_of(psd, gaps(ends, LONG_RECORD + 1), Resolution.LOCAL)
+    solver, solves, solve = covariance.solver, [], MissingSolver.solve
+    monkeypatch.setattr(MissingSolver, "solve", lambda *a: (solves.append(1), solve(*a))[1])
+    found = conditional_variance(solver)
+    assert len(solves) <= 16 or not local  # probing takes 48 or more
+
+    edges = [300, 301, 375, 449, 460, 559, *covariance.gaps[[0, 6, 20, -91, -90, -45, -1]]]
+    for sample in edges:
+        unit = (solver.missing == sample).astype(float)
+        assert found[sample] == pytest.approx(solver.solve(unit, 1e-4, 500)[0] @ unit, rel=0.02)
 
 
 def test_loose_fills_give_the_errors_and_the_draws_of_exact_ones(request):
@@ -67,8 +79,3 @@ def test_draws_beside_a_witness_scatter_about_the_fill(as_if_long):
     fit = gapfit.fit(y, np.ones(N), noise=gapfit.noise.Coupled(witness))
     draws = filling.reconstructions(fit.record, fit.estimate, 5, 0)
     assert np.std((draws - witness)[:, missing]) == pytest.approx(0.3, rel=0.1)
-
-
-def test_the_check_probes_the_worst_sample_and_not_both_ends_of_the_circle():
-    slots, scores = np.arange(5) * 2100, np.array([2.0, 0, 1, 0, 3])
-    assert list(variance._spaced(slots, scores)) == [2, 4]

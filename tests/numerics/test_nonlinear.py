@@ -11,7 +11,7 @@ from scipy.optimize import brentq, least_squares
 import gapfit
 from gapfit import terms
 from gapfit.cli import main
-from gapfit.fitting import nonlinear
+from gapfit.fitting import inner
 from gapfit.fitting.nonlinear.span import Span
 from gapfit.terms import Decay, Function, Polynomial, Sinusoid
 
@@ -172,7 +172,7 @@ def test_a_sinusoid_in_noise_alone_is_doubted():
 
 
 def test_a_fit_that_does_not_settle_says_so(monkeypatch):
-    monkeypatch.setattr(nonlinear, "_SETTLED", (0.0,))
+    monkeypatch.setattr(inner, "SETTLED", (0.0,))  # one step, which no move can pass
     with pytest.warns(RuntimeWarning, match="did not"):
         fit = gls(noise() + relaxation(T, 20, 15), Function(relaxation, size=1, tau=3))
     assert not fit.converged and "'tau' did not settle" in fit.warnings[0]

@@ -4,8 +4,9 @@ from scipy.signal import lfilter
 
 import gapfit
 from gapfit import terms
-from gapfit.fitting.jumps import Stretch, lasting_step
+from gapfit.covariance.values import NoiseValues
 from gapfit.fitting.outliers import find_outliers
+from gapfit.fitting.outliers.jumps import Stretch, lasting_step
 from gapfit.noise.autoregression import AutoregressiveSpectrum
 
 N = 2000
@@ -34,16 +35,16 @@ def noise(coefficients, seed=0):
     white = np.random.default_rng(seed).standard_normal(2 * N)
     series = lfilter([1], spectrum.predictor().taps, white)[N:]
     series[1000:1030] = np.nan
-    return series, spectrum
+    return series, NoiseValues(spectrum)
 
 
 @pytest.mark.parametrize("size", [-15, 1e4])
 @pytest.mark.parametrize("case", OUTLIERS)
 @pytest.mark.parametrize("colour", NOISES)
 def test_the_culprits_are_cut_and_no_neighbour(colour, case, size):
-    series, spectrum = noise(NOISES[colour])
+    series, values = noise(NOISES[colour])
     series[OUTLIERS[case]] += size
-    assert sorted(find_outliers(series, spectrum, 1.0, 5).sizes) == OUTLIERS[case]
+    assert sorted(find_outliers(series, values, 1.0, 5).sizes) == OUTLIERS[case]
 
 
 @pytest.mark.parametrize("colour", NOISES)
@@ -55,9 +56,9 @@ def test_clean_noise_loses_nothing(colour):
 @pytest.mark.parametrize("colour", LEVELS)
 def test_a_jump_is_reported_and_not_cut(colour, size):
     for seed in range(4):
-        series, spectrum = noise(LEVELS[colour], seed)
+        series, values = noise(LEVELS[colour], seed)
         series[500:] += size
-        found = find_outliers(series, spectrum, 1.0, 5)
+        found = find_outliers(series, values, 1.0, 5)
         assert (found.sizes, found.jumps) == ({}, [500])
 
 
@@ -66,9 +67,9 @@ def test_a_jump_is_reported_and_not_cut(colour, size):
 def test_what_comes_back_is_no_jump(colour, burst):
     shape = BURSTS[burst]
     for seed in range(4):
-        series, spectrum = noise(LEVELS[colour], seed)
+        series, values = noise(LEVELS[colour], seed)
         series[500 : 500 + len(shape)] += shape
-        found = find_outliers(series, spectrum, 1.0, 5)
+        found = find_outliers(series, values, 1.0, 5)
         assert found.jumps == []
         # In coloured noise the edge of a burst is uncertain by a sample.
         assert 500 in found.sizes and set(found.sizes) <= set(range(499, 501 + len(shape)))
@@ -78,18 +79,18 @@ def test_the_tail_of_a_spike_is_no_jump_in_a_walk():
     """The tail passes for sound, and its end is then a step but for its nearness to the spike."""
     jumps = 0
     for seed in range(60):
-        series, spectrum = noise(LEVELS["walk"], seed)
+        series, values = noise(LEVELS["walk"], seed)
         series[500:502] += [12, 5]
-        jumps += len(find_outliers(series, spectrum, 1.0, 5).jumps)
+        jumps += len(find_outliers(series, values, 1.0, 5).jumps)
     assert jumps == 0
 
 
 @pytest.mark.parametrize("colour", LEVELS)
 def test_a_jump_is_found_among_outliers(colour):
-    series, spectrum = noise(LEVELS[colour])
+    series, values = noise(LEVELS[colour])
     series[500:] += 12
     series[[490, 505]] -= 300
-    found = find_outliers(series, spectrum, 1.0, 5)
+    found = find_outliers(series, values, 1.0, 5)
     assert (sorted(found.sizes), found.jumps) == ([490, 505], [500])
 
 
@@ -98,9 +99,9 @@ def test_a_jump_is_found_among_outliers(colour):
     [(500, 560, 60, []), (500, 800, 0, [500, 800]), (N - 5, N, 5, []), (0, 300, 0, [300])],
 )
 def test_a_level_must_be_seen_to_last(start, end, cut, jumps):
-    series, spectrum = noise(LEVELS["white"])
+    series, values = noise(LEVELS["white"])
     series[start:end] += 20
-    found = find_outliers(series, spectrum, 1.0, 5)
+    found = find_outliers(series, values, 1.0, 5)
     assert (len(found.sizes), found.jumps) == (cut, jumps)
 
 
@@ -113,24 +114,24 @@ def test_a_step_is_judged_against_the_noise_round_it(scatter, size):
 
 def test_a_noisy_spell_is_no_jump():
     for seed in range(10):
-        series, spectrum = noise(LEVELS["flicker"], seed)
+        series, values = noise(LEVELS["flicker"], seed)
         series[500:700] += 2 * np.random.default_rng(seed + 100).standard_normal(200)
-        assert find_outliers(series, spectrum, 1.0, 5).jumps == []
+        assert find_outliers(series, values, 1.0, 5).jumps == []
 
 
 @pytest.mark.parametrize("held", [[terms.Step(500)], [np.arange(N) < 500]], ids=["step", "columns"])
 def test_a_step_that_the_design_holds_is_not_advised(held):
     """Least squares in a walk misjudges the step, so the residuals still jump there."""
-    series, spectrum = noise(LEVELS["walk"])
+    series, values = noise(LEVELS["walk"])
     series[500:] += 40
 
     def fit(*more):
         design = [terms.Polynomial(0), *more, terms.Outliers()]
-        return gapfit.fit(series, design, method="ols", psd=spectrum)
+        return gapfit.fit(series, design, method="ols", psd=values.spectrum)
 
     assert any("consider Step(500" in warning for warning in fit().warnings)
     told = fit(*held)
-    assert find_outliers(told.residuals, spectrum, 1.0, 5).jumps == [500]
+    assert find_outliers(told.residuals, values, 1.0, 5).jumps == [500]
     assert not any("consider Step" in warning for warning in told.warnings)
 
 

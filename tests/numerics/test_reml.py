@@ -5,11 +5,12 @@ import pytest
 from scipy.linalg import toeplitz
 
 import gapfit
-from gapfit.covariance import Circulant, Reach
-from gapfit.covariance.circulant.survival import Survival
+from gapfit.covariance.circulant.retained import RetainedPower
+from gapfit.covariance.circulant.solution import CirculantWeighting
+from gapfit.covariance.spectral.bins import Bins
 from gapfit.data.design import Design
-from gapfit.fitting.weighting import Weighting
-from gapfit.noise.bins import Bins
+
+from .algebra import circulant_of
 
 
 def draws(psd, observed, count):
@@ -18,25 +19,25 @@ def draws(psd, observed, count):
         yield np.where(observed, noise, np.nan)
 
 
-def test_keep_is_the_trace_term_of_the_restricted_likelihood(spectra, window):
+def test_the_retained_power_is_the_trace_term_of_the_restricted_likelihood(spectra, window):
     n, size = 100, 200
     observed = window("short", n)
-    covariance = Circulant(spectra["random_walk"], observed, 1.0, Reach.WHOLE)
-    circle = covariance.circle
+    covariance = circulant_of(spectra["random_walk"], observed)
+    embedding = covariance.embedding
     columns, ramp = np.cos(0.3 * np.arange(n))[:, None], np.arange(n) - (n - 1) / 2
-    sigma = toeplitz(np.fft.irfft(circle.eigenvalues)[:n]) + circle.slope_variance * np.outer(
+    sigma = toeplitz(np.fft.irfft(embedding.eigenvalues)[:n]) + embedding.slope_variance * np.outer(
         ramp, ramp
     )
     inverse = np.linalg.inv(sigma[np.ix_(observed, observed)])
     weighted = inverse @ columns[observed]
     projection = inverse - weighted @ weighted.T / (columns[observed].T @ weighted)
     waves = np.exp(2j * np.pi * np.outer(np.arange(101), np.flatnonzero(observed)) / size)
-    exact = ((waves @ projection) * waves.conj()).sum(axis=1).real * circle.eigenvalues / size
+    exact = ((waves @ projection) * waves.conj()).sum(axis=1).real * embedding.eigenvalues / size
 
     bins = Bins(np.array([1, 2, 4, 8, 12, 30, 100]))
-    weighting = Weighting(Design.build(columns, observed), covariance, 1e-4)
-    keep = Survival(covariance.solver, 1000, seed=0)(weighting.regression, bins, 1e-4)[1]
-    np.testing.assert_allclose(keep, bins.mean(exact), atol=0.03)
+    weighting = CirculantWeighting(Design.build(columns, observed), covariance, 1e-4)
+    retained = RetainedPower(covariance.solver, 1000, seed=0)(weighting.regression, bins, 1e-4)[1]
+    np.testing.assert_allclose(retained, bins.mean(exact), atol=0.03)
 
 
 def test_the_floor_of_a_steep_spectrum_is_unbiased_where_the_gaps_hurt(window):
@@ -84,7 +85,7 @@ def test_threads_do_not_change_the_result(spectra, window, design):
     np.testing.assert_array_equal(one.cov, two.cov)
 
 
-def test_a_long_record_gets_its_trend_from_the_full_circle(spectra, window):
+def test_a_long_record_gets_its_trend_from_the_long_embedding(spectra, window):
     n, psd = 40_000, spectra["flicker"]
     observed, columns = window("short", n), np.vander(np.linspace(-1, 1, n), 2)
     fit = gapfit.fit(next(draws(psd, observed, 1)), columns)

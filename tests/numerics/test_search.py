@@ -5,18 +5,22 @@ import pytest
 
 import gapfit
 from gapfit import terms
-from gapfit.covariance import Circulant, Reach
-from gapfit.fitting.search import scan
+from gapfit.covariance.circulant.covariance import Circulant
+from gapfit.covariance.dense import Dense
+from gapfit.covariance.values import Resolution
 from gapfit.fitting.search.chances import threshold
 from gapfit.fitting.search.dating import date, step_at
-from gapfit.fitting.search.doubts import Doubts
 from gapfit.fitting.search.levels import Levels, step_trials, white_information
 from gapfit.fitting.search.periodogram import frequency_trials
 from gapfit.fitting.search.scores import Scores
+from gapfit.fitting.search.sources import date_source, missed_step_source
 
-N = 520  # past the size at which the covariance itself is dense
+from .algebra import whole_matrix
+
+N = 520
 SLOTS = np.arange(N)
 STEPS = (SLOTS[:, None] <= SLOTS).astype(float)
+CHIRP = np.sin(np.arange(1, 26) ** 2 / 40)
 SPECTRA = {
     "white": lambda f: 2 + 0 * f,
     "flicker": lambda f: 2 + 0.3 / f,
@@ -25,15 +29,16 @@ SPECTRA = {
 
 
 class Case:
-    def __init__(self, kind, signal=0.0):
+    def __init__(self, kind, signal=0.0, backend=Circulant):
         self.y = gapfit.simulate(SPECTRA[kind], N, seed=1) + signal
         self.y[np.random.default_rng(2).random(N) < 0.1] = np.nan
         self.y[300:340] = np.nan
         self.fit = gapfit.fit(self.y, [terms.Polynomial(1)], method="gls", psd=SPECTRA[kind])
         record, estimate = self.fit.record, self.fit.estimate
         self.seen, self.design = record.observed, record.design
-        self.scores = Scores.of(record, estimate.beta, estimate.covariance(record, fine=False))
-        matrix = Circulant(estimate.spectrum, self.seen, 1.0, Reach.WHOLE).matrix()
+        covariance = backend(estimate.stationary, self.seen, 1.0, Resolution.RECORD)
+        self.scores = Scores.of(record, estimate.beta, covariance)
+        matrix = whole_matrix(covariance)
         self.sigma = matrix[np.ix_(self.seen, self.seen)]
         self.inverse = np.linalg.inv(self.sigma)
         weighted = self.inverse @ self.design[self.seen]
@@ -50,9 +55,9 @@ class Case:
         return weighted @ self.y[self.seen], (weighted * rows[:, self.seen]).sum(axis=1)
 
 
-@pytest.fixture(scope="module")
-def flicker():
-    return Case("flicker", 3.0 * (SLOTS >= 150))
+@pytest.fixture(scope="module", params=[Circulant, Dense])
+def flicker(request):
+    return Case("flicker", 3.0 * (SLOTS >= 150), request.param)
 
 
 def test_columns_come_and_go_as_in_dense_least_squares(flicker):
@@ -78,14 +83,14 @@ def test_the_chances_of_a_date_and_their_spread_match_dense_algebra(flicker):
     likely = chances > 1e-4
     betas = np.array([flicker.gls(STEPS[slot])[0] for slot in dating.slots[likely]])
     moves = betas - flicker.gls(STEPS[dating.best])[0]
-    spread = np.diag(dating.spread(0, dating.best))
+    spread = np.diag(date_source(2, dating, 0, dating.best).cov)
     np.testing.assert_allclose(spread, chances[likely] @ moves**2, rtol=0.3)
 
 
 def test_a_likely_miss_gives_the_mean_and_variance_of_the_two_fits(flicker):
-    doubts, weight = Doubts(flicker.scores), 0.3
-    doubts.about_miss(flicker.scores.extended(step_at(150, N), "miss"), weight, average=True)
-    before, after = flicker.fit.estimate, doubts.applied(flicker.fit.estimate)
+    with_step, weight = flicker.scores.extended(step_at(150, N), "miss"), 0.3
+    source = missed_step_source(flicker.scores, with_step, weight, average=True)
+    before, after = flicker.fit.estimate, flicker.fit.estimate.plus(source, flicker.fit.names)
     (plain, plain_cov), (wider, wider_cov) = flicker.gls(), flicker.gls(STEPS[150])
     move, more = wider[1] - plain[1], wider_cov[1, 1] - plain_cov[1, 1]
     assert after.beta[1] - before.beta[1] == pytest.approx(weight * move, rel=1e-5)
@@ -118,11 +123,20 @@ def test_rough_information_and_thresholds_hold_under_a_known_spectrum(kind):
     assert 0.05 < np.mean(waves.max(axis=0) > limit) < 0.125
 
 
-def test_a_scan_matches_dense_algebra_at_every_shift(flicker, monkeypatch):
-    monkeypatch.setattr(scan, "_WORK", 64 * N)  # as few probes as a record of 8,000 gets
-    template = np.sin(np.arange(1, 26) ** 2 / 40)
-    shifted = np.array([np.pad(template, (slot, N))[:N] for slot in SLOTS])
+def test_a_scan_matches_dense_algebra_at_every_shift():
+    flicker = Case("flicker", 3.0 * (SLOTS >= 150))
+    shifted = np.array([np.pad(CHIRP, (slot, N))[:N] for slot in SLOTS])
     score, information = flicker.scores_and_information(shifted)
-    ratios, seen = flicker.fit.scan(1e-20 * template), shifted[:, flicker.seen].any(axis=1)
+    ratios, seen = flicker.fit.scan(1e-20 * CHIRP), shifted[:, flicker.seen].any(axis=1)
     np.testing.assert_allclose(ratios[seen], score[seen] / np.sqrt(information[seen]), rtol=0.05)
     assert not seen.all() and not ratios[~seen].any()
+
+
+def test_the_few_probes_of_a_longer_scan_give_the_ratios_of_fits_with_the_template():
+    n, known = 8000, {"method": "gls", "psd": SPECTRA["flicker"]}
+    y = gapfit.simulate(SPECTRA["flicker"], n, seed=1)
+    y[np.random.default_rng(2).random(n) < 0.1] = y[300:340] = np.nan
+    ratios = gapfit.fit(y, [terms.Polynomial(1)], **known).scan(CHIRP)
+    for slot in (0, 280, 290, 325, 335, *range(500, n, 900), n - 10):
+        fit = gapfit.fit(y, [terms.Polynomial(1), np.pad(CHIRP, (slot, n))[:n]], **known)
+        assert ratios[slot] == pytest.approx(fit.beta[-1] / fit.stderr[-1], rel=0.05)

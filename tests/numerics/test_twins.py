@@ -7,7 +7,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import gapfit
-from gapfit.compiled import Kernel
+from gapfit.covariance.numerics.compiled import Kernel
 
 
 def test_every_twin_that_a_fit_reaches_does_what_its_loop_does(
@@ -33,7 +33,11 @@ def test_every_twin_that_a_fit_reaches_does_what_its_loop_does(
     y = np.where(window("mixed", 1200), gapfit.simulate(spectra["flicker"], 1200), np.nan)
     for method in ("reml", "mecm"):
         gapfit.fit(y, design(1200), method=method).filled  # noqa: B018
-    modules = ("gapfit.noise.bins", "gapfit.noise.autoregression", "gapfit.covariance.kalman")
+    modules = (
+        "gapfit.covariance.spectral.bins",
+        "gapfit.noise.autoregression",
+        "gapfit.covariance.kalman",
+    )
     kernels = [v for name in modules for v in vars(sys.modules[name]).values()]
     twinned = {kernel for kernel in kernels if isinstance(kernel, Kernel) and kernel.twin}
     assert twinned and twinned <= {kinds[0] for kinds in compared}

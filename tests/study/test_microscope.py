@@ -47,12 +47,25 @@ def test_eccentricity_and_oblateness_give_peaks_at_the_orbit_and_twice_it(monkey
 
 
 def test_the_field_is_the_derivative_of_the_potential():
-    place, pole = np.array([4e6, 0, 5.8e6]), np.array([0.6, 0.48, -0.64])
+    rate, spin, tilt, time = 1.7e-4, 7e-4, np.radians(98), np.linspace(0, 5000, 9)
+    circular = orbit.Orbit(
+        orbital_frequency=rate,
+        spin_frequency=spin,
+        eccentricity=0,
+        inclination=98,
+        perigee=0,
+        anomaly=0,
+        phase=180,
+    )
+    radius = np.cbrt(orbit.GM / (2 * np.pi * rate) ** 2)
+    # Places in the orbital plane are complex numbers, with the ascending node on the real axis.
+    place, x = radius * np.exp(2j * np.pi * rate * time), np.exp(-2j * np.pi * spin * time)
 
     def potential(dx, dz):
-        position = place + 2000.0 * np.array([dx, 0, dz])
-        r = np.linalg.norm(position)
-        zonal = orbit.J2 * (orbit.EARTH_RADIUS / r) ** 2 * (3 * (position @ pole / r) ** 2 - 1) / 2
+        position = place + 2000.0 * (dx + 1j * dz) * x
+        r = np.abs(position)
+        sin_latitude = np.sin(tilt) * position.imag / r
+        zonal = orbit.J2 * (orbit.EARTH_RADIUS / r) ** 2 * (3 * sin_latitude**2 - 1) / 2
         return orbit.GM / r * (1 - zonal)
 
     differences = [
@@ -60,10 +73,9 @@ def test_the_field_is_the_derivative_of_the_potential():
         (potential(2, 0) - 2 * potential(0, 0) + potential(-2, 0)) / 4000**2,
         (potential(1, 1) - potential(1, -1) - potential(-1, 1) + potential(-1, -1)) / 4000**2,
     ]
-    radius = np.linalg.norm(place)
-    up = place / radius
-    field = orbit._field(radius, sin_latitude=up @ pole, up=up[::2], north=pole[::2])
-    np.testing.assert_allclose(field[0], differences, rtol=2e-5)  # J2 is a part in a thousand
+    for column, field in zip(circular.design(time).T, differences, strict=True):
+        limit = 2e-6 * np.abs(field).max()  # J2 is a part in a thousand
+        np.testing.assert_allclose(2 * column, field - field.mean(), rtol=0, atol=limit)
 
 
 def test_the_bounds_on_delta_are_those_of_table_one(repository, tmp_path, monkeypatch):

@@ -1,21 +1,21 @@
 import numpy as np
 import pytest
 
+from gapfit.problem import Problem
 from gapfit.study.settings.errors import ConfigError
-from gapfit.study.stages import fit
 from gapfit.study.stages.exact import best_bound, linear_estimator, simulated_errors
 from gapfit.study.stages.noise import loudness, true_errors
 
 
 def test_a_study_fits_the_model_that_it_names(run_study, monkeypatch):
-    labels, run = set(), fit.run
+    labels, solve = set(), Problem.solve
 
-    def watched(*arguments):
-        result = run(*arguments)
+    def watched(problem):
+        result = solve(problem)
         labels.add(result.estimate.noise and result.estimate.noise.label)
         return result
 
-    monkeypatch.setattr(fit, "run", watched)
+    monkeypatch.setattr(Problem, "solve", watched)
     run_study(
         draws=2,
         methods={"named": {"type": "reml", "noise": "white+flicker"}, "reml": {"drift": True}}

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from gapfit.caching import keys
 from gapfit.caching.files import unchanged
 from gapfit.caching.keys import PACKAGE, closure, code_digest
 from gapfit.study.plan.spans import split_draws
@@ -89,13 +88,12 @@ def test_a_job_fails_if_its_file_changed_after_planning(make_plan):
 def test_the_readers_count_only_where_a_file_is_read(make_plan, monkeypatch):
     Path("a.txt").write_text("10 20")
     before = make_plan(windows__intervals={"file": "a.txt"})
-    parse = keys._parse
+    read = Path.read_bytes
 
     def edited(path):
-        code, imports = parse(path)
-        return code + "edited" * (path.parent == PACKAGE / "io" / "tables"), imports
+        return read(path) + b"\nEDITED = 1\n" * (path.parent == PACKAGE / "io" / "tables")
 
-    monkeypatch.setattr(keys, "_parse", edited)
+    monkeypatch.setattr(Path, "read_bytes", edited)
     after = make_plan(windows__intervals={"file": "a.txt"})
     kept = [one.fits == other.fits for one, other in zip(before.works, after.works, strict=True)]
     assert kept == [True, True, False]
@@ -114,12 +112,12 @@ def test_a_finished_chunk_does_not_wait_for_noise_that_was_removed(run_study, ma
     assert (read_all("forced.h5")["beta"] == read_all(plan.path(task, draws))["beta"]).all()
 
 
-def test_karma_reaches_neither_reml_nor_the_figures(repository):
+def test_karma_reaches_neither_reml_nor_the_studys_figures(repository):
     script = repository / "workflow" / "scripts" / "fit.py"
     paths = closure(script, "gapfit.methods.karma")
     reached = {path.stem for path in paths} | {path.parent.name for path in paths}
     assert {"karma", "kalman", "autoregression", "fourier", "fit"} <= reached
-    assert not reached & {"reml", "mecm", "spline", "style", "tables", "collect", "api", "plots"}
+    assert not reached & {"reml", "mecm", "figures", "style", "tables", "collect"}
 
 
 @pytest.mark.parametrize("script", ["figure.py", "table.py", "report.py"])

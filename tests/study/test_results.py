@@ -10,8 +10,7 @@ import h5py
 import numpy as np
 import pytest
 
-from gapfit.fitting import nonlinear
-from gapfit.fitting.estimate import estimate
+from gapfit.problem import Problem
 from gapfit.study.figures import write_figure
 from gapfit.study.figures.style import literal
 from gapfit.study.report import write_report
@@ -70,14 +69,14 @@ def test_the_scores_of_spectrum_and_fill_are_near_their_ideal(run_study):
 
 
 def test_failed_and_unconverged_draws_are_counted_and_shown(run_study, monkeypatch):
-    calls = iter(range(100))
+    calls, solve = iter(range(100)), Problem.solve
 
-    def fail_twice(method, record, options):
-        if method == "karma" and next(calls) in (0, 4):
+    def fail_twice(problem):
+        if problem.method == "karma" and next(calls) in (0, 4):
             raise np.linalg.LinAlgError("singular")
-        return estimate(method, record, options)
+        return solve(problem)
 
-    monkeypatch.setattr(nonlinear, "estimate", fail_twice)
+    monkeypatch.setattr(Problem, "solve", fail_twice)
     summary = run_study(chunk=1, windows__complete=False, methods__reml={"max_iterations": 1})
     rows = {row["method"]: row for row in records(summary, "efficiency")}
     counts = {name: (row["draws"], row["converged"], row["failed"]) for name, row in rows.items()}
@@ -89,7 +88,7 @@ def test_failed_and_unconverged_draws_are_counted_and_shown(run_study, monkeypat
 
 
 def test_a_study_whose_every_fit_fails_still_has_its_tables_and_figures(run_study, monkeypatch):
-    monkeypatch.setattr(nonlinear, "estimate", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(Problem, "solve", lambda *_, **__: 1 / 0)
     summary = run_study(draws=1)
     assert {row["mean"] for row in records(summary, "regression") if row["method"] == "reml"} == {
         ""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gapfit.errors import Aside, Text, spell
-from gapfit.fitting.result import Result
 from gapfit.results.noise import UNSEEN
+from gapfit.results.result import Result
 from gapfit.results.verdict import Verdict
 
 STATUSES = ("failed", "pending", "not converged", "doubtful", "ok")

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapfit.api import Fit, fit, prepare
+from gapfit.api import Fit, fit, fit_each, prepare
 from gapfit.batch.entry import Entry, entry_of
 from gapfit.batch.progress import progress_bar
 from gapfit.batch.table import long_table, short_table, tally
 from gapfit.batch.workers import Lost, in_workers
 from gapfit.errors import collected_warnings, explain
-from gapfit.fitting.estimate import Options
-from gapfit.fitting.problem import Problem, solve_each
-from gapfit.fitting.result import Result
 from gapfit.methods import DEFAULT, METHODS, ignored_options
+from gapfit.methods.options import Options
+from gapfit.problem import Problem
+from gapfit.results.result import Result
 from gapfit.results.verdict import judge
 
 MOST_NAMED = 3  # of the series in one warning
@@ -194,10 +194,11 @@ def _fit_group(arguments: dict[Hashable, dict[str, Any]]) -> dict[Hashable, _Fit
         except Exception as error:  # a user's function may raise anything
             done[name] = _failure(name, explain(error))
     with collected_warnings():  # the verdict lists them
-        for name, result in zip(problems, solve_each(list(problems.values())), strict=True):
+        for name, each in zip(problems, fit_each(list(problems.values())), strict=True):
             try:
-                if isinstance(result, Exception):
-                    raise result
+                if isinstance(each, Exception):
+                    raise each
+                result = each.result
                 entry = entry_of(str(name), result, judge(result), remarks[name])
                 done[name] = _Fitted(result.copied(), entry)  # without what the checks cached
             except Exception as error:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from gapfit import __version__
 from gapfit.batch.entry import Entry
 from gapfit.batch.table import overview, tally
 from gapfit.templates import render_html
+from gapfit.version import __version__
 
 FORMAT_VERSION = 1
 MARK = '<!doctype html>\n<html lang="en" data-format="gapfit series"'

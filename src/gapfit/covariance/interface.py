@@ -7,6 +7,8 @@ import numpy as np
 
 from gapfit.arrays import Floats, Window
 
+FILLING = 1e-5  # the tolerance of a fill, unless it is loosened
+
 
 class Conditioned(NamedTuple):
     means: Floats  # (rows, gaps): the conditional mean of each missing sample
@@ -25,9 +27,16 @@ class Covariance(ABC):
         """False once any solve has fallen short."""
         return True
 
+    def require_converged(self) -> None:
+        """Raise a failure of the solver, for callers that have no way to flag it."""
+        if not self.converged:
+            raise ValueError(
+                "the solver did not converge: the PSD has too much range for these gaps"
+            )
+
     @property
     def determinant_error(self) -> float:
-        """That of `log_determinant`."""
+        """The numerical error of `log_determinant`."""
         return 0.0
 
     @property
@@ -36,7 +45,7 @@ class Covariance(ABC):
         return np.zeros(len(self.observed))
 
     def centred(self, residuals: Floats) -> Floats:
-        """Residuals less that `mean`, and 0 in the gaps. It is these that have the covariance Σ."""
+        """Return the residuals less the `mean`, and 0 in the gaps. These have the covariance Σ."""
         return np.where(self.observed, residuals - self.mean, 0.0)
 
     def loosen(self, tolerance: float) -> None:
@@ -45,35 +54,36 @@ class Covariance(ABC):
 
     @abstractmethod
     def solve(self, series: Floats) -> Floats:
-        """Σ⁻¹ x."""
+        """Return Σ⁻¹ x."""
 
     def features(self, series: Floats) -> Floats:
-        """Rows, of any length, whose plain products are xᵀ Σ⁻¹ y. They cost less than `solve`."""
+        """Return rows, of any length, whose plain products are xᵀ Σ⁻¹ y. `solve` costs more."""
         return self.whiten(series)
 
     @abstractmethod
     def spread(self, weights: Floats) -> Floats:
-        """W Σ Wᵀ: the covariance of these weighted sums of the noise."""
+        """Return W Σ Wᵀ, the covariance of these weighted sums of the noise."""
 
     @abstractmethod
-    def condition(self, series: Floats) -> Conditioned: ...
+    def condition(self, series: Floats) -> Conditioned:
+        """Return the conditional mean of each series in the gaps, and their products under Σ⁻¹."""
 
     @abstractmethod
     def variance(self) -> Floats:
-        """(gaps,) The conditional variance of each missing sample."""
+        """(gaps,) Return the conditional variance of each missing sample."""
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """(gaps,) Draw the missing samples less their conditional mean."""
+        return self.draw(np.zeros(len(self.observed)), rng)
 
     @abstractmethod
-    def sample(self, rng: np.random.Generator) -> Floats:
-        """(gaps,) One draw of the missing samples less their conditional mean."""
-
     def draw(self, series: Floats, rng: np.random.Generator) -> Floats:
-        """(gaps,) One draw of the missing samples of one series, given its observed ones."""
-        return self.condition(series[None]).means[0] + self.sample(rng)
+        """(gaps,) Draw the missing samples of one series, given its observed ones."""
 
     @abstractmethod
     def whiten(self, series: Floats) -> Floats:
-        """L⁻¹ x, where L Lᵀ = Σ: each sample's error of prediction from those before it."""
+        """Return L⁻¹ x, where L Lᵀ = Σ: each sample's error of prediction from those before it."""
 
     @abstractmethod
     def log_determinant(self) -> float:
-        """log |Σ|."""
+        """Return log |Σ|."""

@@ -1,13 +1,17 @@
-"""Exact whitening of an autoregressive series across its gaps."""
+"""Exact whitening of an autoregressive series across its gaps, by the Kalman filter (Jones 1980).
+
+The state holds only the recent samples that are uncertain, so an unbroken run costs one
+convolution.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.compiled import add_multiple, compiled, compiled_if_long, dot
+from gapfit.covariance.numerics.compiled import compiled, compiled_if_long, dot
+from gapfit.covariance.numerics.levinson import autocovariance, predict, rotate, step_down
+from gapfit.covariance.spectral.spectrum import Predictor
 from gapfit.data.windows import row_widths
-from gapfit.noise.levinson import autocovariance, predict, rotate, step_down
-from gapfit.noise.spectrum import Predictor
 from gapfit.threads import in_parallel
 
 _BLOCK = 1024
@@ -24,8 +28,9 @@ def whitening_filter(
     most: int = _MAX_ORDER,
     excess: float = _EXCESS,
 ) -> Predictor:
-    """The shortest predictor for a circle that leaves little `excess` over the longest affordable.
+    """Return the shortest autoregression that nearly whitens the noise with these eigenvalues.
 
+    Its prediction variance is within the share `excess` of that at the highest affordable order.
     It follows no detail of the spectrum below fs / order.
     """
     n, order, work = len(observed), most, _WORK if extra is None else _WORK / 4
@@ -77,7 +82,9 @@ def _convolve(x: Floats, taps: Floats, out: Floats) -> None:
             for t in range(len(block)):
                 block[t] += a * past[t + 3] + b * past[t + 2] + c * past[t + 1] + d * past[t]
         for lag in range((p + 1) // 4 * 4, p + 1):
-            add_multiple(block, taps[lag], x[start - lag :])
+            past = x[start - lag :]
+            for t in range(len(block)):
+                block[t] += taps[lag] * past[t]
 
 
 def _state(reflections: Floats, rows: int) -> tuple[NDArray, ...]:
@@ -153,7 +160,7 @@ def _filter(
             spread -= taps[i] * total
         spread = innovation[order if order < p else p] + (0.0 if spread < 0 else spread)
         root = 1 / np.sqrt(spread + own)
-        doubt = own * root * root if observed[t] else 1.0  # the share of the spread that stays
+        unknown = own * root * root if observed[t] else 1.0  # the share of the spread that stays
         for row in range(rows):
             error = errors[row, t]
             for i in slots:
@@ -164,16 +171,16 @@ def _filter(
                     means[row, i] += gain[i] * (error * root * root)
             else:
                 errors[row, t] = 0.0
-            means[row, high] = -doubt * error
+            means[row, high] = -unknown * error
         if observed[t]:
             log_determinant += np.log(spread + own)
             for i in slots:
                 pull = gain[i] * root * root
                 for j in slots:
                     covariance[i, j] -= pull * gain[j]
-        if doubt > 0:
+        if unknown > 0:
             for i in slots:
-                covariance[i, high] = covariance[high, i] = doubt * gain[i]
-            times[high], covariance[high, high] = t, doubt * spread
+                covariance[i, high] = covariance[high, i] = unknown * gain[i]
+            times[high], covariance[high, high] = t, unknown * spread
             high += 1
     return log_determinant

@@ -38,9 +38,6 @@ class Scaled(Covariance):
     def variance(self) -> Floats:
         return self._steady.variance() * self._level[self.gaps] ** 2
 
-    def sample(self, rng: np.random.Generator) -> Floats:
-        return self._steady.sample(rng) * self._level[self.gaps]
-
     def draw(self, series: Floats, rng: np.random.Generator) -> Floats:
         return self._steady.draw(series / self._level, rng) * self._level[self.gaps]
 

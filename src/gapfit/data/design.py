@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike
 from gapfit.arrays import Floats, Window, row_blocks
 
 _INDISTINCT = 1e-12  # a singular value this small, relative to the largest, is rounding
+_STRETCHES, _SLOW_SHARE = (
+    16,
+    0.05,
+)  # means over so many see the cycles that `Sensitivity` calls slow
 _GROUP = 2**22  # the most numbers in a group of columns, unless one column is longer
 
 
@@ -170,6 +174,14 @@ class Design:
                     residuals[rows] -= matrix[rows] @ beta
                 residuals[rows][~self.observed[rows]] = 0
         return coefficients, residuals
+
+
+def has_slow_share(basis: Floats, observed: Window) -> bool:
+    """Return whether any mix of orthonormal rows has power in the record's first cycles."""
+    starts = np.unique(np.arange(_STRETCHES) * len(observed) // _STRETCHES)
+    sums = np.add.reduceat(basis, starts, axis=1)
+    counts = np.maximum(np.add.reduceat(observed, starts, dtype=np.int64), 1)
+    return bool(np.sum(sums**2 / counts) > _SLOW_SHARE)
 
 
 def _observed_columns(matrix: Floats, observed: Window, rows: slice) -> Floats:

@@ -14,7 +14,7 @@ from gapfit.data.calendars import (
     ticks,
     year_length,
 )
-from gapfit.data.limits import is_long, require_room, slot_limit
+from gapfit.data.limits import Need, is_long, require_room, slot_limit
 from gapfit.data.restarts import LEAST_SHIFT, find_restarts
 from gapfit.data.spacing import (
     ALWAYS_NEAR,
@@ -84,7 +84,7 @@ def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> 
     if is_long(times.size) and times.dtype.kind != "O":
         if grid := _steady_grid(times, step):
             return grid
-        require_room("irregular times", times.size, doing="finding the grid of irregular times")
+        require_room(Need(150), times.size, doing="finding the grid of irregular times")
     distinct, rows, inverse = np.unique(ticks(times), return_index=True, return_inverse=True)
     if distinct.size < 2:
         raise ValueError("the record needs at least two different times")

@@ -1,7 +1,8 @@
 """What work on a record needs of memory, and what this process may have."""
 
-import os
 from contextlib import suppress
+from dataclasses import astuple, dataclass
+from operator import add
 from pathlib import Path
 
 from gapfit.errors import TooLargeError
@@ -9,66 +10,64 @@ from gapfit.errors import TooLargeError
 MAX_SLOTS = 1_000_000_000
 LONG = 5_000_000  # samples; past this, the checks and the outputs are those of a long record
 
-# Bytes a sample at the peak, besides the record: for no column, and more for each column. They are
-# the growth of resident memory with 2% lost, rounded down so as to refuse nothing that would fit.
-_WORK = {
-    "reml": (70, 4),
-    "reml, whole": (350, 8),  # on the circle of twice the record
-    "reml, drifting": (120, 4),
-    "reml, with errors or witnesses": (300, 20),
-    "mecm": (150, 18),
-    "karma": (24, 24),
-    "gls": (180, 4),
-    "ols": (100, 16),
-    "reading": (35, 0),
-    "irregular times": (150, 0),
-    "filling": (90, 0),
-    "solving": (100, 8),
-    "tables": (300, 8),  # with a row for each sample
-    "simulating": (35, 0),
-}
-_PROGRAM = 200e6  # Python and the libraries
+_PROGRAM = 350e6  # Python, the libraries and numba's compiler
+_RESERVED = 300e6  # of address space, that libraries take without using it once they are loaded
 _SMALL = 20e6  # less than this is not worth a look at the limits
 _ADVICE = "use a part of the record, or average it to a lower rate"
 _CGROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+@dataclass(frozen=True)
+class Need:
+    """The bytes a sample that some work takes at its peak, besides the record.
+
+    `cached` is for what a short record keeps to save time. It stops growing where one is long.
+    """
+
+    plain: float
+    per_column: float = 0.0
+    cached: float = 0.0
+
+    def bytes(self, samples: float, columns: int = 0) -> float:
+        each = self.plain + self.per_column * columns
+        return float(samples) * each + min(samples, LONG) * self.cached
+
+    def __add__(self, other: "Need") -> "Need":
+        return Need(*map(add, astuple(self), astuple(other)))
+
+    def __mul__(self, count: int) -> "Need":
+        return Need(*(count * part for part in astuple(self)))
+
+
+_RECORD, _LEAST_FIT = Need(9, 8), Need(80)
 
 
 def is_long(samples: int) -> bool:
     return samples > LONG
 
 
-def memory_needed(work: str, samples: float, columns: int = 0) -> float:
-    """In bytes, with y and the design. `work` is a method, or another key of the table above."""
-    plain, each = _WORK.get(work, (0, 0))
-    return _PROGRAM + float(samples) * (9 + plain + (8 + each) * columns)
-
-
-def has_room(work: str, samples: float, columns: int = 0) -> bool:
-    return memory_needed(work, samples, columns) <= memory_allowed()
+def total_bytes(need: Need, samples: float, columns: int = 0) -> float:
+    """Return what a process needs that holds the record and nothing else."""
+    return _PROGRAM + (need + _RECORD).bytes(samples, columns)
 
 
 def require_room(
-    work: str, samples: float, columns: int = 0, *, doing: str = "", advice: str = _ADVICE
+    need: Need, samples: float, columns: int = 0, *, doing: str, advice: str = _ADVICE
 ) -> None:
-    """Refuse work that cannot fit in memory. `doing` words it, as in "fitting by reml"."""
+    """Refuse work on a record that cannot fit in memory. `doing` words it, as in "fitting"."""
     shape = f"{samples:,.0f} samples"
     shape += f", {columns:,} column{'s' * (columns > 1)}" if columns else ""
-    needed = memory_needed(work, samples, columns) - _PROGRAM
-    require_bytes(needed, f"{doing or work} ({shape})", advice)
-
-
-def require_more_room(work: str, samples: int, columns: int, doing: str) -> None:
-    """The same for work after a fit, which comes on top of all that the process holds by then."""
-    plain, each = _WORK[work]
-    if (more := samples * (plain + each * columns)) > _SMALL:
-        require_bytes(more + max(_held() - _PROGRAM, samples * (9 + 8 * columns)), doing)
+    if (size := need.bytes(samples, columns)) > _SMALL:
+        # The process may hold the record already, and other data besides.
+        total = max(total_bytes(need, samples, columns), size + _held())
+        require_bytes(total - _PROGRAM, f"{doing} ({shape})", advice)
 
 
 def require_bytes(size: float, doing: str, advice: str = _ADVICE) -> None:
     if size > _SMALL and _PROGRAM + size > (allowed := memory_allowed()):
         raise TooLargeError(
             f"{doing} needs about {_gigabytes(_PROGRAM + size)} of memory, but only "
-            f"{_gigabytes(allowed)} is available: {advice}"
+            f"{_gigabytes(max(allowed, 0))} is available: {advice}"
         )
 
 
@@ -77,28 +76,34 @@ def _gigabytes(size: float) -> str:
 
 
 def slot_limit() -> int:
-    """The longest grid that we agree to build."""
-    return int(min(MAX_SLOTS, memory_allowed() / (9 + _WORK["reml"][0])))
+    """Return the length of the longest grid that we agree to build."""
+    return int(min(MAX_SLOTS, memory_allowed() / _LEAST_FIT.bytes(1)))
 
 
 def memory_allowed() -> float:
-    """In bytes: the least of the machine's, the control group's and the process's limit."""
-    limits = _group_limits()
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    """Return the resident bytes that the machine, the control group and the process's limits allow.
+
+    A limit on address space also counts what is mapped but not resident, so it allows that less.
+    """
+    import psutil
+
+    used = psutil.Process().memory_info()
+    limits: list[float] = [psutil.virtual_memory().total, *_group_limits()]
     with suppress(ImportError):
         import resource
 
-        limits += [resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    return min((limit for limit in limits if limit > 0), default=float("inf"))
+        for kind, mapped in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) > 0:
+                limits.append(limit - max(getattr(used, mapped, 0) - used.rss, 0) - _RESERVED)
+    return min(limits)
 
 
 def _held() -> int:
-    """The resident bytes that no file backs; 0 where that is not known."""
-    with suppress(OSError):
-        _, resident, shared, *_ = map(int, Path("/proc/self/statm").read_text().split())
-        return (resident - shared) * os.sysconf("SC_PAGE_SIZE")
-    return 0
+    """Return the resident bytes that no file backs."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    return used.rss - getattr(used, "shared", 0)
 
 
 def _group_limits() -> list[int]:

@@ -22,7 +22,7 @@ def warn_user(text: str) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class GivenRows:
     """The rows that a user gave, where those were not the slots of the grid."""
 
     count: int
@@ -41,7 +41,7 @@ class Series:
     axis: TimeAxis
     name: str | None = None
     unit: str = ""
-    source: Source | None = None
+    source: GivenRows | None = None
     locator: Callable[[int], str] | None = None  # a slot as the user finds it in a file
     notes: list[str] = field(default_factory=list)
 

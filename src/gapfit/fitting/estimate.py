@@ -1,159 +1,114 @@
-"""Running a method: what it is told, and what it returns."""
+"""What a fit gives, as plain data."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from importlib import import_module
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import stdtrit
 
-from gapfit.arrays import PSD, Floats
-from gapfit.covariance import Covariance, covariance_for
-from gapfit.covariance.circulant import ErrorBars
-from gapfit.covariance.coupled import given_witnesses, own_noise
-from gapfit.covariance.scaled import Scaled
+from gapfit.arrays import Floats
+from gapfit.covariance.choice import covariance_for, own_noise
+from gapfit.covariance.interface import Covariance
+from gapfit.covariance.kalman import whiten
+from gapfit.covariance.spectral.spectrum import Predictor
+from gapfit.covariance.values import NoiseValues, Resolution
+from gapfit.covariance.whitening import predictor_for
 from gapfit.data.record import Record
-from gapfit.data.tangent import Tangent
-from gapfit.fitting.profile import Profile
-from gapfit.intervals import upper_quantile
-from gapfit.methods import LIMITS, METHODS, SOLVERS
-from gapfit.noise.coupled.coupling import Coupling
-from gapfit.noise.model import FittedNoise, NoiseModel
-from gapfit.noise.spectrum import Spectrum
+from gapfit.fitting.findings import Cuts, Findings
+from gapfit.noise.state import FittedNoise, NoiseSummary
+from gapfit.terms.model import Model
 from gapfit.threads import use_threads
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """Where an iteration begins."""
-
-    beta: Floats
-    spectrum: Spectrum
+from gapfit.uncertainty import Source, Uncertainty
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Options:
-    """The settings of a fit. None leaves a choice to the method."""
-
-    seed: int = 0
-    psd: PSD | None = None
-    noise: NoiseModel | None = None
-    order: int | None = None
-    draws: int | None = None
-    start: Start | None = None
-    max_iterations: int | None = None
-    solver: str = "missing"
-    grid_size: int | None = None
-    bandwidth: float | None = None
-    progress: Callable[[str], None] | None = None
-
-    def __post_init__(self) -> None:
-        whole = {name: rule["minimum"] for name, rule in LIMITS.items() if "minimum" in rule}
-        for name, least in {"seed": 0, **whole}.items():
-            value = getattr(self, name)
-            if value is None and name != "seed":
-                continue
-            if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-                raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
-        if self.bandwidth is not None and not 0 < self.bandwidth <= 1:
-            raise ValueError(f"bandwidth must be above 0 and at most 1, not {self.bandwidth!r}")
-        if self.solver not in SOLVERS:
-            raise ValueError(f"solver must be one of {', '.join(SOLVERS)}, not {self.solver!r}")
-        if self.noise is not None and not isinstance(self.noise, NoiseModel):
-            raise ValueError(
-                f"noise must be a model from gapfit.noise, such as Spline(), not {self.noise!r}; "
-                "a known spectrum goes in psd="
-            )
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Estimate:
-    """The result of a fit, as plain data."""
+class Estimate(FittedNoise):
+    """The coefficients and the noise."""
 
     method: str
     beta: Floats
-    cov: Floats
-    dof: Floats  # of each coefficient's error; infinite where its interval is the normal one
-    spectrum: Spectrum
+    uncertainty: Uncertainty
     converged: bool
     iterations: int
     seed: int
+    weighted: bool = True  # whether the coefficients are weighted by the noise
     notes: tuple[str, ...] = ()
     undetermined: tuple[str, ...] = ()  # the coefficients, such as a constant, with no finite error
-    noise: FittedNoise | None = None  # if the spectrum is that of a noise model
-    level: Floats | None = None  # (N,) by which noise of that spectrum is multiplied, if it drifts
-    profile: Profile | None = None  # if a nonlinear term skews the intervals
-    errors: Floats | None = None  # (N,) the variance of each sample's own error, at level 1
-    coupling: Coupling | None = None  # if it has witnesses; the spectrum is then what they leave
+    noise: NoiseSummary | None = None  # if the spectrum is that of a noise model
 
     @property
-    def bars(self) -> ErrorBars | None:
-        return None if self.errors is None else ErrorBars(self.errors)
+    def cov(self) -> Floats:
+        return self.uncertainty.cov
 
-    def steadied(self, residuals: Floats) -> Floats:
-        """As they would be at level 1. It is linear, and so serves for columns too."""
-        return residuals if self.level is None else residuals / self.level
-
-    def own_noise(self, residuals: Floats) -> Floats:
-        """The record's residuals as noise of the `spectrum`: steadied, or less the witnessed."""
-        if self.coupling is None:
-            return self.steadied(residuals)
-        return own_noise(self.spectrum, self.coupling, residuals)
-
-    def covariance(self, record: Record, *, fine: bool, whole: bool = False) -> Covariance:
-        """That of the fitted noise; see `covariance_for`. Residuals must be `centred` by it."""
-        if self.coupling is not None:
-            return given_witnesses(
-                self.spectrum, self.coupling, record.observed, fine=fine, whole=whole
-            )
-        steady = covariance_for(
-            self.spectrum, record.observed, record.fs, fine=fine, whole=whole, errors=self.bars
-        )
-        return steady if self.level is None else Scaled(steady, self.level)
+    @property
+    def dof(self) -> Floats:
+        return self.uncertainty.dof
 
     @property
     def stderr(self) -> Floats:
-        errors = np.sqrt(np.diag(self.cov))
-        return errors if self.profile is None else np.where(self.profile.singular, np.inf, errors)
+        return self.uncertainty.stderr
 
     def conf_int(self, level: float = 0.95) -> Floats:
-        """Student's intervals, of shape (K, 2)."""
-        quantiles = stdtrit(np.minimum(self.dof, 1e12), upper_quantile(level))
-        if self.profile is not None:
-            return self.beta[:, None] + self.profile.reach(quantiles) * [-1, 1]
-        half = self.stderr * quantiles
-        return np.column_stack([self.beta - half, self.beta + half])
+        """(K, 2)."""
+        return self.beta[:, None] + self.uncertainty.reach(level) * [-1, 1]
 
-
-def estimate(method: str, record: Record, options: Options) -> Estimate:
-    """Fit a record by one of `METHODS`."""
-    if method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    used = ("seed", "progress", "solver", *METHODS[method].options)
-    for option in fields(options):
-        if option.name not in used and getattr(options, option.name) is not None:
-            raise ValueError(f"the method {method!r} does not use the option {option.name}")
-    if METHODS[method].needs_psd and options.psd is None:
-        raise ValueError(f"the method {method!r} needs the noise spectrum: pass psd=")
-    if options.start is not None and len(options.start.beta) != len(record.names):
-        raise ValueError(
-            f"the start has {len(options.start.beta)} coefficients, "
-            f"but the design has {len(record.names)} columns"
+    def plus(self, source: Source, names: tuple[str, ...]) -> Self:
+        """Return the estimate with a further source of uncertainty."""
+        loose = np.isin(names, self.undetermined) | source.undetermined
+        return replace(
+            self,
+            beta=self.beta + source.shift,
+            uncertainty=self.uncertainty.plus(source),
+            undetermined=tuple(compress(names, loose)),
+            notes=tuple(dict.fromkeys(self.notes + source.notes)),
         )
-    if record.tangent is not None:
-        return _along_tangent(method, record, record.tangent, options)
-    with use_threads():
-        result: Estimate = import_module(METHODS[method].module).fit(record, options)
-    return result
+
+    @property
+    def stationary(self) -> NoiseValues:
+        """The noise that `own_noise` returns."""
+        return NoiseValues(self.spectrum, self.errors)
+
+    def steadied(self, residuals: Floats) -> Floats:
+        """Return residuals, or columns, as they would be at level 1."""
+        return residuals if self.level is None else residuals / self.level
+
+    def own_noise(self, residuals: Floats, fs: float) -> Floats:
+        """Return the record's residuals at level 1, and less what any witnesses explain."""
+        return own_noise(self.values(len(residuals)), residuals, fs)
+
+    def covariance(self, record: Record, resolution: Resolution = Resolution.LOCAL) -> Covariance:
+        """Return the covariance of the fitted noise. Residuals must be `centred` by it."""
+        return covariance_for(self.values(len(record.y)), record.observed, record.fs, resolution)
 
 
-def _along_tangent(method: str, record: Record, tangent: Tangent, options: Options) -> Estimate:
-    """Methods see only a linear problem. The rows that are held stay, with no error."""
-    known, k = ~tangent.held, len(tangent.point)
-    if (start := options.start) is not None:
-        options = replace(options, start=replace(start, beta=(start.beta - tangent.point)[known]))
-    step = estimate(method, record.linear(), options)
-    beta, cov, dof = tangent.point.copy(), np.zeros((k, k)), np.full(k, np.inf)
-    beta[known] += step.beta
-    cov[np.ix_(known, known)], dof[known] = step.cov, step.dof
-    return replace(step, beta=beta, cov=cov, dof=dof)
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """An estimate with all that it was made from."""
+
+    record: Record  # without any outliers that were cut; for curves, with their tangent
+    model: Model
+    estimate: Estimate
+    cuts: Cuts | None = None
+    findings: Findings | None = None  # if the terms held a search
+    threads: int | None = None  # for work after the fit; None is as many as the caller has
+
+    def plus(self, source: Source) -> Self:
+        return replace(self, estimate=self.estimate.plus(source, self.record.names))
+
+    def with_findings(self, **changes: Any) -> Self:
+        return replace(self, findings=replace(self.findings or Findings(), **changes))
+
+    @property
+    def residuals(self) -> Floats:
+        return self.record.residuals(self.estimate.beta, missing=np.nan)
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        with use_threads(self.threads):
+            return predictor_for(self.estimate.stationary, self.record.observed, self.record.fs)
+
+    @cached_property
+    def whitened(self) -> Floats:
+        with use_threads(self.threads):
+            return whiten(self.estimate.own_noise(self.residuals, self.record.fs), self.predictor)

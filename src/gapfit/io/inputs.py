@@ -20,7 +20,7 @@ from gapfit.data.containers import (
 from gapfit.data.grid import fit_grid
 from gapfit.data.labelled import to_pandas
 from gapfit.data.rows import nearest_rows, place_rows, take_rows
-from gapfit.data.series import Series, Source
+from gapfit.data.series import GivenRows, Series
 from gapfit.data.spacing import ALWAYS_NEAR
 from gapfit.data.times import are_known, is_dates
 from gapfit.data.units import SECONDS
@@ -61,7 +61,7 @@ def as_series(y: Any, fs: float | None = None) -> Series:
     rate = axis.fs if fs is None else check_rate(fs)
     axis = replace(axis, fs=rate, zone=getattr(y.index, "tz", None), utc_offsets=clock)
     labels = times[timed].astype(np.int64) if y.index.dtype.kind in "iu" else None
-    source = Source(values.size, np.where(rows < 0, -1, timed[rows]), labels)
+    source = GivenRows(values.size, np.where(rows < 0, -1, timed[rows]), labels)
     series = Series(placed[:, 0], axis, name, unit, source)
     if (lost := ~are_known(times) & ~np.isnan(values)).any():
         series.warn(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gapfit.arrays import Integers
-from gapfit.data.limits import require_room
+from gapfit.data.limits import Need, require_room
 from gapfit.data.units import with_since
 from gapfit.errors import InputError, Message, Option, Text
 from gapfit.io.cells import Kind, clean, kind_of
@@ -198,7 +198,7 @@ Admit = Callable[[int, int], None]  # is told the rows and columns of a table, a
 def require_room_to_read(rows: int, columns: int) -> None:
     """Refuse a table by its shape, before any of it is read."""
     advice = "copy the columns that you need, or a part of the record, to a file of their own"
-    require_room("reading", rows, columns, doing="reading it", advice=advice)
+    require_room(Need(35), rows, columns, doing="reading it", advice=advice)
 
 
 def listing(columns: list[Column], most: int = 30) -> str:

@@ -1,7 +1,11 @@
 """The table of methods, which the API, the command, a study, its schema and the tests all read.
 
-To add one, write a module with `fit(record, options) -> Estimate`, and give it an entry. This file
-imports no numerical code, so that the command starts fast.
+To add one, write a module with `fit(record, options) -> Estimate`, and give it an entry. A method
+that goes step by step has `begin(record, options, count) -> Iterate` in its place. Its need of
+memory goes in `gapfit.memory`. This file imports no numerical code, so that the command starts
+fast.
+
+In this package, "the paper" and its equation numbers are those of Baghi et al. (2016).
 """
 
 from dataclasses import dataclass
@@ -65,7 +69,7 @@ METHODS = {
         starts_from="karma",
     ),
     "reml": Method(
-        module="gapfit.fitting.reml",
+        module="gapfit.methods.reml",
         label="REML",
         options=("noise", "draws", "start", "max_iterations", "solver"),
         imputes=True,

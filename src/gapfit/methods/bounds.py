@@ -1,22 +1,21 @@
 """The precision that a design, a window and a PSD allow, with no data."""
 
 import warnings
-from functools import partial
 
 import numpy as np
 
+from gapfit import notes
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import ErrorBars
-from gapfit.covariance.circulant.given import diverges, tabulate
+from gapfit.covariance.choice import weigh_known
+from gapfit.covariance.given import diverges, tabulate
+from gapfit.covariance.sensitivity import RESTS_ON
+from gapfit.covariance.values import NoiseValues
 from gapfit.data.axis import check_rate
-from gapfit.fitting import notes
-from gapfit.fitting.known import weigh
-from gapfit.fitting.weighting import RESTS_ON, Weighting
 from gapfit.methods import ols
-from gapfit.methods.linear import checked, prepare, require_solved
+from gapfit.methods.linear import checked, prepare
 from gapfit.threads import use_threads
 
-_SLOWER = 100.0  # noise this much slower than the circle must not add much to a variance
+_SLOWER = 100.0  # noise this much slower than the embedding must not add much to a variance
 
 
 def crlb(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.0) -> Floats:
@@ -24,18 +23,13 @@ def crlb(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.0) -> Floa
 
     `design` is (N, K), `observed` is True where a sample exists, and `psd(f)` is one-sided.
     """
-    return bound(design, observed, psd, fs)
+    return bound(design, observed, NoiseValues(psd), fs)
 
 
-def bound(
-    design: Floats, observed: Window, psd: PSD, fs: float, errors: ErrorBars | None = None
-) -> Floats:
+def bound(design: Floats, observed: Window, noise: NoiseValues, fs: float) -> Floats:
     with use_threads():
-        model = checked(design, observed)
-        weighting = weigh(
-            partial(Weighting, model), psd, model.observed, check_rate(fs), errors=errors
-        )
-        require_solved(weighting.covariance)
+        weighting = weigh_known(checked(design, observed), noise, check_rate(fs))
+        weighting.covariance.require_converged()
         return weighting.cov
 
 
@@ -49,7 +43,7 @@ def ols_covariance(design: Floats, observed: Window, psd: PSD, *, fs: float = 1.
         weights = model.to_beta @ model.basis
         cov = covariance.spread(weights)
     spectrum = tabulate(psd, len(model.observed), fs)
-    lowest, slower = spectrum(np.array([1, 1 / _SLOWER]) * fs / covariance.circle.size)
+    lowest, slower = spectrum(np.array([1, 1 / _SLOWER]) * fs / covariance.length)
     unbounded = ols.mean_shares(weights, covariance, cov) * slower / (_SLOWER * lowest) > RESTS_ON
     # With a constant, only that and its like feel the mean, and are known to be undetermined.
     lacks_constant = np.abs(model.project(model.observed.astype(np.float64))[1]).max() > 1e-6

@@ -1,17 +1,23 @@
-"""KARMA (the paper's Sec. III): fit an autoregression to the residuals, whiten with it, repeat."""
+"""KARMA, the Kalman autoregressive model analysis (Baghi et al. 2015; the paper's Sec. III).
+
+Fit an autoregression to the residuals by Burg's method, whiten with its Kalman filter, solve by
+least squares, and repeat.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import cholesky, qr
 
+from gapfit import notes
 from gapfit.arrays import Floats
 from gapfit.covariance.kalman import kalman_filter
 from gapfit.data.record import Record
-from gapfit.fitting import notes
-from gapfit.fitting.estimate import Estimate, Options
-from gapfit.fitting.iteration import in_errors, iterate
+from gapfit.fitting.estimate import Estimate
+from gapfit.methods.iteration import in_errors, iterate
+from gapfit.methods.options import Options
 from gapfit.noise.autoregression import MAX_ORDER, AutoregressiveSpectrum, burg
+from gapfit.uncertainty import Uncertainty
 
 _SETTLED = 0.01  # of an error
 _ORDER_CHOICES = 3  # AIC then keeps its order, or it could flip between two for ever
@@ -26,7 +32,7 @@ class _Karma:
         self.record, self.order, self.cap, self.steps = record, options.order, cap, 0
         self.moved = 0.0  # in errors, by the last step if its order was fixed
         self.beta, residuals = record.least_squares
-        if options.start is not None:
+        if options.start is not None and options.start.beta is not None:
             self.beta, residuals = options.start.beta, record.residuals(options.start.beta)
         self.series = np.vstack([record.model.basis, residuals])
 
@@ -97,7 +103,7 @@ def _order_notes(record: Record, order: int, asked: int | None) -> list[str]:
 
 
 def early_spectrum(record: Record, order: int | None, cap: int) -> AutoregressiveSpectrum:
-    """That of the second iteration. It is settled, since it sees better residuals than OLS's."""
+    """Return the second iteration's spectrum, which has seen better residuals than OLS leaves."""
     karma = _Karma(record, Options(order=order), cap)
     karma.step()
     return karma.model()
@@ -105,14 +111,12 @@ def early_spectrum(record: Record, order: int | None, cap: int) -> Autoregressiv
 
 def fit(record: Record, options: Options) -> Estimate:
     """Without `options.order`, AIC chooses one."""
-    record.require_noise()
     karma = _Karma(record, options, MAX_ORDER)
     iterations, settled = iterate(karma.step, "karma", 30, options)
     return Estimate(
         method="karma",
         beta=karma.beta,
-        cov=karma.cov,
-        dof=np.full(len(karma.beta), np.inf),
+        uncertainty=Uncertainty.of_noise(karma.cov),
         spectrum=karma.spectrum,
         converged=settled,
         iterations=iterations,

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import Circulant, Covariance, Reach
+from gapfit.covariance.choice import SLOW_FITTING, backend_for
+from gapfit.covariance.solution import Embedded
+from gapfit.covariance.values import NoiseValues, Resolution
 from gapfit.data.axis import check_rate
 from gapfit.data.design import Design
 from gapfit.data.limits import require_room
@@ -28,19 +30,13 @@ class LinearEstimator:
 def checked(design: Floats, observed: Window) -> Design:
     """The design on its window, from a user's arguments."""
     window, shape = np.asarray(observed), getattr(design, "shape", ())
-    require_room("gls", window.size, math.prod(shape[1:]), doing="the bound")
+    require_room(SLOW_FITTING, window.size, math.prod(shape[1:]), doing="the bound")
     if window.ndim != 1 or not (window.dtype == bool or np.isin(window, (0, 1)).all()):
         raise ValueError("the window must be a one-dimensional boolean array, True where observed")
     return Design.build(design, window.astype(bool), getattr(design, "columns", None))
 
 
-def prepare(design: Floats, observed: Window, psd: PSD, fs: float) -> tuple[Design, Circulant]:
+def prepare(design: Floats, observed: Window, psd: PSD, fs: float) -> tuple[Design, Embedded]:
     """Check the arguments that describe an experiment, and embed its PSD."""
     model = checked(design, observed)
-    return model, Circulant(psd, model.observed, check_rate(fs), Reach.FINE)
-
-
-def require_solved(covariance: Covariance) -> None:
-    """For callers that have no way to flag a failure but to raise it."""
-    if not covariance.converged:
-        raise ValueError("the solver did not converge: the PSD has too much range for these gaps")
+    return model, backend_for(NoiseValues(psd), model.observed, check_rate(fs), Resolution.FINE)

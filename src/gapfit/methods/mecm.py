@@ -1,63 +1,74 @@
-"""M-ECM as published (the paper's Sec. V F).
+"""M-ECM as published (the paper's Sec. V F), a modified form of ECM (Meng and Rubin 1993).
+
+The E steps fill the gaps and give the conditional periodogram. The conditional maximisations fit
+the coefficients (CM1) and the spectrum (CM2).
 
 CM1 uses the plain transform of length N, and so treats the record as periodic. The E steps, CM2 and
-the errors use the padded circle (end of the paper's Sec. V B): in a plain periodogram the jump
+the errors use the padded embedding (end of the paper's Sec. V B): in a plain periodogram the jump
 between the record's ends would bury the floor of a steep spectrum.
 """
+
+from functools import partial
 
 import numpy as np
 from scipy.linalg import inv
 
+from gapfit import notes
 from gapfit.arrays import Floats
-from gapfit.covariance import Circulant, Reach
-from gapfit.covariance.circulant.passes import gram_matrix, weighted_inner
+from gapfit.covariance.circulant.covariance import Circulant
 from gapfit.covariance.circulant.probe import Probes
+from gapfit.covariance.circulant.solution import CirculantSolution, CirculantWeighting, Tolerances
+from gapfit.covariance.numerics.fourier import LONG, rfft
+from gapfit.covariance.numerics.passes import gram_matrix, weighted_inner
+from gapfit.covariance.spectral.simulation import white_transform
+from gapfit.covariance.spectral.spectrum import Spectrum
+from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
+from gapfit.covariance.values import NoiseValues, Resolution
 from gapfit.data.record import Record
-from gapfit.fitting import notes
-from gapfit.fitting.estimate import Estimate, Options
-from gapfit.fitting.iteration import in_errors, iterate
-from gapfit.fitting.weighting import Kriging, Weighting
-from gapfit.fourier import LONG, unpadded
+from gapfit.fitting.estimate import Estimate
 from gapfit.methods import karma
+from gapfit.methods.iteration import in_errors, iterate
+from gapfit.methods.options import Options
 from gapfit.noise.local_linear import LocalLinearSmoother
-from gapfit.noise.simulation import white_transform
-from gapfit.noise.spectrum import Spectrum
-from gapfit.noise.tabulated import TabulatedSpectrum
 from gapfit.threads import in_parallel
+from gapfit.uncertainty import Uncertainty
 
 DRAWS, GRID_SIZE = 5, 150
 _SETTLED = 0.01  # of an error: the paper's 1e-17 on δ. With no regressors, of the PSD
-_NEARLY_SETTLED = 0.03
-_TOLERANCE = 2e-2
-_START_ORDER = 64
-_LONGEST_STEP = 3.0
+_NEARLY_SETTLED = 0.03  # of an error: the move of GLS below which CM1 is worth computing
+_TOLERANCE = 2e-2  # of the fills in a long record
+_START_ORDER = 64  # the highest that AIC may choose for the first spectrum
+_LONGEST_STEP = 3.0  # of CM2, over its plain step
 _SINGLE_RANGE = 1e8  # of a spectrum whose floor single precision changes by a few millionths
 _ASTRAY = 3.0  # errors between CM1 and GLS that are worth a warning
 
 
 class _Mecm:
     def __init__(self, record: Record, spectrum: Spectrum, options: Options) -> None:
-        covariance = Circulant(spectrum, record.observed, record.fs, Reach.SHORT, options.solver)
-        n, size, self.solver = len(record.y), covariance.circle.size, covariance.solver
+        covariance = Circulant(
+            NoiseValues(spectrum), record.observed, record.fs, Resolution.LOCAL, options.solver
+        )
+        n, size, self.solver = len(record.y), covariance.embedding.size, covariance.solver
         self.record, self.spectrum = record, spectrum
         self.beta: Floats | None = None
         # The smoother averages the probes' errors away, but less so in a short record.
         self.tolerance = _TOLERANCE * min(1.0, np.sqrt(n / 4e5))
-        self.kriging = Kriging(record, covariance, self.tolerance, self.tolerance / 10)
+        self.tolerances = Tolerances(self.tolerance, self.tolerance / 10)
+        self.solution = CirculantSolution(record, covariance, self.tolerances)
         grid, bandwidth = options.grid_size or GRID_SIZE, options.bandwidth
         self.smooth, self.smooth_plain = (
             LocalLinearSmoother(n, length, record.fs, grid_size=grid, bandwidth=bandwidth)
             for length in (size, n)
         )
         # Transforms of the record's own length may be slow, and precision costs them dearly.
-        eigenvalues = covariance.circle.eigenvalues
+        eigenvalues = covariance.embedding.eigenvalues
         single = n > LONG and eigenvalues.max() < _SINGLE_RANGE * eigenvalues.min()
-        self.plain = unpadded(n, single=single)
+        self.plain = partial(rfft, single=single)
         self.plain_columns = np.empty((len(record.names), n // 2 + 1), np.complex128)
         for row, column in enumerate(record.model.whole_columns()):
             self.plain_columns[row] = self.plain(column)
         rng = np.random.default_rng(options.seed)
-        storage = self.kriging.regression.transforms.dtype
+        storage = self.solution.regression.transforms.dtype
         whites = (white_transform(size, rng, power=1) for _ in range(options.draws or DRAWS))
         self.probes = Probes(self.solver, whites, storage)
         self.indices = np.arange(n // 2 + 1, dtype=np.float64)
@@ -66,10 +77,10 @@ class _Mecm:
 
     def fill(self, *, final: bool = False) -> None:
         """E1: the conditional mean by universal kriging."""
-        self.kriging.update(self.spectrum, self.tolerance, self.tolerance / 10, final=final)
+        self.solution.follow(NoiseValues(self.spectrum), self.tolerances, final=final)
 
     def step(self) -> float:
-        gls_before, beta_before = self.kriging.beta, self.beta
+        gls_before, beta_before = self.solution.beta, self.beta
         if self.steps:
             self.fill()
         self.steps += 1
@@ -78,40 +89,42 @@ class _Mecm:
             return np.inf  # β has not yet seen a spectrum of this method's own
         if not self.record.names:
             return psd_change / _SETTLED
-        # CM1 is dear, and only the stop rule reads it, so it waits until the fill is nearly still.
-        moving = in_errors(self.kriging.beta - gls_before, self.kriging.cov) > _NEARLY_SETTLED
+        # CM1 is costly, and only the stop rule reads it, so it waits until GLS is nearly still.
+        moving = in_errors(self.solution.beta - gls_before, self.solution.cov) > _NEARLY_SETTLED
         self.beta = None if moving else self.periodic_beta()
         if self.beta is None or beta_before is None:
             return np.inf
-        return in_errors(self.beta - beta_before, self.kriging.cov) / _SETTLED
+        return in_errors(self.beta - beta_before, self.solution.cov) / _SETTLED
 
     def _conditional_periodogram(self) -> tuple[Floats, Floats]:
         """Eq. 26 in the smoother's bins, and the share of the current spectrum that σ² is.
 
         σ² is the power of the errors of filling pure noise.
         """
-        bins, circle, probes = self.smooth.bins, self.solver.circle, self.probes
+        bins, embedding, probes = self.smooth.bins, self.solver.embedding, self.probes
         probes.fill_alike(self.tolerance)
         powers = in_parallel(lambda pair: probes.split(*pair, bins.edges), enumerate(probes.filled))
         hidden_share = np.mean(powers, axis=0)[1] / bins.counts
-        variance = hidden_share * circle.size * bins.sum(circle.eigenvalues)
-        power = (bins.power(self.kriging.residuals) + variance) / bins.counts
-        return power * (2 / (circle.size * self.record.fs)), hidden_share
+        variance = hidden_share * embedding.size * bins.sum(embedding.eigenvalues)
+        power = (bins.power(self.solution.residuals) + variance) / bins.counts
+        return power * (2 / (embedding.size * self.record.fs)), hidden_share
 
     def periodic_beta(self) -> Floats:
         """CM1: Eq. 22 for the filled series."""
         if not self.record.names:
             return np.empty(0)
-        n, circle, bins = len(self.record.y), self.solver.circle, self.smooth_plain.bins
-        plain = self.plain(self.kriging.noise())
+        n, embedding, bins = len(self.record.y), self.solver.embedding, self.smooth_plain.bins
+        plain = self.plain(self.solution.noise())
         # This transform holds the leakage from the record's ends, and must be weighted by it too.
         leaky = self.smooth_plain(bins.power(plain) / (bins.counts * n))
         grid = leaky.frequencies * (n / self.record.fs)
-        weights = 1 / np.maximum(circle.resampled(n), np.interp(self.indices, grid, leaky.values))
+        weights = 1 / np.maximum(
+            embedding.resampled(n), np.interp(self.indices, grid, leaky.values)
+        )
         weights[[0] if n % 2 else [0, -1]] /= 2
         products = [weighted_inner(column, plain, weights) for column in self.plain_columns]
         step = inv(gram_matrix(self.plain_columns, weights)) @ products
-        return self.kriging.beta + self.record.model.to_beta @ step
+        return self.solution.beta + self.record.model.to_beta @ step
 
     def _update_spectrum(self, power: Floats, hidden: Floats) -> float:
         """CM2. Returns its largest step in log S, where the gaps leave any power to see.
@@ -127,7 +140,7 @@ class _Mecm:
         grid, values = smoothed.frequencies, smoothed.values
         step, seen = np.log(values / before(grid)), 1 - self.smooth.average(hidden)
         # Only the smooth part of a step falls short; lengthening the rest would make it ring.
-        f = self.smooth.bins.centres * (self.record.fs / self.solver.circle.size)
+        f = self.smooth.bins.centres * (self.record.fs / self.solver.embedding.size)
         smooth_step = self.smooth.average(np.interp(f, grid, step))
         extra = (1 / np.maximum(seen, 1 / _LONGEST_STEP) - 1) * smooth_step
         extra[smooth_step * self.last_step < 0] = 0.0
@@ -137,21 +150,22 @@ class _Mecm:
 
 
 def fit(record: Record, options: Options) -> Estimate:
-    record.require_noise()
     if options.start is None:
         spectrum: Spectrum = karma.early_spectrum(record, options.order, _START_ORDER)
     else:
-        spectrum = options.start.spectrum
+        spectrum = options.start.noise.spectrum
     mecm = _Mecm(record, spectrum, options)
     iterations, settled = iterate(mecm.step, "mecm", 200, options)
 
     beta = mecm.periodic_beta() if mecm.beta is None else mecm.beta
     mecm.fill(final=True)
-    weighting: Weighting = mecm.kriging
-    if not weighting.covariance.is_whole and weighting.budget().slow.any():
-        weighting = Weighting(record.model, weighting.covariance.whole(mecm.spectrum), _TOLERANCE)
+    weighting: CirculantWeighting = mecm.solution
+    if not weighting.covariance.has(Resolution.RECORD) and weighting.sensitivity().slow.any():
+        noise = NoiseValues(mecm.spectrum)
+        longer = Circulant(noise, record.observed, record.fs, Resolution.RECORD, options.solver)
+        weighting = CirculantWeighting(record.model, longer, _TOLERANCE)
     solved = mecm.solver.converged and weighting.solver.converged
-    astray = (beta - mecm.kriging.beta) ** 2 > _ASTRAY**2 * np.diag(weighting.cov)
+    astray = (beta - mecm.solution.beta) ** 2 > _ASTRAY**2 * np.diag(weighting.cov)
     text = (
         "mecm treats the record as periodic, and the jump between its ends has moved {} by over "
         f"{_ASTRAY:g} times the reported error. Use the method reml."
@@ -159,8 +173,7 @@ def fit(record: Record, options: Options) -> Estimate:
     return Estimate(
         method="mecm",
         beta=beta,
-        cov=weighting.cov,
-        dof=np.full(len(beta), np.inf),
+        uncertainty=Uncertainty.of_noise(weighting.cov),
         spectrum=mecm.spectrum,
         converged=settled and solved,
         iterations=iterations,

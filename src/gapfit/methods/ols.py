@@ -2,39 +2,62 @@
 
 from dataclasses import replace
 from itertools import compress
+from typing import Self
 
 import numpy as np
 
-from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import Circulant, Reach
-from gapfit.covariance.circulant.given import diverges, tabulate
+from gapfit.arrays import Floats, Window
+from gapfit.covariance.choice import backend_for
+from gapfit.covariance.given import diverges, tabulate
+from gapfit.covariance.sensitivity import RESTS_ON
+from gapfit.covariance.solution import Embedded
+from gapfit.covariance.values import NoiseValues, Resolution
 from gapfit.data.record import Record
-from gapfit.fitting import reml
-from gapfit.fitting.estimate import Estimate, Options
-from gapfit.fitting.weighting import RESTS_ON
+from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.estimator import Iterate, IterationCount
+from gapfit.fitting.reml import Reml
+from gapfit.methods import reml
 from gapfit.methods.linear import LinearEstimator, prepare
+from gapfit.methods.options import Options
+from gapfit.methods.whole import WholeFit
 from gapfit.threads import use_threads
+from gapfit.uncertainty import Source, Uncertainty
 
 
-def fit(record: Record, options: Options) -> Estimate:
-    """Without `options.psd`, the error is that under the spectrum which reml estimates."""
-    beta, weights = record.least_squares[0], record.model.to_beta @ record.model.basis
+def begin(record: Record, options: Options, count: IterationCount) -> Iterate:
+    """Without `options.psd`, the error is that under the spectrum which REML estimates."""
     if options.psd is None:
-        noise = reml.fit(record, options)
-        cov = Circulant(noise.spectrum, record.observed, record.fs, Reach.WHOLE).spread(weights)
-        return replace(noise, method="ols", beta=beta, cov=cov)
+        return _UnderReml(**vars(reml.begin(record, options, count)))
     for name in ("draws", "start", "max_iterations"):
         if getattr(options, name) is not None:
             raise ValueError(f"the method 'ols' does not use the option {name} when psd is given")
+    return WholeFit(_under_known_psd, options, count)
+
+
+class _UnderReml(Reml):
+    def finished(self, record: Record) -> tuple[Self, Estimate]:
+        iterate, gls = super().finished(record)
+        covariance = backend_for(gls.stationary, record.observed, record.fs, Resolution.RECORD)
+        cov = covariance.spread(record.model.to_beta @ record.model.basis)
+        uncertainty = Uncertainty.of_noise(cov).plus(Source("spectrum", inverse_dof=1 / gls.dof))
+        beta = record.least_squares[0]
+        return iterate, replace(
+            gls, method="ols", weighted=False, beta=beta, uncertainty=uncertainty
+        )
+
+
+def _under_known_psd(record: Record, options: Options) -> Estimate:
+    assert options.psd is not None
     spectrum = tabulate(options.psd, len(record.y), record.fs)
-    covariance = Circulant(spectrum, record.observed, record.fs, Reach.FINE)
+    covariance = backend_for(NoiseValues(spectrum), record.observed, record.fs, Resolution.FINE)
+    weights = record.model.to_beta @ record.model.basis
     cov = covariance.spread(weights)
     loose = (mean_shares(weights, covariance, cov) > RESTS_ON) & diverges(spectrum)
     return Estimate(
         method="ols",
-        beta=beta,
-        cov=cov,
-        dof=np.full(len(beta), np.inf),
+        weighted=False,
+        beta=record.least_squares[0],
+        uncertainty=Uncertainty.of_noise(cov),
         spectrum=spectrum,
         converged=True,
         iterations=1,
@@ -43,14 +66,12 @@ def fit(record: Record, options: Options) -> Estimate:
     )
 
 
-def mean_shares(weights: Floats, covariance: Circulant, cov: Floats) -> Floats:
-    """The share of the variance of each of these weighted sums that comes from the noise's mean."""
-    circle = covariance.circle
-    from_mean = circle.eigenvalues[0] / circle.size * weights.sum(axis=1) ** 2
-    return from_mean / np.diag(cov)
+def mean_shares(weights: Floats, covariance: Embedded, cov: Floats) -> Floats:
+    """Return the share of the variance of each weighted sum that comes from the noise's mean."""
+    return covariance.mean_variance * weights.sum(axis=1) ** 2 / np.diag(cov)
 
 
-def estimator(design: Floats, observed: Window, psd: PSD, fs: float) -> LinearEstimator:
+def estimator(design: Floats, observed: Window, noise: NoiseValues, fs: float) -> LinearEstimator:
     with use_threads():
-        model, covariance = prepare(design, observed, psd, fs)
+        model, covariance = prepare(design, observed, noise.spectrum, fs)
         return LinearEstimator(model, None, covariance.spread(model.to_beta @ model.basis))

@@ -4,9 +4,10 @@
 """
 
 from gapfit.noise.coupled import Coupled
-from gapfit.noise.drifting import Drifting
+from gapfit.noise.drift import Drifting
 from gapfit.noise.error_bars import Errors
-from gapfit.noise.named.models import Autoregression, Function, PowerLaw, White
+from gapfit.noise.model import NoiseModel
+from gapfit.noise.named_models import Autoregression, Function, PowerLaw, White
 from gapfit.noise.spline import Spline
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Drifting",
     "Errors",
     "Function",
+    "NoiseModel",
     "PowerLaw",
     "Spline",
     "White",

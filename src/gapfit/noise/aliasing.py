@@ -3,12 +3,13 @@
 import numpy as np
 
 from gapfit.arrays import PSD, Floats, Window
+from gapfit.covariance.spectral.spectrum import spectral_index
 from gapfit.data.windows import observed_span
 from gapfit.noise.autoregression import burg, spread_part
-from gapfit.noise.spectrum import spectral_index
 
 _FEW_PAIRS = 0.25  # of the neighbouring pairs that as many samples would have at random
 _LEAST_PAIRS = 8  # expected; with fewer, chance alone may leave none
+_ORDER = 48  # of a first guess: enough to see the floor of a steep spectrum, and cheap
 _ENOUGH = 2**16  # samples for a first guess: its density then scatters by a few percent
 _LEAST_OWN = 0.1  # of the observed power at a frequency, that the first guess leaves there
 
@@ -33,19 +34,19 @@ def alias_sum(psd: PSD, f: Floats, fs: float, k: int) -> Floats:
     return total
 
 
-def first_guess(residuals: Floats, observed: Window, fs: float, order: int) -> PSD:
+def first_guess(residuals: Floats, observed: Window, fs: float) -> PSD:
     """An autoregression for residuals that are 0 where missing.
 
     Where the window aliases, the likelihood cannot choose between a spectrum and its mirror image,
     so the start decides. It then takes the noise to go on falling as the observed noise does.
     """
     if (k := stride(observed)) == 1:
-        return burg(*spread_part(residuals, observed, _ENOUGH), fs, cap=order)
+        return burg(*spread_part(residuals, observed, _ENOUGH), fs, cap=_ORDER)
     rows = np.flatnonzero(observed)
     slots = np.rint((rows - rows[0]) / k).astype(np.int64)
     thinned, present = np.zeros(slots[-1] + 1), np.zeros(slots[-1] + 1, bool)
     thinned[slots], present[slots] = residuals[rows], True
-    seen, top = burg(thinned, present, fs / k, cap=order), fs / (2 * k)
+    seen, top = burg(thinned, present, fs / k, cap=_ORDER), fs / (2 * k)
     index = np.clip(2 * spectral_index(seen, top / 8), 0.0, 2.0)
 
     def shape(f: Floats) -> Floats:

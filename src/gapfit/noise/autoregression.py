@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.compiled import compiled, compiled_if_long
-from gapfit.noise.levinson import step_up
-from gapfit.noise.spectrum import Predictor, Spectrum
+from gapfit.covariance.numerics.compiled import compiled, compiled_if_long
+from gapfit.covariance.numerics.levinson import step_up
+from gapfit.covariance.spectral.spectrum import Predictor, Spectrum
 
 MAX_ORDER = 512
 _STRETCH = 4096  # of samples in a part of a record: long beside the order, yet many fit in a part

@@ -8,9 +8,14 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.data.containers import as_floats, is_pandas
 from gapfit.data.labelled import to_pandas
+from gapfit.data.record import Record
 from gapfit.data.series import Series
 from gapfit.errors import InputError
 from gapfit.noise.additions import Addition
+from gapfit.noise.error_scale import ErrorScale
+from gapfit.noise.floor import ROW
+from gapfit.noise.spectrum_fit import SpectrumModel
+from gapfit.noise.state import FittedNoise
 from gapfit.terms.columns import on_grid
 
 _WIDEST = 1e8  # times the median: beyond it a sample has no weight in floating point
@@ -41,6 +46,11 @@ class Errors(Addition):
         known = (sigma >= 0) & (sigma < _WIDEST * np.median(positive))
         y = np.where(known, series.y, np.nan)
         return replace(self, sigma=np.where(known, sigma, np.nan)), replace(series, y=y)
+
+    def start_beside(
+        self, model: SpectrumModel, record: Record, guess: FittedNoise | None
+    ) -> ErrorScale:
+        return ErrorScale.first(model, record, self.variances(), self.prefixed(ROW), guess)
 
     def _on_grid(self, series: Series) -> Floats:
         if np.ndim(self.sigma) == 0:

@@ -1,7 +1,8 @@
 """The level of a white series, as it changes in time.
 
 The log of the level may have seasons. Besides, it wanders, and now and then jumps. On a grid of
-levels that is a hidden Markov chain, whose likelihood chooses how fast it does each.
+levels that is a hidden Markov chain, whose likelihood chooses how fast it does each. The
+forward–backward algorithm gives both that likelihood and the levels (Rabiner 1989).
 """
 
 from itertools import product
@@ -11,8 +12,9 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from gapfit.arrays import Floats, Window
-from gapfit.compiled import compiled, dot
-from gapfit.fourier import fast_length, rfft
+from gapfit.covariance.numerics.compiled import compiled, dot
+from gapfit.covariance.numerics.fourier import fast_length, rfft
+from gapfit.noise.scoring import maximise
 
 _SHORTEST_BLOCK, _MOST_BLOCKS = 4, 2000  # samples of one level; and their number
 _LEVELS = 48
@@ -23,7 +25,7 @@ _JUMPS = (0.0, 1.0, 8.0, 64.0)  # a record
 _EVIDENCE = 3.0  # in log likelihood over a constant level: about the 1% point for a steady one
 _LEAST_CYCLES, _HARMONICS = 3, 4  # of seasons
 _PADDING = 8  # of the periodogram that finds them
-_SCORING_STEPS = 8
+_SCORING_STEPS, _DONE = 12, 0.01  # the most; and the gain in log likelihood that ends them
 _NEIGHBOURS, _WILD = 41, 7.0  # so many medians of the samples round it, or 4.7 sigma, is an outlier
 
 
@@ -41,9 +43,9 @@ def estimate_level(whitened: Floats) -> Level | None:
     sums, counts = np.add.reduceat(squares, starts), np.add.reduceat(observed * 1.0, starts)
     logs = _grid(squares[observed], max(size, _SCOUTS))
 
-    chains = [_Chain(sums, counts, logs, _Seasons(np.zeros(len(sums)), 0, 0.0))]
+    chains = [_MarkovChain(sums, counts, logs, _Seasons(np.zeros(len(sums)), 0, 0.0))]
     if (seasons := _find_seasons(sums, counts)) is not None:
-        chains.append(_Chain(sums, counts, logs, seasons))
+        chains.append(_MarkovChain(sums, counts, logs, seasons))
     chain = max(chains, key=lambda chain: chain.evidence)
     if chain is chains[0] and not chain.moves:
         return None
@@ -94,23 +96,38 @@ def _find_seasons(sums: Floats, counts: Floats) -> _Seasons | None:
     return min(found, key=lambda pair: pair[0])[1]
 
 
+class _Harmonics(NamedTuple):
+    place: Floats  # the waves, the mean, and radians a record added to the frequency
+    cost: float
+    gradient: Floats
+    curvature: Floats
+    logs: Floats  # the sum of the waves
+
+
 def _harmonic_fit(sums: Floats, counts: Floats, cycles: float, count: int) -> tuple[Floats, float]:
-    """The log variance as waves and a mean, by Fisher scoring, which also refines the frequency."""
+    """Return the log variance as waves and a mean. The fit also refines the frequency."""
     t, orders = np.arange(len(sums)) / len(sums) - 0.5, np.arange(1, count + 1)
-    weights = np.zeros(2 * count + 2)  # the waves, the mean, and radians a record added
-    for _ in range(_SCORING_STEPS):
-        angles = np.outer(t * (2 * np.pi * cycles + weights[-1]), orders)
-        cos, sin, (a, b) = np.cos(angles), np.sin(angles), weights[:-2].reshape(2, -1)
-        logs, mean = cos @ a + sin @ b, weights[-2]
+
+    def at(place: Floats) -> _Harmonics:
+        angles = np.outer(t * (2 * np.pi * cycles + place[-1]), orders)
+        cos, sin, (a, b) = np.cos(angles), np.sin(angles), place[:-2].reshape(2, -1)
+        logs = cos @ a + sin @ b
         columns = np.column_stack([cos, sin, np.ones(len(t)), t * ((cos * b - sin * a) @ orders)])
+        ratios = sums * np.exp(-logs - place[-2])
         # A unit prior holds the seasons that the record never sees.
-        score = columns.T @ (sums * np.exp(-logs - mean) - counts) - 2 * weights
-        information = (columns.T * counts) @ columns + 2 * np.eye(len(weights))
-        weights = weights + np.clip(np.linalg.solve(information, score), -1, 1)
-    return logs, float(mean)
+        cost = (counts @ (logs + place[-2]) + ratios.sum() + place @ place) / 2
+        curvature = (columns.T * counts) @ columns / 2 + np.eye(len(place))
+        return _Harmonics(place, cost, columns.T @ (ratios - counts) / 2 - place, curvature, logs)
+
+    def length(_: _Harmonics, step: Floats) -> float:
+        return np.abs(step).max()
+
+    start = at(np.zeros(2 * count + 2))
+    best = maximise(at, start, done=_DONE, steps=_SCORING_STEPS, length=length).point
+    return best.logs, float(best.place[-2])
 
 
-class _Chain:
+class _MarkovChain:
     """The likeliest way for the level to move, once any seasons are divided out."""
 
     def __init__(self, sums: Floats, counts: Floats, logs: Floats, seasons: _Seasons) -> None:
@@ -134,9 +151,9 @@ class _Chain:
         from_others = _forward(chances, self._step)[0] * later
         variances = _normalised(from_others * chances**own_share) @ np.exp(logs)
         posterior = _normalised(from_others * chances)
-        doubt = posterior @ logs**2 - (posterior @ logs) ** 2
+        spread = posterior @ logs**2 - (posterior @ logs) ** 2
         # Only the samples that the level has seen can have flattered its likelihood.
-        parameters = self.moves * (2 + own_share * float(doubt @ self._counts) / 2)
+        parameters = self.moves * (2 + own_share * float(spread @ self._counts) / 2)
         return variances * np.exp(self._seasons.logs), parameters + self._seasons.parameters
 
 

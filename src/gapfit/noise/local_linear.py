@@ -1,10 +1,13 @@
-"""The paper's spectrum smoother: a local-linear fit of log S by Whittle's likelihood (Eq. 25)."""
+"""The paper's spectrum smoother: a local-linear fit of log S by Whittle's likelihood (Eq. 25).
+
+The method is that of Fan and Kreutzberger (1998).
+"""
 
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.noise.bins import Bins, graded
-from gapfit.noise.tabulated import TabulatedSpectrum
+from gapfit.covariance.spectral.bins import Bins, graded
+from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
 
 _WIDEST = 0.3  # the default half-width over the frequency, where Fourier bins are few
 _INDEX, _BIAS_SHARE = 4.0, 0.25  # in f^±4 noise, the bias may be this share of the scatter
@@ -25,7 +28,7 @@ def _default_bandwidths(cycles: Floats) -> Floats:
 
 
 class LocalLinearSmoother:
-    """Smooths periodograms of `n` samples on a circle of `size`, given as means over `bins`.
+    """Smooths periodograms of `n` samples on an embedding of `size`, given as means over `bins`.
 
     The grid has `grid_size` logarithmic points. At each, the Epanechnikov kernel has the half-width
     `bandwidth` times the frequency; by default, that of `_default_bandwidths`.

@@ -1,260 +1,193 @@
-"""What reml asks of a noise model. Frequencies x are in cycles a record."""
+"""The base class of noise models, and their sums."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar, NamedTuple, Self, TypeVar
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from numbers import Real
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from gapfit.arrays import Complexes, Floats, Window
-from gapfit.data.axis import TimeAxis
+from gapfit.arrays import Floats
+from gapfit.covariance.score import SpectralScore
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.bins import Bins
+from gapfit.data.record import Record
 from gapfit.data.series import Series
-from gapfit.data.windows import observed_span
-from gapfit.noise.bins import Bins
-from gapfit.noise.floor import Contrast
-from gapfit.noise.leakage import Leakage
-from gapfit.noise.spectrum import Spectrum
+from gapfit.noise.named.fit import NamedFit, plain_bins
+from gapfit.noise.named.form import Form, Part
+from gapfit.noise.named.parts import FloorPart, FunctionPart
+from gapfit.noise.spectrum_fit import SpectrumFit, SpectrumModel
+from gapfit.noise.state import FittedNoise, NoiseState
+from gapfit.noise.stationary import Stationary
 
 Kind = TypeVar("Kind")
 
 
-@dataclass(frozen=True, eq=False)
-class Band:
-    """The frequencies at which a window is transformed: those of an rfft of `size` samples."""
+class Role(Enum):
+    """What a model says of Σ = diag(level) (K(spectrum) + diag(variances)) diag(level)."""
 
-    observed: Window
-    fs: float
-    size: int
-    longest: int  # the largest size that this record will ever get
-    weights: Floats | None = None  # of the samples, roughly, if they have errors of their own
-
-    @cached_property
-    def samples(self) -> slice:
-        """From the first observed to the last."""
-        return observed_span(self.observed)
-
-    @property
-    def span(self) -> int:
-        return self.samples.stop - self.samples.start
-
-    @property
-    def resolution(self) -> float:
-        """One cycle a record, in the unit of fs."""
-        return self.fs / self.span
-
-    @property
-    def stretch(self) -> float:
-        """The Fourier indices to a cycle a record."""
-        return self.size / self.span
-
-    @cached_property
-    def observed_share(self) -> float:
-        return np.count_nonzero(self.observed) / self.span
-
-    @cached_property
-    def leakage(self) -> Leakage:
-        return Leakage(self.observed, self.size, self.weights)
-
-    def information(
-        self, bins: Bins, keep: Floats, filled_keep: Floats, probes: int
-    ) -> tuple[Floats, Floats | None]:
-        """The independent amplitudes in each bin, and the share of them that two have in common."""
-        # The probes' noise makes each worth less. What the pad takes, they measure without any.
-        worth = 1 / (1 + np.maximum(1 - keep * self.stretch, 0) / probes)
-        return self.information_at(worth, bins, keep, filled_keep)
-
-    def information_at(
-        self, worth: Floats, bins: Bins, keep: Floats, filled_keep: Floats
-    ) -> tuple[Floats, Floats | None]:
-        """As `information`, where each amplitude that is kept counts for `worth`."""
-        exchange = self.leakage.exchange(bins, filled_keep)
-        if exchange is not None:
-            scale = np.minimum(keep / filled_keep, 1) * worth
-            exchange *= np.minimum.outer(scale, scale)
-        return bins.counts * keep * worth, exchange
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """What one iteration has measured under a trial spectrum."""
-
-    transform: Complexes  # of the filled residuals
-    ratios: Floats  # their periodogram over the trial spectrum
-    keep: Floats  # in each bin, the share of the power that survives the gaps and the regression
-    filled_keep: Floats  # the same before the regression
-    probes: int  # the simulated series behind `keep`
-    contrast: Contrast | None = None  # if the samples have errors of their own
-
-
-class Parameters(NamedTuple):
-    names: tuple[str, ...] = ()
-    units: tuple[str, ...] = ()
-    table: Floats = np.empty((0, 4))  # the estimate, its error, and the ends of its 95% interval
-
-
-class FittedNoise(NamedTuple):
-    """What is kept of a fitted model, besides its spectrum."""
-
-    label: str
-    effective: float  # the number of its parameters, less what their priors fix
-    parameters: Parameters
-
-
-class NoiseFit(ABC):
-    """A model with values for its parameters. It never changes: each method returns the next."""
-
-    # Whether it stands for any spectrum, and so must allow for peaks and edges that it has missed.
-    free_form: ClassVar[bool] = True
-
-    @property
-    @abstractmethod
-    def band(self) -> Band: ...
-
-    @property
-    @abstractmethod
-    def bins(self) -> Bins:
-        """Where the next `Evidence` is wanted."""
-
-    @property
-    @abstractmethod
-    def cov(self) -> Floats:
-        """Of the parameters, about each of the `alternatives`."""
-
-    @abstractmethod
-    def spectrum(self) -> Spectrum:
-        """The density alone, which is all that an iteration needs."""
-
-    @abstractmethod
-    def jacobian(self, x: Floats) -> Floats:
-        """The derivatives of log S in the parameters."""
-
-    @abstractmethod
-    def on(self, band: Band) -> Self:
-        """The same fit, for transforms of another size."""
-
-    @abstractmethod
-    def refitted(self, evidence: Evidence, *, adapt: bool, damping: float) -> tuple[Self, Floats]:
-        """The next fit, and how far an undamped step would move each bin, in errors.
-
-        With `adapt`, the priors may follow the data.
-        """
-
-    @abstractmethod
-    def finished(self) -> tuple[Self, Spectrum]:
-        """The fit with its final covariance, and its spectrum with the band and the lines."""
-
-    def alternatives(self, x: Floats) -> tuple[Floats, Floats]:
-        """The spectra that a finished fit cannot exclude, where `cov` alone would miss them.
-
-        Returns their weights, and for each a row of its log over the fit's own spectrum.
-        """
-        return np.ones(1), np.zeros((1, len(x)))
-
-    def parameters(self, axis: TimeAxis, unit: str) -> Parameters:
-        """Those of a finished fit that are worth quoting."""
-        return Parameters()
-
-    def effective_parameters(self, counts: Floats, exchange: Floats | None) -> float:
-        """The deviance that the doubt about the spectrum adds on average, given `information`.
-
-        A parameter that the data fix adds 1, and one that its prior fixes adds nothing.
-        """
-        x, information = self.bins.centres / self.band.stretch, np.diag(counts)
-        if exchange is not None:
-            information += exchange - np.diag(exchange.sum(axis=1))
-        (weights, logs), shares = self.alternatives(x), self.smooth_shares()
-        jacobian, logs = self.jacobian(x) * shares[:, None], logs * shares
-        logs *= np.sqrt(weights)[:, None]  # a product with its own transpose takes half the work
-        doubt = jacobian @ self.cov @ jacobian.T + logs.T @ logs
-        return max(float((doubt * information).sum()), 1.0)
-
-    @property
-    def floor(self) -> float | None:
-        """The white variance in `spectrum` that is due to the samples' own errors, once known."""
-        return None
-
-    def less_floor(self, spectrum: Spectrum) -> Spectrum:
-        """The finished spectrum without that."""
-        return spectrum
-
-    # A model without lines leaves the rest as it is.
-
-    def smooth_shares(self) -> Floats:
-        """The share of each bin's density that the parameters set, and not a line's core."""
-        return np.ones(len(self.bins.counts))
-
-    def has_strong_lines(self) -> bool:
-        """Whether a line would leak if a short pad had to join its ends."""
-        return False
-
-    def with_new_lines(self, evidence: Evidence) -> Self | None:
-        """With the peaks that the evidence of the last refit shows; None if it shows none."""
-        return None
-
-    def with_measured_lines(self, evidence: Evidence) -> tuple[Self, float]:
-        """With the power of each line measured anew, and the largest change of its log."""
-        return self, 0.0
-
-    def pruned(self) -> Self | None:
-        """Without the peaks that have come to nothing; None if there is none."""
-        return None
+    COMPONENT = auto()  # a spectrum that adds with others
+    WHOLE_SPECTRUM = auto()  # one that stands for any spectrum
+    ADDITION = auto()  # data of its own, beside a spectrum
+    LEVEL = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
-class NoiseModel(ABC):
-    name: str | None = None  # prefixes the names of its parameters
+class NoiseModel:
+    """The base class of noise models.
 
-    probe_factor: ClassVar[int] = 1  # times the usual number of probes, where those are cheap
+    For a model of your own, give a subclass `parameters` and `psd`. It then adds with the named
+    models and with `Errors`, goes inside `Drifting`, and has its rows in `Fit.noise_params`.
+
+    Parameters
+    ----------
+    name : str, optional
+        Prefixes the names of its parameters, and labels it in summaries.
+    """
+
+    name: str | None = None
+
+    role: ClassVar[Role] = Role.COMPONENT
+    # Times the usual number of probe vectors, whose noise must be small in a quoted parameter.
+    probe_factor: ClassVar[int] = 2
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The starting value of each parameter of `psd`, by name. All must be positive."""
+        return {}
+
+    def psd(self, f: Floats, /, *args: Any, **parameters: Any) -> Floats:
+        """Return the one-sided PSD at positive frequencies, for these values of `parameters`."""
+        raise ValueError(f"the noise model {type(self).__name__} must define psd(f, ...)")
 
     @property
     def label(self) -> str:
         return self.name or type(self).__name__.lower()
 
-    @property
-    def steady(self) -> "NoiseModel":
-        """The model of the noise at a constant level."""
-        return self
-
-    @property
-    def stationary(self) -> "NoiseModel":
-        """The model of the spectrum alone: without drift, and without any `additions`."""
-        return self
-
-    @property
-    def additions(self) -> "tuple[NoiseModel, ...]":
-        """Its parts that bring data of their own; see `gapfit.noise.additions`."""
-        return ()
-
-    def addition(self, kind: type[Kind]) -> Kind | None:
-        return next((part for part in self.additions if isinstance(part, kind)), None)
-
-    def placed(self, series: Series) -> "tuple[NoiseModel, Series]":
-        """With its data on the grid of a series; and that series with any gaps that those make."""
-        return self, series
-
-    def with_floor(self) -> "NoiseModel":
-        """The model of this noise plus the errors of the samples; see `gapfit.noise.floor`."""
-        return self
-
     def prefixed(self, row: str) -> str:
         return f"{self.name} {row}" if self.name else row
+
+    @property
+    def summands(self) -> "tuple[NoiseModel, ...]":
+        return (self,)
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        """Return the model of this kind that is a part of this one, if there is any."""
+        return next((part for part in self.summands if isinstance(part, kind)), None)
 
     def __add__(self, other: object) -> "NoiseModel":
         if not isinstance(other, NoiseModel):
             return NotImplemented
-        if other.additions and self.steady is self and other.steady is other:
-            return NotImplemented  # so that the other joins them
-        raise ValueError(
-            f"{self.label} and {other.label} cannot be added: a spline already holds white noise "
-            "and a power law, so it adds only with Errors and Coupled; and Drifting goes round "
-            "the whole sum"
-        )
+        return Sum(self.summands + other.summands)
 
-    @abstractmethod
+    def placed(self, series: Series) -> "tuple[NoiseModel, Series]":
+        """Return it with its data on the grid of a series, and the series with any gaps in them."""
+        return self, series
+
+    def start(self, record: Record, guess: FittedNoise | None) -> NoiseState:
+        """Return the state from which REML sets out, near any `guess`."""
+        return Stationary.first(self, record, guess.spectrum if guess else None)
+
+    def start_beside(
+        self, model: SpectrumModel, record: Record, guess: FittedNoise | None
+    ) -> NoiseState:
+        """`start`, for an addition beside a model of the spectrum."""
+        raise TypeError(f"{self.label} is no addition that REML can start by itself")
+
+    def component(self) -> Part:
+        """Return the shape that a model with the role COMPONENT adds to a sum."""
+        if not isinstance(self.parameters, Mapping):
+            raise ValueError(
+                f"the noise model {self.label} needs `parameters` as a property or a dict of "
+                "starting values"
+            )
+        if not self.parameters:
+            raise ValueError(
+                f"the noise model {self.label} needs a starting value for each parameter, as in "
+                "Function(psd, level=1); a known spectrum goes in psd=, with method='gls'"
+            )
+        for key, value in self.parameters.items():
+            if isinstance(value, bool) or not (isinstance(value, Real) and 0 < value < np.inf):
+                raise ValueError(
+                    f"the parameter {key} must start positive and finite, not {value!r}"
+                )
+        return FunctionPart(self.label, self.prefixed(""), self.psd, tuple(self.parameters.items()))
+
     def first_bins(self, band: Band) -> Bins:
-        """Where `first_fit` wants `keep`."""
+        """Return the bins in which `first_fit` wants its score."""
+        return plain_bins(band)
 
-    @abstractmethod
-    def first_fit(self, band: Band, density: Floats, keep: Floats) -> NoiseFit:
-        """Fit from nothing to a periodogram, of which each bin has kept the share `keep`."""
+    def first_fit(self, score: SpectralScore, *, floor: bool) -> SpectrumFit:
+        """Fit the spectrum from nothing. With `floor`, it also holds the samples' own errors."""
+        parts = [part.component() for part in self.summands]
+        return NamedFit.first(Form(parts + [FloorPart("", "")] * floor, score.band.fs), score)
+
+
+@dataclass(frozen=True)
+class Sum(NoiseModel):
+    """What `+` makes: a spline or any named models, with any `Errors` or `Coupled`."""
+
+    parts: tuple[NoiseModel, ...]
+
+    def __post_init__(self) -> None:
+        roles, spectra = [part.role for part in self.parts], self._with_spectra
+        if Role.LEVEL in roles or (Role.WHOLE_SPECTRUM in roles and len(spectra) > 1):
+            raise ValueError(
+                f"{' and '.join(part.label for part in self.parts)} cannot be added: a spline "
+                "already holds white noise and a power law, so it adds only with Errors and "
+                "Coupled; and Drifting goes round the whole sum"
+            )
+        for kind, count in Counter(map(type, self._additions)).items():
+            if count > 1:
+                raise ValueError(f"the noise holds {kind.__name__} twice: give only one")
+        if len(spectra) > 1:
+            form = Form([part.component() for part in spectra], 1.0)
+            names = Counter(row.name for row in form.rows(np.ones((1, len(form.low))), 1.0))
+            if clashes := [name for name, count in names.items() if count > 1]:
+                raise ValueError(
+                    f"two parts of the noise both have a parameter {clashes[0]!r}: tell them apart "
+                    "with name=, as in PowerLaw(1, name='flicker') + PowerLaw(2, name='walk')"
+                )
+
+    @property
+    def summands(self) -> tuple[NoiseModel, ...]:
+        return self.parts
+
+    @property
+    def _additions(self) -> tuple[NoiseModel, ...]:
+        return tuple(part for part in self.parts if part.role is Role.ADDITION)
+
+    @property
+    def _with_spectra(self) -> tuple[NoiseModel, ...]:
+        return tuple(part for part in self.parts if part.role is not Role.ADDITION)
+
+    @property
+    def spectrum_model(self) -> NoiseModel | None:
+        """The sum without its additions, if anything is left."""
+        spectra = self._with_spectra
+        return Sum(spectra) if len(spectra) > 1 else spectra[0] if spectra else None
+
+    @property
+    def probe_factor(self) -> int:  # type: ignore[override]
+        return max(part.probe_factor for part in self.parts)
+
+    @property
+    def label(self) -> str:
+        return " + ".join(part.label for part in self._with_spectra + self._additions)
+
+    def placed(self, series: Series) -> tuple[NoiseModel, Series]:
+        parts = []
+        for part in self.parts:
+            part, series = part.placed(series)
+            parts.append(part)
+        return replace(self, parts=tuple(parts)), series
+
+    def start(self, record: Record, guess: FittedNoise | None) -> NoiseState:
+        if not self._additions:
+            return super().start(record, guess)
+        assert (
+            self.spectrum_model is not None
+        )  # only Errors with Coupled has none, which is refused
+        return self._additions[0].start_beside(self.spectrum_model, record, guess)

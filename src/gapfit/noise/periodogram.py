@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Integers, Window
-from gapfit.fourier import fast_length, plan, rfft
+from gapfit.covariance.numerics.fourier import fast_length, plan, rfft
 
 # In Gaussian gridding: the size of the grid over the taper's rms, and the points taken on each
 # side of a frequency. Aliasing and truncation are then each e⁻³², about as small as rounding.

@@ -4,9 +4,9 @@ import re
 from functools import reduce
 from operator import add
 
-from gapfit.noise.drifting import Drifting
+from gapfit.noise.drift import Drifting
 from gapfit.noise.model import NoiseModel
-from gapfit.noise.named.models import Autoregression, PowerLaw, White
+from gapfit.noise.named_models import Autoregression, PowerLaw, White
 from gapfit.noise.spline import Spline
 
 _PLAIN = {

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from gapfit.arrays import PSD, Floats
+from gapfit.covariance.spectral.spectrum import Predictor
+from gapfit.covariance.whitening import power_left
 from gapfit.data.record import Record
 from gapfit.errors import Either, Message, Text
-from gapfit.fitting.whitening import power_left
-from gapfit.noise.spectrum import Predictor
 from gapfit.results.octaves import Octaves, transform_size
 
 FALSE_ALARM = 0.002  # of each check, on Gaussian noise that the model describes
@@ -208,7 +208,7 @@ def _check_correlation(octaves: Octaves, fs: float, simulate: Simulator | None) 
     ratios, p_values, matter = octaves.against_model()
     # What a filter that falls short leaves beside gaps has no closed form, so confirm a failure.
     if simulate and octaves.rough.any() and np.any(matter & (p_values < FALSE_ALARM)):
-        with suppress(MemoryError):  # without the room for that, the doubt stands
+        with suppress(MemoryError):  # without the room for that, the warning stands
             ratios, p_values, matter = octaves.against(simulate())
     failed = matter & (p_values < FALSE_ALARM)
     # Too much power is the dangerous side, so that is the band to name.

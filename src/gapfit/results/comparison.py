@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gapfit.fitting.result import Result
 from gapfit.results.layout import to_precision
+from gapfit.results.result import Result
 
 
 def compare(results: Sequence[Result]) -> str:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.covariance.witnesses.coupling import Coupling
 from gapfit.data.record import Record
-from gapfit.fitting.result import Result
-from gapfit.noise.coupled.coupling import Coupling
 from gapfit.results.layout import WIDTH, table, to_precision
+from gapfit.results.result import Result
 from gapfit.results.units import spectrum_units
 
 _POINTS, _QUOTED = 200, 5  # frequencies on each scale for a curve; and for the coherence in words

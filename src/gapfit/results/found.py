@@ -9,10 +9,10 @@ from scipy.special import ndtr
 
 from gapfit.data.record import Record
 from gapfit.errors import Aside, Either, Message, Text
-from gapfit.fitting.result import Result
-from gapfit.fitting.search.findings import FoundSinusoid, FoundStep, Searched
+from gapfit.fitting.findings import FoundSinusoid, FoundStep, Searched
 from gapfit.results.layout import WIDTH, table, to_precision
 from gapfit.results.places import locate, stamp
+from gapfit.results.result import Result
 from gapfit.results.units import period_text, spectrum_units
 
 HIDING_GAP = 3  # samples; a shorter gap leaves a date no less sure than noise usually does

@@ -8,14 +8,15 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
 from gapfit.arrays import Floats, Integers, spread_stretches
+from gapfit.covariance.choice import SOLVING_OFTEN
+from gapfit.covariance.numerics.fourier import fast_length, rfft, squared_modulus
+from gapfit.covariance.numerics.levinson import autocovariance
 from gapfit.data.limits import is_long
 from gapfit.errors import Either, Message
-from gapfit.fitting.result import Result
-from gapfit.fitting.search.glance import Glance
-from gapfit.fourier import fast_length, rfft, squared_modulus
-from gapfit.noise.levinson import autocovariance
+from gapfit.fitting.search.score_test import StepScoreTest
 from gapfit.results.checks import FALSE_ALARM, Check
 from gapfit.results.places import locate, stamp
+from gapfit.results.result import Result
 
 FEWEST_SAMPLES = 50
 FEWEST_BOXES = 32  # in the record, at the greatest width: fewer have no reliable skewness
@@ -31,15 +32,15 @@ def check_leftovers(result: Result) -> tuple[Check, ...]:
     observed = result.record.observed
     if np.count_nonzero(observed) < FEWEST_SAMPLES or not np.any(result.whitened, where=observed):
         return ()
-    glance = Glance(result)
-    sides = _check_sides(result, glance)
+    test = StepScoreTest(result)
+    sides = _check_sides(result, test)
     if result.findings and result.findings.steps:
         return (sides,)  # the search has made a better test
-    slot, p_value = glance.step()
+    slot, p_value = test.step()
     if p_value < FALSE_ALARM:  # gaps in steep noise can fool the quick look, so confirm it
-        with suppress(MemoryError):  # without the room for that, the doubt stands
-            result.require_room("solving", "confirming a step")
-            slot, p_value = glance.step(solve=True)
+        with suppress(MemoryError):  # without the room for that, the warning stands
+            result.require_room(SOLVING_OFTEN, "confirming a step")
+            slot, p_value = test.step(solve=True)
     return _check_step(result, slot, p_value), sides
 
 
@@ -74,7 +75,7 @@ def _boxes(sums: Floats, *, local: bool) -> Iterator[tuple[int, Integers, Floats
         width *= 2
 
 
-def _check_sides(result: Result, glance: Glance) -> Check:
+def _check_sides(result: Result, test: StepScoreTest) -> Check:
     """The skewness of sums over boxes.
 
     Those of Σ⁻¹r are the matched filter for weak events. Strong ones redden the fitted noise, which
@@ -83,7 +84,7 @@ def _check_sides(result: Result, glance: Glance) -> Check:
     observed, tests, best = result.record.observed, 0, None
     for local in (False, True):
         for width, numbers, boxes in _boxes(
-            result.estimate.steadied(result.residuals)[observed] if local else glance.closed_up(),
+            result.estimate.steadied(result.residuals)[observed] if local else test.closed_up(),
             local=local,
         ):
             chance, skewness = _skewness(np.clip(boxes, -CAP, CAP))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from gapfit.arrays import Integers
+from gapfit.covariance.spectral.spectrum import Lines, Spectrum, WhiteAndPowerLaw
 from gapfit.data.record import Record
-from gapfit.fitting.result import Result
-from gapfit.noise.model import FittedNoise
-from gapfit.noise.spectrum import Lines, Spectrum, WhiteAndPowerLaw
+from gapfit.noise.state import NoiseSummary
 from gapfit.results.coupling import coupling_section
 from gapfit.results.description import describe
 from gapfit.results.layout import WIDTH, table, to_precision
 from gapfit.results.places import locate
+from gapfit.results.result import Result
 from gapfit.results.units import period_text, spectrum_units
 
 MOST_LINES_LISTED = 20
@@ -54,7 +54,7 @@ def _spectrum(result: Result) -> list[str]:
     return lines
 
 
-def _named(noise: FittedNoise, result: Result) -> list[str]:
+def _named(noise: NoiseSummary, result: Result) -> list[str]:
     rows = [[f"Noise: {noise.label}", "estimate", "std err", "[0.025", "0.975]", "unit"]]
     for name, unit, (value, error, *ends) in zip(*noise.parameters, strict=True):
         low, high = (to_precision(end, error) for end in ends)

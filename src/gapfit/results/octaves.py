@@ -12,9 +12,9 @@ from scipy import special
 from scipy.fft import rfft
 
 from gapfit.arrays import Floats, Window
+from gapfit.covariance.numerics.fourier import fast_length
+from gapfit.covariance.whitening import precision
 from gapfit.data.limits import is_long
-from gapfit.fitting.whitening import precision
-from gapfit.fourier import fast_length
 
 LOWEST_BAND_BINS = 8  # the regression takes power from the first few bins
 FILTER_TOLERANCE = 1.1

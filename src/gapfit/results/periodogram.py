@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from gapfit.fitting.result import Result
 from gapfit.fitting.search.chances import threshold
-from gapfit.fitting.search.periodogram import Periodograms, frequency_trials
+from gapfit.fitting.search.periodogram import WeightedPeriodogram, frequency_trials
 from gapfit.fitting.search.scores import Scores
+from gapfit.results.result import Result
 from gapfit.results.units import spectrum_units
 
 COLUMNS = 3_000
@@ -17,8 +17,8 @@ def draw_periodogram(axes: Axes, result: Result, colours: tuple[str, str, str]) 
     searched = result.findings.sinusoids
     record, estimate, units = result.record, result.estimate, spectrum_units(result.record)
     (plain, found, limit), factor = colours, record.fs * units.factor
-    periodograms = Periodograms(estimate, record)
-    scores = Scores.of(record, estimate.beta, estimate.covariance(record, fine=False))
+    periodograms = WeightedPeriodogram(estimate, record)
+    scores = Scores.of(record, estimate.beta, estimate.covariance(record))
     chi2, first = periodograms.of(scores.weighted), round(periodograms.stretch / 2)
     starts = np.unique(np.geomspace(first, len(chi2) - 1, COLUMNS).astype(np.int64))
     tops = np.maximum.reduceat(chi2, starts)
@@ -30,7 +30,7 @@ def draw_periodogram(axes: Axes, result: Result, colours: tuple[str, str, str]) 
     tried = [*searched.found, *filter(None, [searched.refused])]
     if tried:
         f, own = zip(*((one.cycles * factor, one.threshold) for one in tried), strict=True)
-        axes.plot(f, own, "_", markersize=9, color=limit, label="with the spectrum's doubt")
+        axes.plot(f, own, "_", markersize=9, color=limit, label="with the spectrum's uncertainty")
     if searched.found:
         f, heights = zip(*((one.cycles * factor, one.chi2) for one in searched.found), strict=True)
         axes.vlines(f, 1, heights, color=found, linewidth=0.8)

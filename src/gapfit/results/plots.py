@@ -19,14 +19,15 @@ from gapfit.data.record import Record
 from gapfit.data.times import elapsed
 from gapfit.data.windows import longest_gap
 from gapfit.fitting.estimate import Estimate
-from gapfit.fitting.filling import conditional_draws
-from gapfit.fitting.result import Result
 from gapfit.noise.periodogram import periodogram
 from gapfit.results.checks import FEWEST_SAMPLES, outlier_limit
+from gapfit.results.filling import conditional_draws
 from gapfit.results.found import steps_of
 from gapfit.results.periodogram import draw_periodogram
+from gapfit.results.result import Result
 from gapfit.results.transfer_plots import PANELS, draw_coupling
 from gapfit.results.units import spectrum_units, value_label
+from gapfit.uncertainty import Uncertainty
 
 GREY, BLUE, ORANGE, RED = "#8c8c8c", "#0072b2", "#e69f00", "#d55e00"  # apart for the colour-blind
 MOST_POINTS = 20_000  # past this only the extremes of each column of pixels are drawn
@@ -239,7 +240,7 @@ def _gaps_are_visible(record: Record) -> bool:
 
 
 def _draw_fill_band(axes: Axes, x: _Abscissa, record: Record, filled: Floats, std: Floats) -> None:
-    # Reach to the observed neighbours, so that a gap of one sample has a width.
+    # Resolution to the observed neighbours, so that a gap of one sample has a width.
     near_gap = np.convolve(~record.observed, np.ones(3), mode="same") > 0
     shown = _extremes(std)
     low, high = (filled - 2 * std)[shown], (filled + 2 * std)[shown]
@@ -294,8 +295,9 @@ def _binned_periodogram(record: Record, estimate: Estimate, part: slice) -> tupl
     noise = Record.of_array(record.y[part] - record.signal(estimate.beta, part), None, record.fs)
     level, errors = (None if a is None else a[part] for a in (estimate.level, estimate.errors))
     estimate = replace(estimate, level=level, errors=errors)
-    noise_estimate = replace(estimate, beta=np.empty(0), cov=np.empty((0, 0)), dof=np.empty(0))
-    residuals = estimate.own_noise(conditional_draws(noise, noise_estimate, 1, 0)[0])
+    nothing = Uncertainty.of_noise(np.empty((0, 0)))
+    noise_estimate = replace(estimate, beta=np.empty(0), uncertainty=nothing)
+    residuals = estimate.own_noise(conditional_draws(noise, noise_estimate, 1, 0)[0], noise.fs)
     taper = np.hanning(residuals.size)  # or a steep spectrum leaks over its own floor
     power = periodogram(residuals * taper / np.sqrt(np.mean(taper**2)), record.fs)
     edges = np.unique(np.geomspace(1, power.size, PERIODOGRAM_BINS).round().astype(np.int64))

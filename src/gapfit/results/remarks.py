@@ -4,9 +4,9 @@ import numpy as np
 
 from gapfit.data.times import format_time
 from gapfit.errors import Either, Message, Text
-from gapfit.fitting.result import Result
 from gapfit.results.found import about_finds
 from gapfit.results.places import locate
+from gapfit.results.result import Result
 
 MOST_JUMPS = 5
 

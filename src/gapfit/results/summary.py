@@ -13,15 +13,18 @@ from gapfit.data.times import format_time
 from gapfit.data.units import DAY
 from gapfit.errors import spell
 from gapfit.fitting.estimate import Estimate
-from gapfit.fitting.result import Result
 from gapfit.results.checks import Check
 from gapfit.results.found import found_section
 from gapfit.results.layout import WIDTH, table, to_precision
 from gapfit.results.noise import noise_section
 from gapfit.results.places import stamp
+from gapfit.results.result import Result
 from gapfit.results.units import period_text, spectrum_units, value_label
 from gapfit.results.verdict import Verdict
 from gapfit.terms.polynomial import Powers
+from gapfit.uncertainty import NOISE
+
+_MOSTLY = 0.8  # of a variance: the other sources then widen an interval by under 12%
 
 
 def summarise(result: Result, verdict: Verdict, *, flags: bool = False) -> str:
@@ -34,6 +37,7 @@ def summarise(result: Result, verdict: Verdict, *, flags: bool = False) -> str:
     sections = [
         _overview(record, estimate),
         _coefficients(record, estimate) + _about_terms(result),
+        _budget(record, estimate),
         _sinusoids(result),
         found_section(result),
         noise_section(result),
@@ -112,9 +116,22 @@ def _coefficients(record: Record, estimate: Estimate) -> list[str]:
     )
     notes = textwrap.wrap(note, WIDTH, subsequent_indent="  ") if " *" in marks else []
     notes += ["? The data do not fix this: see the warnings."] * (" ?" in marks)
-    if estimate.profile is not None:
+    if estimate.uncertainty.profile is not None:
         notes.append("The intervals follow the profile of the likelihood, so they may be skewed.")
     return [header, "-" * WIDTH, *body, *notes]
+
+
+def _budget(record: Record, estimate: Estimate) -> list[str]:
+    """List the coefficients of whose variance the noise alone gives less than most."""
+    budget, lines = estimate.uncertainty.budget, []
+    for k, name in enumerate(record.names):
+        shares = sorted(((values[k], source) for source, values in budget.items()), reverse=True)
+        if NOISE in budget and budget[NOISE][k] < _MOSTLY:
+            listed = ", ".join(f"{source} {share:.0%}" for share, source in shares if share >= 0.01)
+            lines += textwrap.wrap(f"  {name}: {listed}", WIDTH, subsequent_indent="    ")
+    return ["Where the variance comes from, if not mainly from the fitted noise", *lines] * bool(
+        lines
+    )
 
 
 def _about_terms(result: Result) -> list[str]:

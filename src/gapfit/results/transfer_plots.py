@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gapfit.fitting.result import Result
 from gapfit.intervals import Z95
 from gapfit.results.coupling import curve_frequencies, gain_unit, polar
+from gapfit.results.result import Result
 from gapfit.results.units import spectrum_units
 
 PANELS = ("gain", "phase", "coherence")

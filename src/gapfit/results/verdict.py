@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from gapfit.arrays import PSD
-from gapfit.covariance.circulant.soft import split_errors
+from gapfit.arrays import Floats
+from gapfit.covariance.choice import weigh_known
+from gapfit.covariance.whitening import whitened_noise
 from gapfit.data.record import Record
 from gapfit.errors import Aside, Text
-from gapfit.fitting.drift import errors_if_only_the_floor_drifts
-from gapfit.fitting.result import Result
-from gapfit.fitting.whitening import whitened_noise
+from gapfit.fitting.estimate import Estimate
 from gapfit.noise.aliasing import stride
-from gapfit.noise.named.models import STEEPEST
+from gapfit.noise.named.parts import STEEPEST
 from gapfit.results.checks import Check, check_amount, check_offset, check_residuals, expected_power
 from gapfit.results.coupling import hidden_steps
 from gapfit.results.leftovers import check_leftovers
 from gapfit.results.loudness import check_loudness
 from gapfit.results.places import locate
 from gapfit.results.remarks import about_record
+from gapfit.results.result import Result
 from gapfit.threads import use_threads
 
 ERROR_RATIO_THAT_MATTERS = 1.2  # a 95% interval then holds in 90%
@@ -33,10 +33,9 @@ class Verdict:
 
 def judge(result: Result) -> Verdict:
     record, estimate = result.record, result.estimate
-    psd: PSD = estimate.spectrum
+    psd, extra = estimate.stationary.split(record.fs)
     level, predictor = estimate.level, result.predictor
-    if estimate.errors is not None:
-        psd, extra = split_errors(psd, estimate.errors, record.fs)
+    if extra is not None:
         level = np.sqrt(1 + extra / predictor.variance) * (1 if level is None else level)
     expected = expected_power(psd, predictor, record)
     # Then the advice to let the level drift is of no use.
@@ -77,7 +76,7 @@ def _partial_drift(result: Result) -> str | None:
     if estimate.level is None or np.ptp(estimate.level) == 0 or not record.names:
         return None
     with use_threads(result.threads):
-        ratios = errors_if_only_the_floor_drifts(record, estimate) / estimate.stderr
+        ratios = _errors_if_only_the_floor_drifts(record, estimate) / estimate.stderr
     listed = ", ".join(
         f"{name!r} ({ratio:.1f} times)"
         for name, ratio in zip(record.names, ratios, strict=True)
@@ -89,6 +88,19 @@ def _partial_drift(result: Result) -> str | None:
         "The errors take the slow noise to drift with the fast noise, from which the level was "
         f"measured. If only the white noise drifts, they are too small for {listed}."
     )
+
+
+def _errors_if_only_the_floor_drifts(record: Record, estimate: Estimate) -> Floats:
+    """The errors that the fit's weights would give, were the noise above its white floor steady."""
+    assert estimate.level is not None
+    steady = record.divided(estimate.level).model
+    weighting = weigh_known(steady, estimate.stationary, record.fs)
+    weights, covariance = weighting.weights(), weighting.covariance
+    unscaled = weights / (estimate.level * np.mean(1 / estimate.level[record.observed]))
+    white = np.full(len(record.y), covariance.embedding.eigenvalues.min())
+    if estimate.errors is not None:
+        white += estimate.errors - estimate.errors.min()
+    return np.sqrt(np.diag(covariance.spread(unscaled)) + (weights**2 - unscaled**2) @ white)
 
 
 def _index_at_limit(result: Result) -> str | None:

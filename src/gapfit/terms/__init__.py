@@ -13,6 +13,7 @@ from gapfit.terms.function import Function
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.polynomial import Polynomial
 from gapfit.terms.sinusoid import Sinusoid
+from gapfit.terms.term import Term
 from gapfit.terms.unknown import UnknownSinusoids, UnknownSteps
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Ramp",
     "Sinusoid",
     "Step",
+    "Term",
     "UnknownSinusoids",
     "UnknownSteps",
 ]

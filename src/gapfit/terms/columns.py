@@ -22,8 +22,9 @@ from gapfit.data.rows import delayed_rows, take_rows
 from gapfit.data.series import Series
 from gapfit.data.times import is_dates
 from gapfit.data.units import SECONDS, has_unit
+from gapfit.terms.block import Block, Positions
 from gapfit.terms.quantities import Duration, duration
-from gapfit.terms.term import Block, Positions, Term, per
+from gapfit.terms.term import Term, per
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from gapfit.arrays import Floats, Window
-from gapfit.terms.term import Block, Positions
+from gapfit.terms.block import Block, Positions
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,9 +11,10 @@ from gapfit.data.series import Series
 from gapfit.data.times import format_time
 from gapfit.data.windows import observed_span
 from gapfit.errors import InputError
+from gapfit.terms.block import Block, Positions
 from gapfit.terms.curve import Curve
 from gapfit.terms.quantities import Duration, Instant, Stated, duration, instant, own_unit
-from gapfit.terms.term import Block, Positions, Term, per
+from gapfit.terms.term import Term, per
 
 _SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "step": np.ones_like,

@@ -15,12 +15,13 @@ from gapfit.data.record import Record
 from gapfit.data.series import Series
 from gapfit.data.tangent import Tangent, redundant
 from gapfit.errors import Either, InputError, Text
+from gapfit.terms.block import Block, Positions
 from gapfit.terms.columns import Columns, Given
 from gapfit.terms.curve import Curve
 from gapfit.terms.events import Onset
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.sinusoid import Wave
-from gapfit.terms.term import Block, Positions, Term
+from gapfit.terms.term import Term
 from gapfit.terms.unknown import Unknown, searches_among
 
 
@@ -60,7 +61,11 @@ class Model:
         matrix = np.empty((len(slots), len(self.names)))
         for block, columns in self.parts():
             # A user's function is called for the whole record, whatever slots are asked for.
-            for rows in [slice(None)] if isinstance(block, Curve) else row_blocks(len(slots)):
+            for rows in (
+                [slice(None)]
+                if block.by_slot or isinstance(block, Curve)
+                else row_blocks(len(slots))
+            ):
                 matrix[rows, columns] = block.columns(self._places(block, slots[rows]))
         return matrix
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.data.series import Series
+from gapfit.terms.block import Block, Positions
 from gapfit.terms.quantities import Instant, Stated, epoch_of
-from gapfit.terms.term import Block, Positions, Term, per
+from gapfit.terms.term import Term, per
 
 MAX_DEGREE = 20
 _NAMES = ("constant", "trend", "quadratic", "cubic")

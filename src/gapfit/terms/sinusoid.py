@@ -12,9 +12,10 @@ from gapfit.data.axis import TimeAxis
 from gapfit.data.series import Series
 from gapfit.data.units import format_duration, has_unit
 from gapfit.errors import InputError
+from gapfit.terms.block import Block, Positions
 from gapfit.terms.curve import Curve
 from gapfit.terms.quantities import Duration, Instant, Stated, cycles_a_slot, duration, epoch_of
-from gapfit.terms.term import Block, Positions, Term
+from gapfit.terms.term import Term
 
 _RANGE, _LEAST_BINS = 0.2, 4  # a guess of a frequency may be off by this share, or so many bins
 _PADDING = 4  # so that a peak's top lies within an eighth of a bin of a point of the transform

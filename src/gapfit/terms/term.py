@@ -1,39 +1,113 @@
 """A term is what a user asks for. Placed on a series, it becomes a block of named columns."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import ClassVar
+from numbers import Real
 
-from gapfit.arrays import Floats, Integers
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gapfit.arrays import Floats
+from gapfit.data.design import real_array
 from gapfit.data.series import Series
-from gapfit.errors import Text
+from gapfit.errors import InputError, Text
+from gapfit.terms.block import Block
+from gapfit.terms.formula import computed, formula
 from gapfit.terms.quantities import Stated
 
-Positions = Integers | Floats  # slots, or their true places where the sampling was shifted
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Block(ABC):
-    """Columns as plain data, with times counted in slots, so that a saved fit can hold them."""
+class Term:
+    """The base class of terms.
 
-    by_slot: ClassVar[bool] = False  # whether it takes slots, and not their shifted places
+    For a term of your own, give a subclass `coefficients` and `columns`. If the columns depend on
+    parameters that are to be fitted too, also give it `parameters`.
 
-    names: tuple[str, ...]
-    units: tuple[str, ...]
-    notes: tuple[Text, ...] = ()  # what placing the term had to assume
+    Parameters
+    ----------
+    name : str, optional
+        Prefixes the names of its coefficients.
+    """
 
-    @abstractmethod
-    def columns(self, slots: Positions) -> Floats:
-        """(slots, names), also for slots past the record's end. NaN where unknown."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Term(ABC):
     name: str | None = None
 
-    @abstractmethod
+    @property
+    def coefficients(self) -> Sequence[str]:
+        """The name of each column's coefficient."""
+        return ()
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The starting value of each parameter of `columns`, by name. A linear term has none."""
+        return {}
+
+    def columns(self, times: Floats, parameters: Mapping[str, float]) -> ArrayLike:
+        """Return an array (times, coefficients). The signal is these times the coefficients.
+
+        `times` are the numeric index, or with dates index / fs. They may run past the record.
+        """
+        raise NotImplementedError(f"the term {type(self).__name__} must define columns")
+
+    def derivatives(
+        self, times: Floats, parameters: Mapping[str, float], beta: Floats
+    ) -> ArrayLike:
+        """Return the signal's derivatives (times, parameters), for the coefficients `beta`.
+
+        It is optional: without it, gapfit takes differences.
+        """
+        raise NotImplementedError
+
     def place(self, series: Series) -> Block | None:
-        """The term's columns on the axis of a series, if it has any."""
+        """Return the term's columns on the axis of a series, if it has any."""
+        names, keys = self._checked_names()
+
+        def table(values: ArrayLike, times: Floats, width: int) -> Floats:
+            matrix = real_array(values, "the columns of a term")
+            if matrix.shape not in ((len(times), width), (len(times),) * (width == 1)):
+                raise ValueError(f"it gave the shape {matrix.shape}, not {(len(times), width)}")
+            return matrix.reshape(len(times), width)
+
+        def columns(times: Floats, values: Sequence[float] = ()) -> Floats:
+            parameters = dict(zip(keys, values, strict=True))
+            return table(self.columns(times, parameters), times, len(names))
+
+        def signal(times: Floats, /, **values: float) -> Floats:
+            return columns(times, [values[key] for key in keys]) @ [values[n] for n in names]
+
+        def slopes(times: Floats, point: Floats) -> Floats:
+            beta, values = point[: len(names)], point[len(names) :].tolist()
+            try:
+                own = self.derivatives(times, dict(zip(keys, values, strict=True)), beta)
+                own = table(own, times, len(keys))
+            except Exception as error:  # a user's code may raise anything
+                cause = f" fails in `derivatives`: {type(error).__name__}: {error}"
+                raise InputError(self.title(), cause) from error
+            return np.hstack([columns(times, values), own])
+
+        if not keys:
+            return computed(names, columns, series, self.title())
+        start = dict.fromkeys(names, 1.0) | dict(self.parameters)
+        known = type(self).derivatives is not Term.derivatives
+        return formula(signal, start, series, self.title(), slopes if known else None)
+
+    def _checked_names(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Return the names of the coefficients and of the parameters, as a subclass gives them."""
+        given, starts, title = self.coefficients, self.parameters, self.title()
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise InputError(title, " needs `coefficients` as a property or a tuple of names")
+        if not isinstance(starts, Mapping):
+            raise InputError(
+                title, " needs `parameters` as a property or a dict of starting values"
+            )
+        names, keys = tuple(given), tuple(starts)
+        if not names or len({*names, *keys}) < len(names) + len(keys):
+            raise InputError(
+                title, " needs `coefficients`, with names unlike each other and its parameters'"
+            )
+        for key, value in starts.items():
+            if not (isinstance(value, Real) and np.isfinite(float(value))):
+                raise InputError(title, f" must start {key!r} at a finite number, not {value!r}")
+        return names, keys
 
     def title(self) -> Text:
         """The term as its user wrote it, for a message."""

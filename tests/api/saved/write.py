@@ -48,6 +48,7 @@ def main():
         fit.save(path)
         values = {"f": f, "psd": fit.psd(f).tolist(), "conf_int": fit.conf_int().tolist()}
         values |= {"filled": fit.filled[40:50].tolist(), "found": fit.found.kind.tolist()}
+        values["error_budget"] = fit.error_budget.to_dict("list")
         if fit.method == "reml":
             values["psd_interval"] = np.array(fit.psd_interval(f)).tolist()
         path.with_suffix(".json").write_text(json.dumps(values) + "\n")

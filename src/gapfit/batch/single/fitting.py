@@ -1,4 +1,4 @@
-"""The steps for one series: prepare, fit, conclude and write. The calls into the core are here."""
+"""The steps for one series: prepare, fit, conclude and write."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gapfit import api
 from gapfit.api import Fit
 from gapfit.batch.inputs.gather import gather
 from gapfit.batch.request import Request
@@ -15,19 +16,19 @@ from gapfit.batch.single.found import found_events
 from gapfit.batch.single.noise import list_noises
 from gapfit.batch.single.results import Results, as_json, collect, describe_model
 from gapfit.batch.single.summary import describe_fit
-from gapfit.data.limits import is_long, require_bytes, require_room
+from gapfit.data.limits import is_long, require_bytes
 from gapfit.errors import InputError, Option, Text, collected_warnings, spell
-from gapfit.fitting.estimate import Options
-from gapfit.fitting.prediction import future_design
-from gapfit.fitting.problem import Problem, require_room_to_fit, solve_each
-from gapfit.fitting.result import Result, run
 from gapfit.io.events import FOUND
 from gapfit.io.parking import parked
 from gapfit.io.reading import Reading
 from gapfit.io.table import require_room_to_read
+from gapfit.memory import admit_results, require_room_to_fit
 from gapfit.noise.model import NoiseModel
+from gapfit.problem import Problem
+from gapfit.results.prediction import future_design
+from gapfit.results.result import Result
 from gapfit.results.verdict import Verdict, judge
-from gapfit.terms.model import build_model
+from gapfit.terms import Outliers
 
 MOST_PREDICTED = 1_000_000
 BYTES_PER_PREDICTED = 1500  # for the solver, and then for the JSON
@@ -77,29 +78,32 @@ def prepare(request: Request, progress: Progress, *, tables: bool) -> Prepared:
     inputs, fitting = gather(request, partial(_admit, request)), request.fitting
     reading, steps = inputs.reading, inputs.steps
     series, noises = reading.series, list_noises(request, reading, inputs.witnesses)
-    for place, noise in enumerate(noises):
-        noises[place], series = noise.placed(series)
-    model = build_model(inputs.terms, series)
-    preface, doubts = inputs.preface, inputs.doubts
+    listed, preface, doubts = inputs.terms, inputs.preface, inputs.doubts
     del inputs  # or the rows of a long record could not be freed below
-    require_room_to_fit(fitting.method, series.y.size, len(model.names), *noises[:1])
-    if is_long(series.y.size) and model.clip is None:  # cuts are listed by their rows
+    for place, noise in enumerate(noises):  # all are then fitted to the same samples
+        noises[place], series = noise.placed(series)
+    if is_long(series.y.size) and not any(isinstance(term, Outliers) for term in listed):
+        # Only outliers are listed by their rows.
         reading, series = _emptied(reading, keep_stamps=tables), replace(series, locator=None)
-    record = model.record(series)
-    model = model.sharing(record.design)
-    if steps:  # refuse now, and not after the work of fitting
-        _admit_prediction(series.y.size, len(model.names), steps)
-        future_design(record, model, steps)
-    settings = Options(
+    problem = api.prepare(
+        series,
+        listed,
+        method=fitting.method,
         noise=noises[0] if noises else None,
         seed=fitting.seed,
         order=fitting.order,
         max_iterations=fitting.max_iterations,
+        threads=request.cores.threads,
         progress=progress,
     )
+    # Refuse now, and not after the work of fitting.
+    admit_results(problem.record, problem.options.noise, fills=tables or bool(steps))
+    if steps:
+        _admit_prediction(steps)
+        future_design(problem.record, problem.model, steps)
     return Prepared(
         reading=reading,
-        problem=Problem(fitting.method, record, model, settings, request.cores.threads),
+        problem=problem,
         noises=noises,
         steps=steps,
         sources=[request.file, *request.side_files()],
@@ -126,22 +130,20 @@ def _emptied(reading: Reading, *, keep_stamps: bool) -> Reading:
     return replace(emptied, selection=selection, rows=parked(reading.rows))
 
 
-def _admit_prediction(samples: int, columns: int, steps: int) -> None:
+def _admit_prediction(steps: int) -> None:
     if steps > MOST_PREDICTED:
         raise InputError(
             Option("predict"),
             f" asks for more than the limit of {MOST_PREDICTED:,} samples: give a shorter "
             "duration, or average the record to a lower rate",
         )
-    require_room("solving", samples + steps, columns, doing="a prediction")
     require_bytes(BYTES_PER_PREDICTED * steps, f"predicting {steps:,} samples", "predict fewer")
 
 
 def fit_prepared(series: Sequence[Prepared]) -> list[Fit | Exception]:
     """Return the fit of each series, or why it has none. Searches for steps share their times."""
     with collected_warnings():  # the fits list their own
-        results = solve_each([prepared.problem for prepared in series])
-    return [each if isinstance(each, Exception) else Fit(each) for each in results]
+        return api.fit_each([prepared.problem for prepared in series])
 
 
 def conclude(prepared: Prepared, fit: Fit, progress: Progress) -> Conclusion:
@@ -162,8 +164,19 @@ def _fit_rivals(prepared: Prepared, first: Result, progress: Progress) -> list[R
     rivals, model = [], replace(first.model, clip=None)
     for noise in prepared.noises[1:]:
         progress(f"fitting with the noise {noise.label}")
-        settings = replace(prepared.problem.options, noise=noise)
-        rivals.append(run(first.estimate.method, first.record, model, settings, first.threads))
+        series, method = first.record.series, first.estimate.method
+        options = prepared.problem.options
+        rival = api.prepare(
+            series,
+            model,
+            method=method,
+            noise=noise,
+            seed=options.seed,
+            max_iterations=options.max_iterations,
+            threads=first.threads,
+            progress=progress,
+        )
+        rivals.append(rival.solve())
     return rivals
 
 

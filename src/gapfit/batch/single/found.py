@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from gapfit.data.times import format_times, is_dates
-from gapfit.fitting.result import Result
 from gapfit.io.events import events_text
 from gapfit.io.options import Known
 from gapfit.io.reading import Reading
 from gapfit.results.found import Row, last_before, sinusoid_row, sinusoids_of, step_row, steps_of
+from gapfit.results.result import Result
 from gapfit.results.units import spectrum_units
 
 

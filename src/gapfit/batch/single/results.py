@@ -80,9 +80,11 @@ def describe_model(fit: Fit) -> Results:
 
 def _terms(fit: Fit) -> list[Results]:
     terms = zip(fit.names, fit.params.to_dict("records"), fit.units, strict=True)
+    budgets = fit.error_budget.to_dict("records")
     return [
         {"name": name, **row, "unit": unit, "undetermined": name in fit.undetermined}
-        for name, row, unit in terms
+        | {"error_budget": budget}
+        for (name, row, unit), budget in zip(terms, budgets, strict=True)
     ]
 
 

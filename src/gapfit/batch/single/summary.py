@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapfit.batch.single.results import Results
-from gapfit.fitting.result import Result
 from gapfit.results.comparison import compare
 from gapfit.results.layout import WIDTH, to_precision
+from gapfit.results.result import Result
 from gapfit.results.summary import summarise
 from gapfit.results.verdict import Verdict
 

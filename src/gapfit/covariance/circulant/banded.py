@@ -1,10 +1,13 @@
-"""The Cholesky factor of a banded Toeplitz matrix, restricted to some of its rows and columns."""
+"""The Cholesky factor of a banded Toeplitz matrix, restricted to some of its rows and columns.
+
+The factor is in envelope (skyline) storage: a row begins at its first entry that is not zero.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers
-from gapfit.compiled import compiled
+from gapfit.covariance.numerics.compiled import compiled
 from gapfit.data.windows import row_widths
 
 

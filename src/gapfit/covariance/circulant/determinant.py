@@ -1,6 +1,8 @@
 """The log-determinant of a stationary covariance over the observed samples.
 
-With T the Toeplitz covariance of all the samples, it is log |T| + log |(T⁻¹)_mm|.
+With T the Toeplitz covariance of all the samples, Jacobi's identity gives log |T| + log |(T⁻¹)_mm|.
+The smaller of Σ and (T⁻¹)_mm is factorised. Where both are too large, the Kalman filter of an
+autoregression estimates the second term.
 """
 
 from typing import NamedTuple
@@ -9,12 +11,12 @@ import numpy as np
 from scipy.linalg import cholesky
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.compiled import compiled
 from gapfit.covariance.kalman import kalman_filter, whitening_filter
+from gapfit.covariance.numerics.compiled import compiled
+from gapfit.covariance.numerics.fourier import irfft
+from gapfit.covariance.numerics.levinson import autocovariance, predict
+from gapfit.covariance.spectral.spectrum import Predictor
 from gapfit.data.windows import observed_span
-from gapfit.fourier import irfft
-from gapfit.noise.levinson import autocovariance, predict
-from gapfit.noise.spectrum import Predictor
 
 MOST_ROWS = 5000  # of a matrix to factorise: 200 MB, and a second or two
 _MOST_SAMPLES = 100_000  # the recursion for T⁻¹ takes their square

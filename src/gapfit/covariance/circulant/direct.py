@@ -1,11 +1,14 @@
-"""The conditional variance by factorisation, whose cost does not depend on the spectrum."""
+"""The conditional variance by Cholesky's method, whose cost does not depend on the spectrum.
+
+This is the variance of simple kriging, in a moving neighbourhood if the record is long.
+"""
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.fourier import irfft
+from gapfit.covariance.numerics.fourier import irfft
+from gapfit.covariance.spectral.embedding import Embedding
 from gapfit.threads import in_parallel
 
 _WHOLE = 5000  # observed samples in one matrix: 200 MB, and a few seconds
@@ -15,30 +18,38 @@ _ACCURACY = 0.02
 
 
 class DirectVariance:
-    """An upper bound, as less is known from fewer or noisier samples, and often the exact value.
+    """An upper bound on the conditional variance, which is often the exact value.
 
-    It leaves out the far samples of a long record. It also adds to the observed ones a white noise
-    as large as the rounding of the factorisation, without which that may fail.
+    The bound leaves out the far samples of a long record. It also adds to the observed samples a
+    white noise as large as the rounding of the factorisation, which could otherwise fail.
     """
 
     def __init__(
-        self, observed: Window, circle: Circle, extra: Floats | None = None, *, exact: bool = True
+        self,
+        observed: Window,
+        embedding: Embedding,
+        extra: Floats | None = None,
+        *,
+        exact: bool = True,
     ) -> None:
-        """`extra` is a further variance of each observed sample. Unless `exact`, more is known."""
+        """`extra` is a further variance of each observed sample.
+
+        Pass `exact=False` if the result can only be a bound, as when witnesses are left out.
+        """
         self._extra = np.zeros(len(observed)) if extra is None else extra
-        self._known, self._circle = np.flatnonzero(observed), circle
+        self._known, self._embedding = np.flatnonzero(observed), embedding
         self._whole = exact and len(self._known) <= _WHOLE
         self._width = len(self._known) if len(self._known) <= _WHOLE else _CORE + 2 * _MARGIN
-        self._rounding = self._width * np.finfo(float).eps * circle.eigenvalues.mean()
+        self._rounding = self._width * np.finfo(float).eps * embedding.eigenvalues.mean()
 
     def exact_cost(self, count: int) -> float:
         """The operations for `count` missing samples; infinite unless they are sure to be exact."""
-        sure = self._whole and self._rounding < _ACCURACY * self._circle.eigenvalues.min()
+        sure = self._whole and self._rounding < _ACCURACY * self._embedding.eigenvalues.min()
         return self._width**2 * (self._width / 3 + 2 * count) if sure else np.inf
 
     def at(self, slots: Integers) -> tuple[Floats, bool]:
         """The variance at these missing samples, which rise, and whether it is exact."""
-        lags = irfft(self._circle.eigenvalues, self._circle.size)
+        lags = irfft(self._embedding.eigenvalues, self._embedding.size)
         cores = np.searchsorted(self._known, slots) // _CORE
         firsts = np.clip(cores * _CORE - _MARGIN, 0, len(self._known) - self._width)
 

@@ -7,13 +7,13 @@ gaps add is taken from an autoregressive model of the spectrum, under which Q is
 import numpy as np
 
 from gapfit.arrays import Floats, Integers
-from gapfit.compiled import compiled
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.preconditioner import banded_model
+from gapfit.covariance.numerics.compiled import compiled
+from gapfit.covariance.numerics.fourier import irfft
+from gapfit.covariance.numerics.levinson import predict
+from gapfit.covariance.spectral.embedding import Embedding
 from gapfit.data.windows import row_widths
-from gapfit.fourier import irfft
-from gapfit.noise.levinson import predict
 
 _ORDERS = (2048, 1024, 512, 256, 128, 64)
 
@@ -21,21 +21,21 @@ _ORDERS = (2048, 1024, 512, 256, 128, 64)
 class LocalVariance:
     """In the model, a gap is cut to half the order: its neighbours feel only its two ends."""
 
-    def __init__(self, gaps: Integers, n: int, circle: Circle) -> None:
+    def __init__(self, gaps: Integers, n: int, embedding: Embedding) -> None:
         """For the missing samples of a record of `n`."""
-        self._circle, ranks = circle, gaps - np.arange(len(gaps))
-        # The pad joins any gaps at the ends of the record, and stands both first and last.
+        self._embedding, ranks = embedding, gaps - np.arange(len(gaps))
+        # The padding joins any gaps at the ends of the record, and stands both first and last.
         self._ranks, self._run, lengths = _runs(ranks, n - len(gaps))
         self._offsets = np.arange(len(gaps)) - np.searchsorted(ranks, ranks)
-        lengths[[0, -1]], head = lengths[0] + lengths[-1] + circle.size - n, lengths[0]
+        lengths[[0, -1]], head = lengths[0] + lengths[-1] + embedding.size - n, lengths[0]
         self._offsets[:head] += lengths[0] - head
         self._lengths = lengths
-        kernel = irfft(1 / circle.eigenvalues, circle.size)
+        kernel = irfft(1 / embedding.eigenvalues, embedding.size)
         self._alone = _alone(kernel, lengths[self._run], self._offsets)
 
     def affordable_order(self, effort: float) -> int:
-        """The highest that takes at most so many operations for each sample of the circle, or 0."""
-        size = self._circle.size
+        """Return the highest order within `effort` operations a sample, or 0 if there is none."""
+        size = self._embedding.size
         for order in _ORDERS:
             widths = row_widths(self._model_gaps(order)[0], order)
             if order <= size // 4 and np.sum(widths**2.0) <= effort * size:
@@ -44,7 +44,7 @@ class LocalVariance:
 
     def at_order(self, order: int) -> Floats:
         positions, cut = self._model_gaps(order)
-        taps, variance = banded_model(self._circle, order)[:2]
+        taps, variance = banded_model(self._embedding, order)[:2]
         band = np.correlate(taps, taps, "full")[order:] / variance
         starts = np.cumsum(cut) - cut
         added = _Inverse(band, positions, single=False).diagonal()

@@ -11,13 +11,14 @@ import numpy as np
 
 from gapfit.arrays import Floats, Integers
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.passes import apply_gain
-from gapfit.fourier import plan, rfft
-from gapfit.noise.spectrum import Predictor
+from gapfit.covariance.numerics.fourier import plan, rfft
+from gapfit.covariance.numerics.passes import apply_gain
+from gapfit.covariance.spectral.embedding import Embedding
+from gapfit.covariance.spectral.spectrum import Predictor
 
-_WORTH = 20.0  # a spread that takes twice the steps, since the correction doubles a step's cost
-LONE_WAVES = 8  # conjugate gradients take out so few at a step each
+# The correction doubles a step's cost, so it must save half of the steps.
+_WORTH = 20.0  # the spread of eigenvalues from which it does
+LONE_WAVES = 8  # so few outlying eigenvalues cost conjugate gradients only one step each
 
 
 class SlowCorrection:
@@ -32,26 +33,26 @@ class SlowCorrection:
         factor: BandedFactor,
         model: Predictor,
         positions: Integers,
-        circle: Circle,
+        embedding: Embedding,
         single: bool,
     ) -> Self | None:
-        """For the factor of a model of the circle, at these rising positions."""
+        """For the factor of a model of the embedding, at these rising positions."""
         level = model.taps.sum() ** 2 / model.variance
         mimicked = level * factor.solve(np.ones(len(positions))).sum() / (np.ptp(positions) + 1)
-        keep = max(1 - mimicked, 0.0)  # the share of a slow wave that the gaps leave
-        if keep > 1 / _WORTH:
+        retained = max(1 - mimicked, 0.0)  # the share of a slow wave that the gaps leave
+        if retained > 1 / _WORTH:
             return None
-        unresolved = slice(2 * circle.size // len(model.taps))
-        modelled = np.abs(rfft(model.taps, circle.size)[unresolved]) ** 2 / model.variance
-        ratios = 1 / (circle.eigenvalues[unresolved] * modelled)
-        left = ratios + keep * np.abs(1 - ratios)
+        unresolved = slice(2 * embedding.size // len(model.taps))
+        modelled = np.abs(rfft(model.taps, embedding.size)[unresolved]) ** 2 / model.variance
+        ratios = 1 / (embedding.eigenvalues[unresolved] * modelled)
+        left = ratios + retained * np.abs(1 - ratios)
         if left[LONE_WAVES:].max() < _WORTH * left[LONE_WAVES:].min():
             return None
         # This stays above −Q of the model, which keeps the preconditioner positive definite.
-        return cls(modelled * (1 - ratios) / left, positions, circle.size, single)
+        return cls(modelled * (1 - ratios) / left, positions, embedding.size, single)
 
     def __call__(self, values: Floats) -> Floats:
-        """G times values at the positions. It overwrites the circle's plan."""
+        """G times values at the positions. It overwrites the embedding's plan."""
         fft, count = plan(self._size, single=self._single), len(self._gain)
         scale = fft.forward_from(self._places, values)
         apply_gain(fft.transform[:count], self._gain)

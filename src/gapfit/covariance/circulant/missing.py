@@ -1,6 +1,8 @@
 """The default solver: conjugate gradients on the missing samples alone.
 
 The conditional mean z_m = −Q_mm⁻¹ Q_mo z_o is the fill that minimises the energy zᵀ Q z.
+Preconditioned conjugate gradients (Hestenes and Stiefel 1952) find it at one FFT pair a step. They
+run in single precision where they can, and restart when rounding ends a pass early.
 """
 
 from collections.abc import Iterator
@@ -11,20 +13,20 @@ from itertools import islice
 import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Integers, Window
-from gapfit.compiled import add_multiple
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.passes import apply_gain, parts, scale_transform
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import LONG, Plan
+from gapfit.covariance.numerics.compiled import add_multiple
+from gapfit.covariance.numerics.fourier import LONG, Plan
+from gapfit.covariance.numerics.passes import apply_gain, parts, scale_transform
+from gapfit.covariance.spectral.embedding import Embedding
 from gapfit.threads import in_parallel
 
-_MAX_ITERATIONS = 2000
+_MAX_ITERATIONS, _AFTER_FAILURE = 2000, 20
 _MAX_PASSES = 6
 _SINGLE_NOISE, _DOUBLE_NOISE = 4e-14, 1e-31  # the relative power of an FFT's rounding
 _FINEST_SINGLE = 1e-5  # the tolerance below which single precision is not tried
 _LASTING = 1e-7  # the share of a series' energy that may be rounding, which no later fill removes
-_FURTHER_FALL = 1e-3
+_FURTHER_FALL = 1e-3  # the factor by which an energy that is falling fast may still fall
 _MANY_UNITS = 50  # a χ² of so many scatters by a fifth
 STALE = 2.0  # a preconditioner serves until the spectrum's shape has changed by this factor
 
@@ -37,32 +39,38 @@ class _Goal:
 
 
 class MissingSolver(Solver):
-    def __init__(self, observed: Window, circle: Circle) -> None:
-        super().__init__(observed, circle)
+    def __init__(self, observed: Window, embedding: Embedding) -> None:
+        super().__init__(observed, embedding)
         self._precondition: Preconditioner | None = None
-        self.update(circle)
+        self.update(embedding)
 
-    def update(self, circle: Circle) -> None:
-        super().update(circle)
-        self._floor = circle.eigenvalues.min()
-        self._gain = self._floor / circle.eigenvalues  # Q, scaled to fit single precision
+    def update(self, embedding: Embedding) -> None:
+        super().update(embedding)
+        self._floor = embedding.eigenvalues.min()
+        self._gain = self._floor / embedding.eigenvalues  # Q, scaled to fit single precision
         # Rounding is white, so the spectrum's range amplifies it in the norm of Q.
-        self._range = circle.eigenvalues.mean() / self._floor
-        self._diagonal = circle.weights.sum()
-        if self._precondition and self._precondition.distance(circle) < STALE:
+        self._range = embedding.eigenvalues.mean() / self._floor
+        self._diagonal = embedding.weights.sum()
+        if self._precondition and self._precondition.distance(embedding) < STALE:
             return
         self._precondition = None  # frees its memory before the next is made
-        self._precondition = self._prepare(circle)
+        self._precondition = self._prepare(embedding)
+
+    @property
+    def _most_steps(self) -> int:
+        """Once a solve has failed the fit is flagged, and is not worth waiting for."""
+        return _MAX_ITERATIONS if self.converged else _AFTER_FAILURE
 
     def _unwrapped(self, slots: Integers) -> Integers:
-        return np.where(slots < np.argmax(self.observed), self.circle.size, 0) + slots
+        """Return the indices with any gap at the record's start moved to after the padding."""
+        return np.where(slots < np.argmax(self.observed), self.embedding.size, 0) + slots
 
     @cached_property
     def _layout(self) -> GapLayout:
-        return GapLayout(self._unwrapped(self.missing), self.circle.size)
+        return GapLayout(self._unwrapped(self.missing), self.embedding.size)
 
-    def _prepare(self, circle: Circle) -> Preconditioner:
-        return Preconditioner(self._layout, circle, single=self._single(1e-2))
+    def _prepare(self, embedding: Embedding) -> Preconditioner:
+        return Preconditioner(self._layout, embedding, single=self._single(1e-2))
 
     def _single(self, tolerance: float) -> bool:
         """Whether single precision, at twice the speed, should reach a tolerance for any series."""
@@ -70,13 +78,13 @@ class MissingSolver(Solver):
 
     def storage(self, tolerance: float) -> type[np.complexfloating]:
         # Rounding is relative to each frequency's own amplitude, so only a first guess suffers.
-        compact = self.circle.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
+        compact = self.embedding.size > LONG and tolerance >= 1e-3 and self._single(3e-3)
         return np.complex64 if compact and self._is_plain else np.complex128
 
     @property
     def _is_plain(self) -> bool:
         """Whether a series is just its transform. Errors or channels add to it."""
-        return len(self.weights) == len(self.circle.weights)
+        return len(self.weights) == len(self.embedding.weights)
 
     def fill(self, transform: Complexes, tolerance: float) -> None:
         # From a poor first guess, rounding ends a pass early; the next starts afresh from there.
@@ -84,8 +92,11 @@ class MissingSolver(Solver):
             self.converged = False
 
     def fill_alike(self, transforms: list[Complexes], tolerance: float) -> None:
-        """A missing sample holds about one unit of a draw's energy. An error of many units is so a
-        sum over many samples, and alike in all draws: the steps of the first serve the others."""
+        """Give every draw the number of steps that the first one needed, if that is safe.
+
+        Each missing sample adds about 1 to a draw's energy. An error of many such units is
+        therefore a sum over many samples, and is nearly the same in all draws.
+        """
         if tolerance**2 * np.count_nonzero(self.observed) < _MANY_UNITS or not self._is_plain:
             return super().fill_alike(transforms, tolerance)
         reached, steps = self._pass(transforms[0], tolerance)
@@ -113,13 +124,13 @@ class MissingSolver(Solver):
         return solution, steps if self.converged else np.inf
 
     def _minimise(self, transform: Complexes, tolerance: float) -> bool:
-        """One pass towards the fill, in place. Says if it got there."""
+        """Make one pass towards the fill, in place, and return whether the fill was reached."""
         return self._pass(transform, tolerance)[0]
 
     def _pass(
         self, transform: Complexes, tolerance: float, enough: int | None = None
     ) -> tuple[bool, int]:
-        """`_minimise`, which also ends after `enough` steps; and the steps taken."""
+        """Return whether a pass of at most `enough` steps reached the fill, and its steps."""
         energy = start = self.inner(transform, transform)
         if energy == 0:
             return True, 0
@@ -156,16 +167,16 @@ class MissingSolver(Solver):
         return bool(energy > resolved and clean), steps
 
     def _weighed(self, transform: Complexes, scale: float, tolerance: float) -> tuple[Plan, float]:
-        """A plan that holds Q times the series, in as much precision as that needs; and the share
-        of the series' energy that its rounding would put into a fill.
+        """Return a plan that holds Q times the series, and the relative energy of its rounding.
 
-        That rounding is white, with a power that follows |Q x|². The missing samples alone take it
-        up, and Q_mm⁻¹ amplifies it by no more than the noise's variance.
+        The plan is in single precision if the tolerance allows. The rounding is white, with a power
+        that follows |Q x|². The missing samples alone take it up, and Q_mm⁻¹ amplifies it by no
+        more than the noise's variance.
         """
         for single in (tolerance >= _FINEST_SINGLE and self._single(1e-2), False):
             fft = self.plan(single=single)
             power = scale_transform(transform, self._gain, 1 / scale, fft.transform)
-            noise = (_SINGLE_NOISE if single else _DOUBLE_NOISE) * power * (2 / self.circle.size)
+            noise = (_SINGLE_NOISE if single else _DOUBLE_NOISE) * power * (2 / self.embedding.size)
             noise *= self._range * len(self.missing) / len(fft.signal)
             if not single or noise < tolerance**2 / 4:
                 break
@@ -174,12 +185,14 @@ class MissingSolver(Solver):
     def _steps(
         self, residual: Floats, fft: Plan, goal: _Goal
     ) -> Iterator[tuple[Floats, float, float]]:
-        """Conjugate gradients. Yields each move, the energy that it gains, and the factor that
-        makes `fft.transform` its transform."""
+        """Take steps of conjugate gradients until the error's energy is within the goal.
+
+        Yields each move, the fall in energy, and the factor that turns `fft.transform` into the
+        move's transform.
+        """
         assert self._precondition is not None
         direction, error = np.zeros(len(residual)), 1.0
-        # Once a solve has failed the fit is flagged, and is not worth waiting for.
-        for _ in range(_MAX_ITERATIONS if self.converged else 20):
+        for _ in range(self._most_steps):
             preconditioned = self._precondition(residual)
             error, previous = float(residual @ preconditioned), error
             if abs(error) <= goal.energy:
@@ -197,4 +210,4 @@ class MissingSolver(Solver):
 
     def _gather(self, fft: Plan, factor: float) -> Floats:
         """The missing samples of the series whose transform, times the gain, is in the plan."""
-        return fft.backward_at(self.missing, factor / (self._floor * self.circle.size))
+        return fft.backward_at(self.missing, factor / (self._floor * self.embedding.size))

@@ -1,8 +1,9 @@
 """An approximate inverse of Q_mm, the precision among the missing samples.
 
-A long gap, such as the pad, is a Toeplitz block of Q, whose inverse is known. Short gaps are
-solved together, under an autoregressive model of the spectrum that makes Q banded. Where a long
-gap has close neighbours, its edge joins the short gaps too, which carries the coupling.
+This is an additive Schwarz preconditioner. A long gap, such as the padding, is a Toeplitz block of
+Q, whose inverse has a closed form (Gohberg and Semencul 1972). Short gaps are solved together,
+under an autoregressive model of the spectrum that makes Q banded. Where a long gap has close
+neighbours, its edge joins the short gaps too, and that overlap carries the coupling.
 """
 
 from bisect import bisect_left
@@ -11,29 +12,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Floats, Integers, Window
-from gapfit.compiled import put, take
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.masked import LONE_WAVES, SlowCorrection
+from gapfit.covariance.numerics.compiled import put, take
+from gapfit.covariance.numerics.fourier import LONG, fast_length, irfft, plan, rfft
+from gapfit.covariance.numerics.levinson import autocovariance, predict
+from gapfit.covariance.spectral.embedding import Embedding
+from gapfit.covariance.spectral.spectrum import Predictor
 from gapfit.data.windows import row_widths
-from gapfit.fourier import LONG, fast_length, irfft, plan, rfft
-from gapfit.noise.levinson import autocovariance, predict
-from gapfit.noise.spectrum import Predictor
-from gapfit.threads import meanwhile
 
-_LONG_GAP = 128
-_EDGE = 32
+_LONG_GAP = 128  # samples, from which a gap is a block of its own
+_EDGE = 32  # samples at the end of a long gap that may also join the short gaps
 _ORDERS = (2048, 1024, 512, 256, 128)
-_LOW_ORDERS = (64, 31)  # the last, since every sample may be soft
+_LOW_ORDERS = (64, 31)  # with errors, every sample may be in the band, so 31 must fit
 _OVERSAMPLING = 8  # of a spectrum from which lags are found, so that they lose under 3% to it
 _MEAN_WIDTH = 32  # of the banded factor's rows; wider ones cost more than they save
 
 
 class GapLayout:
-    """The missing samples of a circle, sorted into long gaps and the banded rest."""
+    """The missing samples of an embedding, sorted into long gaps and the banded rest."""
 
     def __init__(self, missing: Integers, size: int, soft: Window | None = None) -> None:
-        """`missing` rises, and ends with the pad; it may run past `size`, round to the start.
+        """`missing` rises, and ends with the padding; it may run past `size`, round to the start.
 
         The `soft` ones have a term on the diagonal, and so are no part of a long gap.
         """
@@ -64,7 +64,7 @@ class GapLayout:
         slots = np.flatnonzero(banded)
         self.slots = slots[np.argsort(positions[slots], kind="stable")]
         self.positions = positions[self.slots]
-        # On a long circle a `SlowCorrection` can make up for a low order.
+        # On a long embedding a `SlowCorrection` can make up for a low order.
         orders = _ORDERS + (_LOW_ORDERS if soft.any() else _LOW_ORDERS[: size > LONG])
         self.order = min(_affordable_order(self.positions, orders), size // 4)
 
@@ -133,8 +133,11 @@ class LongGaps:
 
 
 def _first_lags(values: Floats, lags: int) -> Floats:
-    """`autocovariance`. On a long circle the spectrum is first averaged, which tapers the lags
-    a little, and keeps them positive definite."""
+    """Return the first lags of the autocovariance that has these eigenvalues.
+
+    A long spectrum is first averaged, which tapers the lags a little but keeps them positive
+    definite.
+    """
     count = fast_length(_OVERSAMPLING * max(lags, 1024)) // 2
     if 2 * len(values) > LONG and len(values) > 2 * count:
         width = (len(values) - 1) / count
@@ -143,10 +146,10 @@ def _first_lags(values: Floats, lags: int) -> Floats:
     return autocovariance(values, lags)
 
 
-def banded_model(circle: Circle, order: int) -> Predictor:
-    """The autoregression that stands for a circle."""
+def banded_model(embedding: Embedding, order: int) -> Predictor:
+    """The autoregression that stands for an embedding."""
     # Power far above the floor hardly enters Q, and would only cost precision.
-    capped = np.minimum(circle.eigenvalues, 1e12 / circle.weights.sum())
+    capped = np.minimum(embedding.eigenvalues, 1e12 / embedding.weights.sum())
     capped[0] = capped[1]
     taps, variances = predict(_first_lags(capped, order))
     return Predictor(taps, float(variances[-1]))
@@ -156,33 +159,34 @@ class Preconditioner:
     """Applies the approximate inverse of Q_mm for one spectrum."""
 
     def __init__(
-        self, layout: GapLayout, circle: Circle, *, single: bool, diagonal: Floats | None = None
+        self,
+        layout: GapLayout,
+        embedding: Embedding,
+        *,
+        single: bool,
+        diagonal: Floats | None = None,
     ) -> None:
-        self._outline, long = circle.outline, circle.size > LONG
+        self._outline, long = embedding.outline, embedding.size > LONG
         lags = layout.longest
         if long:  # the few waves that are longer cost less in steps than in the predictor's order
             lags = min(lags, max(_ORDERS[0], lags // 4))
-        # It cannot follow waves that are much longer than its lags, so their changes do not count.
-        self._first = circle.size // (2 * max(lags, layout.order)) if long else 0
+        # No block follows waves much longer than its lags, so a change in those does not count.
+        self._first = embedding.size // (2 * max(lags, layout.order)) if long else 0
         self._slots = layout.slots
         self._banded: BandedFactor | None = None
         self._slow: SlowCorrection | None = None
 
-        def long_gaps() -> list[LongGaps]:
-            kernel = _first_lags(1 / circle.eigenvalues, lags)
-            return [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
-
-        with meanwhile(long_gaps) as built:
-            if len(layout.slots):
-                self._factorise(layout, circle, single, diagonal)
-        self._long = built[0]
+        kernel = _first_lags(1 / embedding.eigenvalues, lags)
+        self._long = [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
+        if len(layout.slots):
+            self._factorise(layout, embedding, single, diagonal)
         if self._slow:
             self._first = min(self._first, LONE_WAVES)
 
     def _factorise(
-        self, layout: GapLayout, circle: Circle, single: bool, diagonal: Floats | None
+        self, layout: GapLayout, embedding: Embedding, single: bool, diagonal: Floats | None
     ) -> None:
-        model = banded_model(circle, layout.order)
+        model = banded_model(embedding, layout.order)
         predictor, variance = model[:2]
         size = fast_length(2 * len(predictor))
         band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
@@ -190,14 +194,14 @@ class Preconditioner:
         self._banded = BandedFactor(
             band / variance, layout.positions, single=single, diagonal=added
         )
-        if circle.size > LONG:
+        if embedding.size > LONG:
             self._slow = SlowCorrection.if_worthwhile(
-                self._banded, model, layout.positions, circle, single
+                self._banded, model, layout.positions, embedding, single
             )
 
-    def distance(self, circle: Circle) -> float:
-        """From the circle that it was made for."""
-        return circle.distance(self._outline, self._first)
+    def distance(self, embedding: Embedding) -> float:
+        """Return `Embedding.distance` from the embedding for which this was built."""
+        return embedding.distance(self._outline, self._first)
 
     def __call__(self, right: Floats) -> Floats:
         result = np.zeros(len(right))

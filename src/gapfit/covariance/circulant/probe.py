@@ -1,4 +1,8 @@
-"""Simulated noise z*, passed through a solver to see what the gaps take from it (Appendix B)."""
+"""Probe vectors: simulated noise z*, filled by a solver to see what the gaps take from it.
+
+M-ECM uses them as in the paper's Appendix B, and REML for a trace (`retained.py`). Every trial
+spectrum gets common random numbers, so that an iteration can settle.
+"""
 
 from collections.abc import Iterable
 from functools import partial
@@ -7,31 +11,30 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gapfit.arrays import Floats, Integers
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.passes import change_amplitudes, split_power
 from gapfit.covariance.circulant.solver import Solver
+from gapfit.covariance.numerics.passes import change_amplitudes, split_power
+from gapfit.covariance.spectral.embedding import Embedding
 from gapfit.threads import Job, in_parallel
 
 
 class Probes:
-    """Series made of the same random numbers for every trial spectrum, so that an iteration can
-    settle. The transform of each z* is its row of `whites` times the `amplitudes`.
+    """The transform of each z* is its row of `whites` times the `amplitudes`.
 
-    `filled` has those of ẑ*. In single precision they are in a `unit`, since the data may have any
-    size.
+    `filled` has the transforms of the fills ẑ*. In single precision those are divided by `unit`,
+    since the data may have any size.
     """
 
     def __init__(self, solver: Solver, whites: Iterable[NDArray], storage: DTypeLike) -> None:
         self._solver, real = solver, np.finfo(storage).dtype
-        self.unit = np.sqrt(solver.circle.eigenvalues[-1]) if real == np.float32 else 1.0
+        self.unit = np.sqrt(solver.embedding.eigenvalues[-1]) if real == np.float32 else 1.0
         self.whites = [white.astype(np.complex64, copy=False) for white in whites]
         self.filled = [np.zeros(len(white), storage) for white in self.whites]
         self.amplitudes = np.zeros(len(solver.weights), real)
-        self._circle: Circle | None = None  # that of the last fills
+        self._embedding: Embedding | None = None  # that of the last fills
 
     def fills(self, tolerance: float) -> list[Job]:
-        """The jobs that bring them to the solver's spectrum, if it has moved. All must be done."""
-        if self._circle is self._solver.circle:
+        """Return the jobs that refill the probes, if the spectrum has moved. Run all of them."""
+        if self._embedding is self._solver.embedding:
             return []
         old = self._follow_solver()
 
@@ -51,19 +54,20 @@ class Probes:
         self._solver.fill_alike(self.filled, tolerance)
 
     def split(self, index: int, series: NDArray, edges: Integers) -> Floats:
-        """`split_power` of what has become of one probe."""
+        """Return the retained and the lost power by bin, where `series` is what a probe became."""
         return split_power(series, self.whites[index], self.amplitudes, edges)
 
     def errors(self) -> list[NDArray]:
-        """The transforms of ẑ* − z*, in the place of `filled`."""
-        old, self.amplitudes, self._circle = self.amplitudes, np.zeros_like(self.amplitudes), None
+        """Turn `filled` into the transforms of ẑ* − z*, in place, and return those."""
+        old, self.amplitudes = self.amplitudes, np.zeros_like(self.amplitudes)
+        self._embedding = None
         self._rescale(old)
         return self.filled
 
     def _follow_solver(self) -> NDArray:
         """Take the amplitudes of the solver's spectrum, and return the old ones."""
         old, self.amplitudes = self.amplitudes, self._solvers_amplitudes()
-        self._circle = self._solver.circle
+        self._embedding = self._solver.embedding
         return old
 
     def _rescale(self, old: NDArray) -> None:
@@ -73,6 +77,6 @@ class Probes:
     def _solvers_amplitudes(self) -> NDArray:
         if self.amplitudes.dtype == np.float64:
             return self._solver.amplitudes()
-        circle, squares = self._solver.circle, np.empty_like(self.amplitudes)
-        np.multiply(circle.eigenvalues, circle.size / self.unit**2, out=squares)
+        embedding, squares = self._solver.embedding, np.empty_like(self.amplitudes)
+        np.multiply(embedding.eigenvalues, embedding.size / self.unit**2, out=squares)
         return np.sqrt(squares, out=squares)

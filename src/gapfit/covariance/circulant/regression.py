@@ -1,35 +1,36 @@
-"""Generalised least squares on a circle.
+"""Generalised least squares on an embedding.
 
 If x̂ and ŷ are x and y with their gaps filled, x_oᵀ Σ_oo⁻¹ y_o = x̂ᵀ Q ŷ, so the normal equations
-need only fills. The circle's random slope is one more column, the last, with a Gaussian prior.
+need only fills. The embedding's random slope is one more column, the last, with a Gaussian prior.
 """
 
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import lapack
 
-from gapfit.arrays import Complexes, Floats, Integers, row_blocks
-from gapfit.covariance.circulant.circle import centred_ramp
-from gapfit.covariance.circulant.passes import (
+from gapfit.arrays import Complexes, Floats, row_blocks
+from gapfit.covariance.circulant.solver import Solver
+from gapfit.covariance.normal_equations import NormalEquations
+from gapfit.covariance.numerics.fourier import LONG
+from gapfit.covariance.numerics.passes import (
     add_combination,
     gram_matrix,
     parts,
     weighted_products,
 )
-from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import LONG
+from gapfit.covariance.spectral.embedding import centred_ramp
 from gapfit.threads import in_parallel
 
-_STALE = 3.0
+_STALE = 3.0  # the `Embedding.distance` from which the columns are filled anew
 _COLLINEAR = 0.02  # the least eigenvalue of the columns' correlations that needs no second fill
 
 
 class Regression:
     """The normal equations of K columns under a solver's covariance.
 
-    `coefficients` and `covariance` have K + 1 entries and refer to `transforms`; `to_columns`
+    `coefficients` and the `equations` have K + 1 entries and refer to `transforms`; `to_columns`
     maps them to the columns as given, and the slope in units of y a sample.
     """
 
@@ -50,7 +51,7 @@ class Regression:
 
     def fill(self, tolerance: float) -> None:
         """Fill the columns under the solver's current covariance."""
-        self._filled_on = self.solver.circle.outline
+        self._filled_on = self.solver.embedding.outline
         rows = self.transforms[::-1]  # the slope takes longest, so it must not start last
         for _ in range(4):
             in_parallel(lambda row: self.solver.fill_column(row, tolerance), rows)
@@ -63,17 +64,20 @@ class Regression:
         self._invert(gram)
 
     def follow(self, tolerance: float) -> None:
-        """Follow a change of covariance. While it is small the old fills stay, since their error
-        is of second order."""
-        # Where fills are dear, the few slowest waves are not worth new ones.
-        stale, first = (_STALE, 0) if self.solver.circle.size <= LONG else (4 * _STALE, 32)
+        """Follow a change of covariance.
+
+        After a small change the old fills stay, since the equations feel their error only to
+        second order.
+        """
+        # Where fills are costly, the few slowest waves are not worth new ones.
+        stale, first = (_STALE, 0) if self.solver.embedding.size <= LONG else (4 * _STALE, 32)
         if self._distance(first) > stale:
             self.fill(tolerance)
         else:
             self._invert(self._gram())
 
     def _distance(self, first: int) -> float:
-        return self.solver.circle.distance(self._filled_on, first)
+        return self.solver.embedding.distance(self._filled_on, first)
 
     def mapped(self, matrix: Floats) -> Floats:
         """A linear map of the first columns' coefficients, as one of all `coefficients`."""
@@ -85,7 +89,7 @@ class Regression:
     def coefficients(self, filled: Complexes, *, slope: float = 0.0) -> Floats:
         """Fit a filled series, from which `slope` times the ramp was already taken."""
         products = weighted_products(parts(self.transforms), parts(filled), self.solver.weights)
-        return self.covariance @ products - self._prior_pull * slope
+        return self.equations.covariance @ products - self.equations.prior_pull * slope
 
     def subtract(self, filled: Complexes, coefficients: Floats) -> None:
         """Take the fitted columns from a transform, in place."""
@@ -93,17 +97,8 @@ class Regression:
 
     def responses(self, combinations: Floats) -> Complexes:
         """For each row c, the filled series r such that c · coefficients = rᵀ Q ŷ."""
-        mixed = combinations @ self.covariance @ parts(self.transforms)
+        mixed = combinations @ self.equations.covariance @ parts(self.transforms)
         return mixed.view(np.complex128)
-
-    def leverage(self, indices: Integers) -> Floats:
-        """The share of the noise's power at these Fourier indices that the fit takes."""
-        shares = self.solver.circle.weights[indices] / 2
-        for block in row_blocks(len(indices), 2 * len(self.transforms)):
-            rows = parts(self.transforms.take(indices[block], axis=1))
-            squares = np.einsum("kj,kj->j", rows, self.covariance @ rows)
-            shares[block] *= squares[::2] + squares[1::2]
-        return shares
 
     def _gram(self) -> Floats:
         return gram_matrix(self.transforms, self.solver.weights)
@@ -125,13 +120,4 @@ class Regression:
         return True
 
     def _invert(self, gram: Floats) -> None:
-        # The slope is scaled to a unit prior, so that a variance of zero needs no special case.
-        spread = np.sqrt(self.solver.circle.slope_variance)
-        scales = np.append(1 / np.sqrt(np.diag(gram)[:-1]), spread)
-        scaled = gram * np.outer(scales, scales)
-        scaled[-1, -1] += 1
-        inverse = cho_solve(cho_factor(scaled), np.eye(len(scaled)))
-        self.covariance = inverse * np.outer(scales, scales)
-        # How the coefficients answer a unit of slope in the noise.
-        self.slope_response = self.covariance @ gram[:, -1]
-        self._prior_pull = inverse[:, -1] * scales / spread if spread else np.eye(len(gram))[-1]
+        self.equations = NormalEquations.solved(gram, self.solver.embedding.slope_variance)

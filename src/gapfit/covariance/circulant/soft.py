@@ -1,79 +1,70 @@
 """The solver for samples with errors of their own. Each is a soft gap.
 
 An observed sample is z + e, where z is stationary and e has a variance d of its own. The estimate
-of z minimises zᵀ Q z + Σ e² / d, and a missing sample is one with an infinite d.
+of z minimises zᵀ Q z + Σ e² / d, and a missing sample is one with an infinite d. Conjugate
+gradients find the minimum. The gaps and the noisiest samples get the preconditioner of the default
+solver, and all other samples get the diagonal (Jacobi) one.
 
 A filled series is the transform of z, followed by each e over its `_sizes`, two to a complex
 number. All of those have one variance, so products and sums of filled series need no special case.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gapfit.arrays import PSD, Complexes, Floats, Window
-from gapfit.compiled import add_multiple, compiled
-from gapfit.covariance.circulant.circle import Circle
+from gapfit.arrays import Complexes, Floats, Window
 from gapfit.covariance.circulant.missing import STALE, MissingSolver
-from gapfit.covariance.circulant.passes import apply_gain, scale_transform
 from gapfit.covariance.circulant.preconditioner import GapLayout, Preconditioner
-from gapfit.fourier import plan, rfft
+from gapfit.covariance.numerics.compiled import add_multiple, compiled
+from gapfit.covariance.numerics.fourier import plan, rfft
+from gapfit.covariance.numerics.passes import apply_gain, scale_transform
+from gapfit.covariance.spectral.embedding import Embedding
 
 _NEARLY_MISSING = 40.0  # d over the spectrum's floor, from which a sample is solved with the gaps
-_MAX_ITERATIONS = 2000
-
-
-class Split(NamedTuple):
-    psd: PSD  # with the least of the errors, which keeps Q tame
-    extra: Floats  # the variance that each sample has beyond that
-
-
-def split_errors(psd: PSD, errors: Floats, fs: float) -> Split:
-    """`errors` are variances."""
-    least = float(errors.min())
-    return Split(lambda f: psd(f) + least * (2 / fs), errors - least)
 
 
 class SoftSolver(MissingSolver):
     """Some of its `extra` variances must be positive, and they may change only by one factor."""
 
-    def __init__(self, observed: Window, circle: Circle, extra: Floats) -> None:
-        self._known = np.zeros(circle.size, bool)
+    def __init__(self, observed: Window, embedding: Embedding, extra: Floats) -> None:
+        self._known = np.zeros(embedding.size, bool)
         self._known[: len(observed)] = observed
         self._tail = len(observed) + len(observed) % 2
         # The unknowns are in units of these, so that a variance of zero needs no special case.
-        self._sizes = np.ones(circle.size)
+        self._sizes = np.ones(embedding.size)
         self._sizes[self._known] = np.sqrt(extra[observed])
         self._largest = int(np.argmax(extra * observed))
         self._variance = self._prepared_for = 1.0
-        super().__init__(observed, circle)
+        super().__init__(observed, embedding)
 
     def rescale(self, extra: Floats) -> None:
         """Take other variances, which hold from the next `update`."""
         self._variance = extra[self._largest] / self._sizes[self._largest] ** 2
 
-    def update(self, circle: Circle) -> None:
+    def update(self, embedding: Embedding) -> None:
         if not 1 / STALE < self._variance / self._prepared_for < STALE:
             self._precondition = None
-        super().update(circle)
+        super().update(embedding)
         self._stiffness = self._known / self._variance
         self._jacobi = 1 / (self._sizes**2 * self._diagonal + self._stiffness)
         self._blend = (self._jacobi * self._stiffness)[: len(self.observed)]
         self._jacobi[self._gaps] = 0
         tail = np.full(self._tail // 2, 1 / self._variance)
-        self._weights = np.append(circle.weights, tail)
+        self._weights = np.append(embedding.weights, tail)
 
-    def _prepare(self, circle: Circle) -> Preconditioner:
+    def _prepare(self, embedding: Embedding) -> Preconditioner:
         """Among the other samples the diagonal serves, with a bounded condition number."""
         extra = np.where(self._known, self._sizes**2 * self._variance, np.inf)
         chosen, first = np.flatnonzero(extra > _NEARLY_MISSING * self._floor), self._known.argmax()
         self._gaps = np.roll(chosen, -np.searchsorted(chosen, first))
-        layout = GapLayout(self._unwrapped(self._gaps), circle.size, soft=self._known[self._gaps])
+        layout = GapLayout(
+            self._unwrapped(self._gaps), embedding.size, soft=self._known[self._gaps]
+        )
         self._prepared_for = self._variance
         return Preconditioner(
-            layout, circle, single=self._single(1e-2), diagonal=1 / extra[self._gaps]
+            layout, embedding, single=self._single(1e-2), diagonal=1 / extra[self._gaps]
         )
 
     @property
@@ -84,7 +75,7 @@ class SoftSolver(MissingSolver):
         return np.append(super().amplitudes(), np.full(self._tail // 2, np.sqrt(self._variance)))
 
     def lift(self, series: Floats) -> Complexes:
-        return np.append(rfft(series, self.circle.size), np.zeros(self._tail // 2))
+        return np.append(rfft(series, self.embedding.size), np.zeros(self._tail // 2))
 
     def with_errors(self, white: NDArray, draw: Callable[[int], Floats]) -> NDArray:
         errors = draw(self._tail) * self._known[: self._tail]
@@ -94,24 +85,24 @@ class SoftSolver(MissingSolver):
         return filled[len(self._gain) :].view(np.float64)
 
     def precision_times(self, filled: Complexes, tolerance: float = 0.0) -> Floats:
-        """Both Q z and e / d are that. Each is precise where the other is not."""
-        n, stationary = (
-            len(self.observed),
-            self._product(filled, self.inner(filled, filled), tolerance),
-        )
+        """Σ⁻¹ x equals both Q z and e / d. Each is precise where the other is not; blend them."""
+        n = len(self.observed)
+        stationary = self._product(filled, self.inner(filled, filled), tolerance)
         from_errors = self._sizes[:n] * self._errors(filled)[:n]
         return (stationary[:n] + self._diagonal * from_errors) * self._blend
 
     def _product(self, filled: Complexes, energy: float, tolerance: float) -> Floats:
         """Q z, in as much precision as a tolerance needs."""
-        fft = plan(self.circle.size, single=self._single(tolerance))
+        fft = plan(self.embedding.size, single=self._single(tolerance))
         scale = np.sqrt(energy * self._floor) or 1.0
         scale_transform(filled, self._gain, 1 / scale, fft.transform)
         fft.backward()
-        return np.multiply(fft.signal, scale / (self._floor * self.circle.size), dtype=np.float64)
+        return np.multiply(
+            fft.signal, scale / (self._floor * self.embedding.size), dtype=np.float64
+        )
 
     def solve(self, right: Floats, tolerance: float, most_steps: int) -> tuple[Floats, float]:
-        residual = np.zeros(self.circle.size)
+        residual = np.zeros(self.embedding.size)
         residual[self.missing] = right
         solution, _, steps = self._descend(residual, 0.0, tolerance, most_steps, 0.0)
         return solution[self.missing], steps
@@ -123,13 +114,11 @@ class SoftSolver(MissingSolver):
         head, single = transform[: len(self._gain)], self._single(tolerance)
         residual = self._product(transform, start, tolerance)
         _pull(residual, self._sizes, errors, 1 / self._variance)
-        # Once a solve has failed the fit is flagged, and is not worth waiting for.
-        most = _MAX_ITERATIONS if self.converged else 20
         resolved = start * (1e-4 if single else 1e-10)
-        move, energy, steps = self._descend(residual, start, tolerance, most, resolved)
+        move, energy, steps = self._descend(residual, start, tolerance, self._most_steps, resolved)
         if steps:
             # In single precision, a large move would leave its rounding on the observed samples.
-            fft = plan(self.circle.size, single=single and energy > start / 2)
+            fft = plan(self.embedding.size, single=single and energy > start / 2)
             scale = np.sqrt(start * self._floor)
             _shift(move, self._sizes, self._known, errors, 1 / scale, fft.signal)
             fft.forward()
@@ -142,11 +131,12 @@ class SoftSolver(MissingSolver):
     ) -> tuple[Floats, float, float]:
         """Conjugate gradients, until a step gains under tolerance² of the energy that is left.
 
-        That counts as `least` or more; from 0 it counts the gains. Returns the move, that energy
-        and the steps, which are infinite if `most_steps` were too few.
+        The energy that is left counts as at least `least`. If `energy` starts at 0, the sum of the
+        gains takes its place. Returns the move, the last energy, and the number of steps, which is
+        infinite if `most_steps` were too few.
         """
         assert self._precondition is not None
-        fft, gaps = plan(self.circle.size, single=self._single(tolerance)), self._gaps
+        fft, gaps = plan(self.embedding.size, single=self._single(tolerance)), self._gaps
         move, direction, product = np.zeros((3, len(residual)))
         sizes, sign = self._sizes[gaps], -1 if energy else 1
         error, step = 1.0, 0.0
@@ -168,7 +158,7 @@ class SoftSolver(MissingSolver):
             fft.forward()
             apply_gain(fft.transform, self._gain)
             fft.backward()
-            scale /= self._floor * self.circle.size
+            scale /= self._floor * self.embedding.size
             step = error / _bend(
                 fft.signal, scale, self._sizes, self._stiffness, direction, product
             )

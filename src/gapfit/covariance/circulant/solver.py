@@ -7,40 +7,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.compiled import add_multiple
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.circulant.passes import parts, weighted_inner
-from gapfit.fourier import Plan, irfft, plan, rfft
+from gapfit.covariance.numerics.compiled import add_multiple
+from gapfit.covariance.numerics.fourier import Plan, irfft, plan, rfft
+from gapfit.covariance.numerics.passes import parts, weighted_inner
+from gapfit.covariance.spectral.embedding import Embedding
 from gapfit.threads import in_parallel
 
 
 class Solver(ABC):
-    """Conditions series on one window, under the covariance of its current circle.
+    """Conditions series on one window, under the covariance of its current embedding.
 
     A `tolerance` is the error of a fill over the filled series, both in the norm of Q, so it has
     no unit. Products xᵀ Q y of filled series are then right to its square.
     """
 
-    def __init__(self, observed: Window, circle: Circle) -> None:
+    def __init__(self, observed: Window, embedding: Embedding) -> None:
         self.observed = observed
-        self.circle = circle
+        self.embedding = embedding
         self.converged = True  # False once any solve has fallen short
-        # Gaps at the start of the record are the far end of the pad, so they come last.
+        # Gaps at the start of the record are the far end of the padding, so they come last.
         gaps, first = np.flatnonzero(~observed), np.argmax(observed)
-        pad = np.arange(len(observed), circle.size)
-        self.missing = np.concatenate([gaps[first:], pad, gaps[:first]])
+        padding = np.arange(len(observed), embedding.size)
+        self.missing = np.concatenate([gaps[first:], padding, gaps[:first]])
 
-    def update(self, circle: Circle) -> None:
-        """Move to another covariance on a circle of the same size."""
-        self.circle = circle
+    def update(self, embedding: Embedding) -> None:
+        """Move to another covariance on an embedding of the same size."""
+        self.embedding = embedding
 
     def rescale(self, extra: Floats) -> None:
-        """Take other variances of the samples' own errors, if it has any."""
+        """Take other variances of the samples' own errors. Only `SoftSolver` has any."""
         return None
 
     def plan(self, *, single: bool = False) -> Plan:
         """Scratch that goes from samples, which `missing` indexes, to their transform."""
-        return plan(self.circle.size, single=single)
+        return plan(self.embedding.size, single=single)
 
     def storage(self, tolerance: float) -> type[np.complexfloating]:
         """The smallest type in which to keep series that are filled to a tolerance."""
@@ -48,27 +48,30 @@ class Solver(ABC):
 
     def lift(self, series: Floats) -> Complexes:
         """A series in the form that `fill` takes: its transform, and what a solver adds."""
-        return rfft(series, self.circle.size)
+        return rfft(series, self.embedding.size)
 
     @property
     def weights(self) -> Floats:
         """For filled series, xᵀ Σ⁻¹ y is the sum of these times Re(X* Y)."""
-        return self.circle.weights
+        return self.embedding.weights
 
     def inner(self, first: Complexes, second: Complexes) -> float:
         return weighted_inner(first, second, self.weights)
 
     def with_errors(self, white: NDArray, draw: Callable[[int], Floats]) -> NDArray:
-        """What times the `amplitudes` is noise, from a transform and draws of unit power."""
+        """Return a white transform, followed by unit draws for any errors of the samples' own.
+
+        The result times the `amplitudes` is simulated noise, in the form that `fill` takes.
+        """
         return white
 
     def amplitudes(self) -> Floats:
-        return np.sqrt(self.circle.eigenvalues * self.circle.size)
+        return np.sqrt(self.embedding.eigenvalues * self.embedding.size)
 
     def precision_times(self, filled: Complexes, tolerance: float = 0.0) -> Floats:
         """Σ⁻¹ x, from x filled to a tolerance; 0 in the gaps."""
-        circle = self.circle
-        series = irfft(filled[: len(circle.eigenvalues)] / circle.eigenvalues, circle.size)
+        embedding = self.embedding
+        series = irfft(filled[: len(embedding.eigenvalues)] / embedding.eigenvalues, embedding.size)
         return series[: len(self.observed)] * self.observed
 
     @abstractmethod

@@ -1,5 +1,8 @@
-"""The paper's solver (its Sec. IV B): iterate on the observed samples, with a tapered covariance
-as the preconditioner. It is the check on the default solver, and its baseline."""
+"""The paper's solver (its Sec. IV B), which is the baseline and the check for the default one.
+
+It iterates on the observed samples. Its preconditioner is the covariance times a taper of compact
+support (Wendland 1995).
+"""
 
 from collections.abc import Callable
 
@@ -8,25 +11,25 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, cg
 
 from gapfit.arrays import Complexes, Floats, Window
 from gapfit.covariance.circulant.banded import BandedFactor
-from gapfit.covariance.circulant.circle import Circle
 from gapfit.covariance.circulant.solver import Solver
-from gapfit.fourier import irfft, rfft
-from gapfit.noise.levinson import autocovariance
+from gapfit.covariance.numerics.fourier import irfft, rfft
+from gapfit.covariance.numerics.levinson import autocovariance
+from gapfit.covariance.spectral.embedding import Embedding
 
 _TAPER_LAGS = 60
 _MAX_ITERATIONS = 5000
 
 
 class TaperedSolver(Solver):
-    def __init__(self, observed: Window, circle: Circle) -> None:
-        super().__init__(observed, circle)
+    def __init__(self, observed: Window, embedding: Embedding) -> None:
+        super().__init__(observed, embedding)
         self._rows = np.flatnonzero(observed)
-        self.update(circle)
+        self.update(embedding)
 
-    def update(self, circle: Circle) -> None:
-        super().update(circle)
-        self._eigenvalues = circle.eigenvalues / circle.eigenvalues.mean()
-        lags = min(_TAPER_LAGS, circle.size // 2)
+    def update(self, embedding: Embedding) -> None:
+        super().update(embedding)
+        self._eigenvalues = embedding.eigenvalues / embedding.eigenvalues.mean()
+        lags = min(_TAPER_LAGS, embedding.size // 2)
         distance = np.arange(lags + 1) / (lags + 1)
         wendland = (1 - distance) ** 4 * (1 + 4 * distance)  # positive definite, as it must be
         kernel = autocovariance(self._eigenvalues, lags) * wendland
@@ -40,7 +43,7 @@ class TaperedSolver(Solver):
         self._fill(transform, tolerance, bicgstab)
 
     def _fill(self, transform: Complexes, tolerance: float, iterate: Callable) -> None:
-        series = irfft(transform, self.circle.size)
+        series = irfft(transform, self.embedding.size)
         scale = np.linalg.norm(series[self._rows])
         if scale == 0:
             transform[:] = 0
@@ -65,4 +68,4 @@ class TaperedSolver(Solver):
         """C times a vector that lies on the observed samples."""
         series = np.zeros(len(self.observed))
         series[self._rows] = weights
-        return irfft(rfft(series, self.circle.size) * self._eigenvalues, self.circle.size)
+        return irfft(rfft(series, self.embedding.size) * self._eigenvalues, self.embedding.size)

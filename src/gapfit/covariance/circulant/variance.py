@@ -1,4 +1,8 @@
-"""The conditional variance of each missing sample: the diagonal of Q_mm⁻¹ (Eq. 15)."""
+"""The conditional variance of each missing sample: the diagonal of Q_mm⁻¹ (Eq. 15).
+
+The diagonal is found by probing: one solve has random signs at many samples that lie far apart
+(Bekas, Kokiopoulou and Saad 2007). `local.py` and `direct.py` take over where they cost less.
+"""
 
 import warnings
 
@@ -8,50 +12,52 @@ from gapfit.arrays import Floats, Integers
 from gapfit.covariance.circulant.direct import DirectVariance
 from gapfit.covariance.circulant.local import LocalVariance
 from gapfit.covariance.circulant.missing import MissingSolver
-from gapfit.fourier import LONG_RECORD
+from gapfit.covariance.numerics.fourier import LONG_RECORD
 from gapfit.threads import in_parallel
 
 _AGREEMENT = 0.01
 _DOUBTFUL = 0.1  # a last change of the variance that is worth a warning: 5% of the error
 _USUAL_STEPS = 15  # of a solve, at most, under a smooth spectrum
 _MOST_STEPS = 150  # a cliff can take more, and then a small step no longer shows a small error
-_STEP_COST = 600  # a step, for each sample of the circle, in the operations of a factorisation
+_STEP_COST = 600  # a step, for each sample of the embedding, in the operations of a factorisation
 _WHOLE_EDGE = 12  # samples at each end of a gap that are all probed
 _THINNING = 1.15  # further in, the variance is smooth, and the probes spread out by this factor
-_EFFORTS = (500, 8000)  # its operations for each sample: those of about 15 and 250 steps
-_STRETCH = 2048  # observed samples, at least, between the probes that check it
-_CHECKED = 400_000  # samples, over its solves at random probes: those then number 60 or more
 
-Variance = tuple[Floats, str | None]  # the values, and any reason to doubt it
+# For `LocalVariance`:
+_EFFORTS = (500, 8000)  # its operations for each sample, which are those of about 15 and 250 steps
+_STRETCH = 2048  # observed samples, at least, between the probes that check it
+_CHECKED = 400_000  # the record's length times the random checks, which gives 60 probes or more
+
+Variance = tuple[Floats, str | None]  # the values, and any warning about them
 
 
 def conditional_variance(
     solver: MissingSolver, direct: DirectVariance | None = None, rough: Integers | None = None
 ) -> Floats:
-    """That of the stationary noise at each sample, 0 where observed.
+    """Return the conditional variance of the stationary noise at each sample; 0 where observed.
 
-    It is the `LocalVariance` if solves confirm that, and else comes from solves alone.
+    The result is the `LocalVariance` if solves confirm that, and else comes from solves alone.
     """
     variance = np.zeros(len(solver.observed))
     gaps = np.flatnonzero(~solver.observed)
     if not len(gaps):
         return variance
-    values, doubt = _local(solver, gaps) or _probed(solver, gaps, direct, rough)
-    if doubt:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    values, warning = _local(solver, gaps) or _probed(solver, gaps, direct, rough)
+    if warning:
+        warnings.warn(warning, RuntimeWarning, stacklevel=2)
     # No sample is known better than it would be if all the others were observed.
-    variance[gaps] = np.maximum(values, 1 / solver.circle.weights.sum())
+    variance[gaps] = np.maximum(values, 1 / solver.embedding.weights.sum())
     return variance
 
 
 def _local(solver: MissingSolver, gaps: Integers) -> Variance | None:
-    """It is checked where its model is least settled, and at random."""
-    n, size = len(solver.observed), solver.circle.size
+    """Return the `LocalVariance` if solves confirm it, where it is least settled and at random."""
+    n, size = len(solver.observed), solver.embedding.size
     if n <= LONG_RECORD:  # the solves cost less than compiling `LocalVariance`
         return None
     if len(solver.missing) != len(gaps) + size - n:  # witnesses, or errors
         return None
-    local, rng = LocalVariance(gaps, n, solver.circle), np.random.default_rng(0)
+    local, rng = LocalVariance(gaps, n, solver.embedding), np.random.default_rng(0)
     for order in sorted({local.affordable_order(effort) for effort in _EFFORTS} - {0}):
         values, rougher = local.at_order(order), local.at_order(order // 2)
         if not (np.all(values > 0) and np.isfinite(values + rougher).all()):
@@ -72,7 +78,7 @@ def _spaced(gaps: Integers, scores: Floats) -> Integers:
     tops[stretches[best] + 1] = scores[best]
     before, after = tops[stretches[best]], tops[stretches[best] + 2]
     best = best[(scores[best] > before) & (scores[best] >= after)]
-    if len(best) > 1:  # the pad joins the ends of the record
+    if len(best) > 1:  # the padding joins the ends of the record
         best = best[1:] if scores[best[0]] < scores[best[-1]] else best[:-1]
     return best
 
@@ -100,16 +106,16 @@ def _probed(
     The `direct` way takes over where it is cheaper, or where the solves stall. Inside a gap
     the variance is taken to be smooth, but near the `rough` samples.
     """
-    budget = max(128, 2e7 / solver.circle.size)
-    direct, solved = direct or DirectVariance(solver.observed, solver.circle), True
+    budget = max(128, 2e7 / solver.embedding.size)
+    direct, solved = direct or DirectVariance(solver.observed, solver.embedding), True
     for probes in (_thinned(gaps, rough), gaps):
         found = _settled(solver, probes, budget, direct.exact_cost(len(probes))) if solved else None
         solved = found is not None
-        values, doubt = found or _factorised(direct, probes)
+        values, warning = found or _factorised(direct, probes)
         longest = np.bincount(gaps - np.arange(len(gaps))).max()
         if longest > budget or not _wavy(probes, values, gaps):
             break
-    return np.interp(gaps, probes, values), doubt
+    return np.interp(gaps, probes, values), warning
 
 
 def _settled(
@@ -124,7 +130,7 @@ def _settled(
         change = np.abs(values - previous)
         if solves >= len(probes) or np.all(change < _AGREEMENT * values):
             return values, None
-        if 2 * steps * _STEP_COST * solver.circle.size > direct_cost:
+        if 2 * steps * _STEP_COST * solver.embedding.size > direct_cost:
             return None
         if solves >= budget:
             return values, _unsettled(float(np.mean(change > _DOUBTFUL * values)))
@@ -135,11 +141,11 @@ def _settled(
 
 def _factorised(direct: DirectVariance, probes: Integers) -> Variance:
     values, exact = direct.at(probes)
-    doubt = (
+    warning = (
         "the errors of the filled samples are upper limits, and may be too large: the spectrum "
         "changes too sharply for the exact ones to be found on this record"
     )
-    return values, None if exact else doubt
+    return values, None if exact else warning
 
 
 def _unsettled(share: float) -> str | None:

@@ -10,8 +10,8 @@ import numpy as np
 from gapfit.arrays import Floats, Window
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.determinant import Determinant
-from gapfit.covariance.coupled.channels import Chain
 from gapfit.covariance.coupled.preconditioner import banded_kernel
+from gapfit.covariance.witnesses.channels import Chain
 from gapfit.data.windows import row_widths
 
 _ORDERS = (2048, 1024, 512, 256, 128, 64)

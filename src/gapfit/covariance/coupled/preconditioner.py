@@ -11,10 +11,10 @@ from scipy.ndimage import maximum_filter1d
 from gapfit.arrays import Floats, Integers, Window
 from gapfit.covariance.circulant.banded import BandedFactor
 from gapfit.covariance.circulant.preconditioner import LongGaps, banded_model
-from gapfit.covariance.coupled.channels import Chain
+from gapfit.covariance.numerics.fourier import fast_length, irfft, plan, rfft
+from gapfit.covariance.numerics.levinson import autocovariance
+from gapfit.covariance.witnesses.channels import Chain
 from gapfit.data.windows import row_widths
-from gapfit.fourier import fast_length, irfft, plan, rfft
-from gapfit.noise.levinson import autocovariance
 
 _EDGE = 64  # a gap of twice this is long
 _MARGIN = 32  # an innovation keeps so far from a gap's edge, or its filters would reach over it
@@ -28,8 +28,10 @@ def banded_kernel(chain: Chain, order: int) -> Floats:
     short = np.zeros((len(chain), len(chain), size // 2 + 1), np.complex128)
     inward = np.minimum(lags - lags[0], lags[-1] - lags) + 1
     window = np.sin(np.pi / 2 * np.minimum(inward / (order / 8), 1)) ** 2
-    for channel, (circle, filters) in enumerate(zip(chain.circles, chain.filters, strict=True)):
-        model = banded_model(circle, order // 2)
+    for channel, (embedding, filters) in enumerate(
+        zip(chain.embeddings, chain.filters, strict=True)
+    ):
+        model = banded_model(embedding, order // 2)
         taps = model.taps / np.sqrt(model.variance)
         short[channel, channel] = rfft(np.append(np.zeros(order // 4), taps), size)
         reach = np.arange(lags[0] - len(taps) + 1, lags[-1] + 1) % chain.size
@@ -42,7 +44,7 @@ def banded_kernel(chain: Chain, order: int) -> Floats:
 
 
 def _runs(chosen: Window) -> tuple[Integers, Integers]:
-    """The starts and the lengths of the runs round a circle, some of which is not chosen."""
+    """The starts and the lengths of the runs round an embedding, some of which is not chosen."""
     first = int(np.argmin(chosen))
     edges = np.flatnonzero(np.diff(np.roll(chosen, -first), prepend=False, append=False))
     return edges[::2] + first, edges[1::2] - edges[::2]
@@ -55,17 +57,18 @@ def _times(starts: Integers, lengths: Integers, size: int) -> Integers:
 
 
 class JointLayout:
-    """The missing samples of a circle, which count by channel and then by time."""
+    """The missing samples of an embedding, which count by channel and then by time."""
 
     def __init__(self, missing: Window, n: int) -> None:
-        """`missing` is (channels, size), and its pad starts at `n`."""
+        """`missing` is (channels, size), and its padding starts at `n`."""
         size = missing.shape[1]
         flat = np.flatnonzero(missing)
         changes = (missing != np.roll(missing, 1, axis=1)).any(axis=0)
         near = maximum_filter1d(changes, 2 * _EDGE + 1, mode="wrap")
         slots = np.flatnonzero(near[flat % size])
         channels, times = np.divmod(flat[slots], size)
-        times = (times + (size - n) // 2) % size  # the circle is cut in the middle of the pad
+        # Time is counted from the middle of the padding, so that the band need not wrap round.
+        times = (times + (size - n) // 2) % size
         order = np.argsort(times, kind="stable")
         self.slots, self.channels, self.times = slots[order], channels[order], times[order]
         self.order = min(self._affordable_order(missing.size), size // 2)
@@ -106,7 +109,7 @@ def _long_gaps(missing: Window, n: int) -> list[tuple[Integers, Integers, Intege
 
 
 class _SharedGaps:
-    """Long gaps of like length, each on a small circle of its own."""
+    """Long gaps of like length, each on a small embedding of its own."""
 
     def __init__(self, chain: Chain, chosen: list[int], lengths: Integers, slots: Integers) -> None:
         self.slots, longest = slots, int(lengths.max())
@@ -116,9 +119,11 @@ class _SharedGaps:
         inside = np.flatnonzero(np.arange(size) < lengths[:, None])
         self._inside = np.add.outer(np.arange(len(chosen)) * (len(lengths) * size), inside)
         starts, self._blocks = np.arange(len(lengths)) * size, []
-        for channel, circle in enumerate(chain.among(chosen, fast_length(2 * longest)).circles):
+        for channel, embedding in enumerate(
+            chain.among(chosen, fast_length(2 * longest)).embeddings
+        ):
             margin = min(_MARGIN, lengths.min() // 4) if channel else 0
-            kernel = autocovariance(1 / circle.eigenvalues, longest)
+            kernel = autocovariance(1 / embedding.eigenvalues, longest)
             first = starts + margin + channel * len(lengths) * size
             self._blocks.append(LongGaps(kernel, first, lengths - 2 * margin))
 

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.covariance.circulant.circle import Circle, centred_ramp
 from gapfit.covariance.circulant.missing import STALE, MissingSolver
 from gapfit.covariance.circulant.regression import Regression
-from gapfit.covariance.coupled.channels import Chain
 from gapfit.covariance.coupled.preconditioner import JointLayout, JointPreconditioner
-from gapfit.fourier import Plan, irfft, plan, rfft
-from gapfit.noise.simulation import white_transform
+from gapfit.covariance.numerics.fourier import Plan, irfft, plan, rfft
+from gapfit.covariance.spectral.embedding import Embedding, centred_ramp
+from gapfit.covariance.spectral.simulation import white_transform
+from gapfit.covariance.witnesses.channels import Chain
 
 
 class _JointPlan(Plan):
@@ -43,7 +43,7 @@ class _JointPlan(Plan):
 
 
 class JointSolver(MissingSolver):
-    """`windows` is (channels, N). `circle` and `observed` are those of the first channel."""
+    """`windows` is (channels, N). `embedding` and `observed` are those of the first channel."""
 
     def __init__(self, windows: Window, chain: Chain) -> None:
         self.windows, self.observed, self.converged = windows, windows[0], True
@@ -54,14 +54,14 @@ class JointSolver(MissingSolver):
         self._prepared: JointPreconditioner | None = None
         self.follow(chain)
 
-    def update(self, circle: Circle) -> None:
-        self.follow(self.chain.rest.behind(circle, self.chain.filters[0]))
+    def update(self, embedding: Embedding) -> None:
+        self.follow(self.chain.rest.behind(embedding, self.chain.filters[0]))
 
     def follow(self, chain: Chain) -> None:
         """Move to a chain with another first channel. Filled series then need `refilter`."""
-        self.chain, self.circle = chain, chain.circles[0]
-        self._weights = np.concatenate([circle.weights for circle in chain.circles])
-        eigenvalues = np.concatenate([circle.eigenvalues for circle in chain.circles])
+        self.chain, self.embedding = chain, chain.embeddings[0]
+        self._weights = np.concatenate([embedding.weights for embedding in chain.embeddings])
+        eigenvalues = np.concatenate([embedding.eigenvalues for embedding in chain.embeddings])
         self._floor = eigenvalues.min()
         self._gain = self._floor / eigenvalues
         stiffness = chain.stiffness()
@@ -74,13 +74,13 @@ class JointSolver(MissingSolver):
             self._precondition = self._prepared  # type: ignore[assignment]
 
     def distance(self, other: Chain, first: int = 0) -> float:
-        """As `Circle.distance`, to a chain with another first channel."""
+        """As `Embedding.distance`, to a chain with another first channel."""
         moves = np.abs(self.chain.filters[0] - other.filters[0])[:, first:] ** 2
         shear = sum(
             move * power[first:] for move, power in zip(moves, self.chain.powers[1:], strict=True)
         )
-        shear = np.sqrt(np.max(shear / self.circle.eigenvalues[first:], initial=0.0))
-        return self.circle.distance(other.circles[0].outline, first) * float(1 + shear)
+        shear = np.sqrt(np.max(shear / self.embedding.eigenvalues[first:], initial=0.0))
+        return self.embedding.distance(other.embeddings[0].outline, first) * float(1 + shear)
 
     def refilter(self, filled: Complexes, change: Complexes) -> None:
         """Keep a series the same, in place, when the first channel's filters gain `change`."""
@@ -96,11 +96,11 @@ class JointSolver(MissingSolver):
         return self._weights
 
     def amplitudes(self) -> Floats:
-        return np.sqrt(self._floor * self.circle.size / self._gain)
+        return np.sqrt(self._floor * self.embedding.size / self._gain)
 
     def simulate(self, rng: np.random.Generator) -> Complexes:
-        """Noise in every channel, all round the circle."""
-        whites = [white_transform(self.circle.size, rng) for _ in self.windows]
+        """Noise in every channel, all round the embedding."""
+        whites = [white_transform(self.embedding.size, rng) for _ in self.windows]
         return np.concatenate(whites) * np.sqrt(self._floor / self._gain)
 
     def lift(self, series: Floats) -> Complexes:
@@ -108,14 +108,14 @@ class JointSolver(MissingSolver):
 
     def lift_channels(self, series: dict[int, Floats]) -> Complexes:
         """From the series of some channels; the others are zero."""
-        transforms = np.zeros((len(self.chain), len(self.circle.eigenvalues)), np.complex128)
+        transforms = np.zeros((len(self.chain), len(self.embedding.eigenvalues)), np.complex128)
         for channel, values in series.items():
-            transforms[channel] = rfft(values, self.circle.size)
+            transforms[channel] = rfft(values, self.embedding.size)
         return self.chain.separate(transforms).ravel()
 
     def first_channel(self, filled: Complexes) -> Floats:
         """Its samples, over the record."""
-        return irfft(self.chain.mixed(filled)[0], self.circle.size)[: len(self.observed)]
+        return irfft(self.chain.mixed(filled)[0], self.embedding.size)[: len(self.observed)]
 
 
 class JointRegression(Regression):
@@ -148,5 +148,7 @@ class JointRegression(Regression):
         """What marginalising the columns and the random slope adds to log |Σ|."""
         log = np.linalg.slogdet(self._gram()[:-1, :-1])[1]
         log -= 2 * np.linalg.slogdet(self.to_columns)[1]
-        prior = self.solver.circle.slope_variance
-        return float(log + (np.log(prior / self.covariance[-1, -1]) if slope and prior else 0.0))
+        prior = self.solver.embedding.slope_variance
+        return float(
+            log + (np.log(prior / self.equations.covariance[-1, -1]) if slope and prior else 0.0)
+        )

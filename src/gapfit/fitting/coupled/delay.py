@@ -1,10 +1,14 @@
-"""The pure delay of a series behind a witness. Without it, their transfer function is smooth."""
+"""The pure delay of a series behind a witness. Once that is removed, their transfer is smooth.
+
+The delay is the peak of a generalised cross-correlation (Knapp and Carter 1976). Both series are
+whitened, and the squared envelopes of their correlation in each octave are summed.
+"""
 
 import numpy as np
 
 from gapfit.arrays import Floats
 from gapfit.covariance.kalman import whiten
-from gapfit.fourier import fast_length, irfft, rfft
+from gapfit.covariance.numerics.fourier import fast_length, irfft, rfft
 from gapfit.noise.autoregression import burg
 
 _ORDER = 32  # of the whitening filters: an octave's weights need only be rough
@@ -14,6 +18,8 @@ _FALSE_ALARM = 1e-3
 
 
 class Whitened:
+    """The transform of a series that a short autoregression has whitened."""
+
     def __init__(self, residuals: Floats) -> None:
         """`residuals` are NaN where missing."""
         self.observed, self.size = ~np.isnan(residuals), fast_length(len(residuals) + _LONGEST)
@@ -22,7 +28,7 @@ class Whitened:
         white = np.clip(np.nan_to_num(whiten(residuals, self._predictor)), -5, 5)
         self.transform = rfft(white / np.sqrt(np.mean(white**2)), self.size)
 
-    def turns(self, size: int) -> Floats:
+    def phases(self, size: int) -> Floats:
         """The phases that whitening has added."""
         return np.angle(rfft(self._predictor.taps, size))
 
@@ -34,7 +40,7 @@ def find_delay(series: Whitened, witness: Whitened) -> int:
     size, lags = fast_length(max(4 * reach, 2 * _ORDER)), np.arange(-reach, reach + 1)
     products = np.zeros(size)
     products[lags] = irfft(series.transform * witness.transform.conj(), series.size)[lags]
-    cross = rfft(products) * np.exp(1j * (witness.turns(size) - series.turns(size)))
+    cross = rfft(products) * np.exp(1j * (witness.phases(size) - series.phases(size)))
     explained, top, octaves = np.zeros(len(lags)), size // 2, 0
     while top // 2 >= max(_FEWEST_CYCLES * size / n, 4):
         octave = np.zeros(size, np.complex128)

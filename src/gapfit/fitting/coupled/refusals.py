@@ -5,27 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.covariance.witnesses.coupling import Aligned, Witnesses, own_terms
 from gapfit.data.record import Record
 from gapfit.errors import Either, InputError
-from gapfit.fitting.estimate import Options
-from gapfit.noise.coupled.coupling import Aligned, Witnesses, own_terms
+from gapfit.noise import Drifting, Errors, NoiseModel
 
 _FEWEST = 30  # samples in common with the series, below which no filter can be measured
 _COPY = 1e-5  # of its own size: what a copy leaves, once rounded to single precision or six digits
 _SAMPLED = 2000  # rows that suffice to tell a copy
 
 
-def check_options(options: Options) -> None:
-    noise = options.noise
-    assert noise is not None
-    if noise.steady is not noise or len(noise.additions) > 1:
+def check_options(noise: NoiseModel, solver: str) -> None:
+    if noise.find(Drifting) or noise.find(Errors):
         raise InputError(
             Either("Coupled", "--witness"),
             " needs noise that is stationary, so it does not go with ",
             Either("Errors or Drifting", "--sigma or --drift"),
         )
-    if options.solver != "missing":
-        raise ValueError(f"the solver {options.solver!r} takes one channel only, and so no witness")
+    if solver != "missing":
+        raise ValueError(f"the solver {solver!r} takes one channel only, and so no witness")
 
 
 def check_witnesses(record: Record, witnesses: Witnesses) -> None:

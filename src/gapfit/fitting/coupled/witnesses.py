@@ -4,8 +4,6 @@ The last witness is fitted alone, and each other one given those after it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,61 +11,53 @@ import numpy as np
 from scipy.special import stdtr
 
 from gapfit.arrays import Floats
+from gapfit.covariance.witnesses.coupling import Aligned, Witnesses, distinct_columns, own_terms
+from gapfit.covariance.witnesses.transfer import Channel, Transfer
 from gapfit.data.record import Record
 from gapfit.errors import Either, InputError
-from gapfit.fitting import reml
-from gapfit.fitting.coupled.fills import ChannelFills, CoupledFills
-from gapfit.fitting.coupled.kriging import distinct_columns
-from gapfit.fitting.estimate import Options
+from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.estimator import Estimator
+from gapfit.fitting.inner import converge
+from gapfit.fitting.reml import Reml, RemlSettings
 from gapfit.noise import Spline
-from gapfit.noise.coupled.coupling import Aligned, own_terms
-from gapfit.noise.coupled.transfer import Channel, Transfer
-from gapfit.noise.model import NoiseFit
-from gapfit.noise.survey import Survey
+from gapfit.noise.coupled.filters import Filters, FittedChannel
+from gapfit.noise.state import NoiseState
+from gapfit.noise.stationary import Stationary
+from gapfit.terms.model import Model
 
 # The chances of a false alarm, over all terms and witnesses. A term that a witness is given as its
-# own loses all help from it, which at high coherence is dear. So that needs far more evidence.
+# own loses all help from it, which at high coherence is costly. So that needs far more evidence.
 _LIKELY, _SURE = 5e-3, 1e-6
 _EXACT = 1e-6  # a witness of which the terms leave only this share is made of them
 _SPARE = 20  # samples beyond the columns, without which a witness's fit tells nothing
 _MOST_NAMED = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """The finished fit of one witness's noise."""
-
-    channel: Channel
-    noise: NoiseFit
-    survey: Survey
-    converged: bool
-
-    @classmethod
-    def of(cls, fills: reml.Fills, state: reml.State) -> "Fitted":
-        noise, spectrum = state.noise.finished()
-        alone = Transfer.none(noise.band.span, noise.band.fs, 0)
-        channel = Channel(spectrum, fills.transfer() if isinstance(fills, CoupledFills) else alone)
-        converged = state.settled and fills.kriging.covariance.converged
-        return cls(channel, noise, state.survey, converged)
-
-
 class Alone(NamedTuple):
-    fitted: Fitted
+    fitted: FittedChannel
+    noise: NoiseState  # to go on from
     own: list[int]  # the series' terms that the witness surely holds
     notes: list[str]
 
 
+class Link(NamedTuple):
+    """A witness, given those after it."""
+
+    fitted: FittedChannel
+    filters: Filters | None  # to go on from; None for the last witness
+
+
 def fit_alone(
-    name: str,
+    witnesses: Witnesses,
+    index: int,
     values: Floats,
     columns: Floats,
     record: Record,
-    options: Options,
-    *,
-    witnesses: int,
-    slow: bool,
+    settings: RemlSettings,
+    earlier: Alone | None,
 ) -> Alone:
-    """Fit one of so many `witnesses` with the record's terms, as `columns` beside its `values`."""
+    """Fit one of the witnesses with the record's terms, as `columns` beside its `values`."""
+    name = witnesses.names[index]
     seen = ~np.isnan(values) & np.isfinite(columns).all(axis=0)
     chosen = distinct_columns(columns, seen) if seen.sum() >= len(columns) + _SPARE else []
     design = np.vstack([columns[chosen], own_terms(len(values))]).T
@@ -80,18 +70,21 @@ def fit_alone(
             "noise: give it either as a regressor or as ",
             Either("Coupled", "--witness"),
         )
-    options = replace(options, noise=Spline(), progress=None)
-    fills, state = reml.iterate(own, options, partial(ChannelFills, slow=slow))
-    fitted = Fitted.of(fills, state)
+    noise = earlier.noise.resumed(own) if earlier else Spline().start(own, None)
+    reml, fit = _converged(own, noise, settings)
+    assert isinstance(reml.final, Stationary)
+    channel = Channel(fit.spectrum, Transfer.none(own.span, own.fs, 0))
+    fitted = FittedChannel(name, channel, reml.final, fit.converged)
     if not chosen:
-        return Alone(fitted, [], [])
-    fit = reml.finish(own, options, fills, state)
+        return Alone(fitted, reml.noise, [], [])
     sizes = np.abs(fit.beta / fit.stderr)[: len(chosen)]
-    chances = 2 * stdtr(np.minimum(fit.dof[: len(chosen)], 1e12), -sizes) * len(chosen) * witnesses
+    chances = 2 * stdtr(np.minimum(fit.dof[: len(chosen)], 1e12), -sizes) * len(chosen)
+    chances *= len(witnesses.names)
     held, sure = list(compress(chosen, chances < _LIKELY)), chances.min() < _SURE
     found = zip(held, sizes[chances < _LIKELY], strict=True)
     listed = [f"{record.names[column]!r} ({size:.1f} errors)" for column, size in found]
-    return Alone(fitted, held if sure else [], [_note(name, listed, sure)] if held else [])
+    notes = [_note(name, listed, sure)] if held else []
+    return Alone(fitted, reml.noise, held if sure else [], notes)
 
 
 def _note(name: str, terms: list[str], sure: bool) -> str:
@@ -109,30 +102,30 @@ def _note(name: str, terms: list[str], sure: bool) -> str:
     )
 
 
-def iterate_given(
-    record: Record, options: Options, given: Sequence[Fitted], aligned: Aligned, *, slow: bool
-) -> tuple[CoupledFills, reml.State]:
-    kind = partial(
-        CoupledFills,
-        witnesses=[witness.channel for witness in given],
-        aligned=aligned,
-        whole=any(witness.noise.has_strong_lines() for witness in given),
-        slow=slow,
-    )
-    fills, state = reml.iterate(record, options, kind)
-    assert isinstance(fills, CoupledFills)
-    return fills, state
-
-
 def fit_chain(
-    names: Sequence[str], aligned: Aligned, last: Fitted, fs: float, options: Options, *, slow: bool
-) -> list[Fitted]:
-    fitted, own = [last], replace(options, noise=Spline(), progress=None)
+    names: Sequence[str],
+    aligned: Aligned,
+    last: Alone,
+    fs: float,
+    settings: RemlSettings,
+    earlier: Sequence[Link],
+) -> tuple[Link, ...]:
+    chain = [Link(last.fitted, None)]
     for j in reversed(range(len(names) - 1)):
-        if options.progress:
-            options.progress(f"reml: the noise of {names[j]}")
+        settings.count.say(f"reml: the noise of {names[j]}")
         record = Record.of_array(aligned.values[j], aligned.terms[j].T, fs)
-        fitted.insert(
-            0, Fitted.of(*iterate_given(record, own, fitted, aligned.after(j), slow=slow))
-        )
-    return fitted
+        given, before = [link.fitted for link in chain], earlier[j].filters if earlier else None
+        filters = Filters.first(Spline(), record, given, aligned.after(j), before)
+        reml, fit = _converged(record, filters, settings)
+        assert isinstance(reml.final, Filters) and isinstance(reml.noise, Filters)
+        channel = Channel(fit.spectrum, reml.final.witnessed.transfer)
+        fitted = FittedChannel(names[j], channel, reml.final.inner, fit.converged)
+        chain.insert(0, Link(fitted, reml.noise))
+    return tuple(chain)
+
+
+def _converged(record: Record, noise: NoiseState, settings: RemlSettings) -> tuple[Reml, Estimate]:
+    estimator = Estimator(lambda _: Reml.of(noise, settings), learns_noise=False)
+    fit, reml, _ = converge(record, Model.of_matrix(record.design, record.names), estimator)
+    assert isinstance(reml, Reml)
+    return reml, fit.estimate

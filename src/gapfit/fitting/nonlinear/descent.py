@@ -1,7 +1,7 @@
 """Down to the nearest minimum of χ².
 
-This is Levenberg and Marquardt's method with variable projection: the linear rows are solved for
-anew after each step, so that no amplitude needs a starting value.
+This is Levenberg and Marquardt's method with variable projection (Golub and Pereyra 1973): the
+linear rows are solved for anew after each step, so that no amplitude needs a starting value.
 """
 
 from itertools import cycle, islice

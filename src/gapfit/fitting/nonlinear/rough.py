@@ -13,10 +13,10 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.covariance.kalman import kalman_filter
 from gapfit.data.record import Record
-from gapfit.fitting.estimate import Options, estimate
 from gapfit.fitting.nonlinear.descent import descend, descend_past_ripples
 from gapfit.fitting.nonlinear.span import Metric
 from gapfit.fitting.nonlinear.surface import Point, Surface
+from gapfit.noise.autoregression import burg
 from gapfit.terms.curve import Curve
 from gapfit.terms.model import Model
 from gapfit.terms.sinusoid import FreeWave
@@ -32,11 +32,13 @@ _CLOSE, _STEPS = 0.1, 30  # of a descent that only has to tell one dip from anot
 
 
 def explore(record: Record, model: Model) -> Model:
-    """The model with each rough curve moved into its dip."""
+    """Return the model with each rough curve in its dip, and with its amplitudes by OLS."""
     bold = _in_order(_sweep(record, model, None), model)
     careful = _in_order(_sweep(record, model, bold), model)
     blocks = (replace(b, rough=False) if isinstance(b, Curve) else b for b in careful.blocks)
-    return replace(careful, blocks=tuple(blocks))
+    model = replace(careful, blocks=tuple(blocks))
+    surface = Surface(model.record(record.series), model, np.asarray)
+    return model.at(surface.evaluate(model.point).beta)
 
 
 def _sweep(record: Record, model: Model, hint: Model | None) -> Model:
@@ -66,10 +68,10 @@ def _white(record: Record) -> Metric:
 def _coloured(record: Record) -> Metric:
     order = min(_MOST_ORDER, int(record.observed.sum()) // _SAMPLES_AN_ORDER)
     try:
-        predictor = estimate("karma", record, Options(order=order)).spectrum.predictor()
+        record.require_noise()
     except ValueError:  # the curves leave no noise
         return _white(record)
-    assert predictor is not None
+    predictor = burg(record.least_squares[1], record.observed, record.fs, order=order).predictor()
     return lambda series: kalman_filter(series, record.observed, predictor)[0]
 
 

@@ -66,7 +66,7 @@ def _scales(matrix: Floats) -> Floats:
 class Surface:
     """The `moving` rows follow their curves, and all others the record's design.
 
-    `mean` is that of the noise. A `dear` metric is one whose results are worth remembering.
+    `mean` is that of the noise. A `costly` metric is one whose results are worth remembering.
     """
 
     def __init__(
@@ -76,11 +76,11 @@ class Surface:
         metric: Metric,
         mean: Floats | float = 0.0,
         *,
-        dear: bool = False,
+        costly: bool = False,
     ) -> None:
         self.record, self.model, self.slots = record, model, np.arange(record.y.size)
         self.moving, self._curves = model.curved, model.only(model.curved)
-        self.span = Span(record.model.basis, metric, remember=dear)
+        self.span = Span(record.model.basis, metric, remember=costly)
         self._design = np.where(record.observed[:, None], record.design, 0.0)
         self._coordinates = record.model.basis @ self._design
         self._data = record.y - mean
@@ -142,6 +142,23 @@ class Surface:
         """For a step of all the rows, to first order; None where a curve has no slope."""
         slopes = self._curves.at(beta[self.moving]).design(self.slots)
         return self._system(self.residuals(beta), slopes, self.moving)
+
+    def chi2_beyond_design(self, series: Floats) -> float:
+        """Return the χ² of what the record's design leaves of a series that is 0 in the gaps."""
+        small = self.span.weigh(series[None])
+        return System(small[:, :-1], small[:, -1]).least()
+
+    def change_to(self, other: Record) -> Floats:
+        """Return the map from a step along the record's design to the same signal in another."""
+        free, first = ~other.model.held, len(self._coordinates)
+        columns = np.where(other.observed, other.design[:, self.moving & free].T, 0.0)
+        small = self.span.weigh(columns)
+        old = small[:, :first] @ self._coordinates
+        new = old.copy()
+        new[:, self.moving & free] = small[:, first:]
+        change, scales = np.zeros((len(free), len(free))), _scales(new[:, free])
+        change[free] = np.linalg.lstsq(new[:, free] / scales, old)[0] / scales[:, None]
+        return change
 
     def gain(self, column: Floats, series: Floats, beside: Floats) -> float:
         """What a column takes off the χ² of a series, `beside` others and the rows at rest."""

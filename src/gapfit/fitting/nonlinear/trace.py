@@ -5,7 +5,7 @@ the rows that bend need a trace. Along one, each linear row has a normal estimat
 interval is the envelope of those.
 """
 
-from enum import Enum, auto
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,30 +14,21 @@ from scipy.special import ndtri
 from gapfit.arrays import Floats, Window
 from gapfit.fitting.nonlinear.descent import descend
 from gapfit.fitting.nonlinear.surface import Point, Surface, System
-from gapfit.fitting.profile import LEVELS
+from gapfit.uncertainty.profile import LEVELS
+from gapfit.uncertainty.tracing import End, Node, Path, follow
 
 _PROBE, _PARABOLIC = 2.5, 0.02  # a level that is right to this share so far out needs no trace
-_RISE, _MOST_RISE = 0.8, 1.4  # of the level, from one point to the next
+_RISE = 0.8  # of the level, from one point to the next
 _FIRST_STEP = 0.1  # of a row that has no error to go by
 _RESOLUTION = 0.02  # of the way from the minimum: so near do we close in on a cliff
 _COARSE = 0.1  # the same where the curve jumps, and so cliffs are many
 _ENDLESS = 1e3  # times the row's size or error: a level that has not risen by then never will
 _UNLIKE = 0.2  # a correlation between two signals
-_MOST_POINTS, _FINER = 60, 20
+_FINER = 20  # points between two nodes, for the envelope
 _CLOSE, _STEPS = 0.05, 10  # of each descent
 _LOWER = 1.0  # in χ²: a point so far below the supposed minimum replaces it
 _STRETCHES = (1, 4, 16, 64)  # of the probe, until it reaches across a gap to a sample
 _HALVINGS, _JUMP = 50, 0.01  # a change that keeps this share of itself over so many is a jump
-
-
-class End(Enum):
-    """Why a trace stopped."""
-
-    BOUNDED = auto()  # at the last level
-    VANISHED = auto()  # a scale has all but reached zero
-    BLOCKED = auto()  # at the end of the row's range
-    LOST = auto()  # the curve has left the signal
-    ENDLESS = auto()  # the curve tends to a limit that fits
 
 
 class Trace(NamedTuple):
@@ -52,7 +43,10 @@ class Trace(NamedTuple):
     lower: Point | None  # a better minimum that lay on the way
 
 
-class Tracer:
+_Place = tuple[Point, System | None]  # and the tangent there, if it is within range
+
+
+class Tracer(Path[_Place]):
     """`widths` are each row's error by the method over that by the surface."""
 
     def __init__(self, surface: Surface, best: Point, row: int, widths: Floats) -> None:
@@ -105,49 +99,53 @@ class Tracer:
         return descend(surface, point, ~self.own, _CLOSE, _STEPS)[:2]
 
     def _trace(self, tangent: System, along: Floats, side: int) -> Trace:
-        row, centre, error = self.row, self.best.beta[self.row], along[self.row]
-        levels, betas, errors = [0.0], [self.best.beta], [self._errors(tangent)]
-        step = along * ((2 * side - 1) * min(_RISE, 10 * abs(centre) / error or np.inf))
-        end, lowest, room = End.ENDLESS, self.best, np.inf
-        for _ in range(_MOST_POINTS):
-            step *= min(1.0, room / 2 / abs(step[row]))
-            point, there = self._least(betas[-1], step)
-            stride, way = abs(point.beta[row] - betas[-1][row]), abs(point.beta[row] - centre)
-            narrow = stride <= (_COARSE if self.jumps else _RESOLUTION) * min(
-                way, abs(point.beta[row]) or np.inf
-            )
-            if there is None:  # the row has left its range
-                end, room = End.BLOCKED, stride
-                if stride <= _RESOLUTION * max(way, _RESOLUTION * error):
-                    break
-                continue
-            if (level := self._level(point)) > levels[-1] + _MOST_RISE and not narrow:
-                step *= min(1.0, stride / abs(step[row])) / 3
-                continue
-            if point.chi2 < lowest.chi2 and max(levels) < _PROBE:
-                lowest = point
-            step = self._step(betas[-1], point.beta)
-            step *= np.clip(_RISE / max(level - levels[-1], 1e-3), 0.5, 3)
-            levels.append(level)
-            betas.append(point.beta)
-            errors.append(self._errors(there))
-            room -= stride
-            at_zero = (
-                self.surface.model.scales[row] and abs(point.beta[row]) < abs(centre) / _ENDLESS**2
-            )
-            if level >= LEVELS[-1] or at_zero:
-                end = End.VANISHED if level < LEVELS[-1] else End.BOUNDED
-                break
-            if not stride or room <= 0:
-                break
-            if self._is_lost(point):
-                end = End.LOST
-                break
-            if way > _ENDLESS * max(abs(centre), error):
-                break
-        lower = lowest if lowest.chi2 < self.best.chi2 - _LOWER * self.width**2 else None
-        rising = np.minimum.accumulate(levels[::-1])[::-1]  # an interval spans any dips beyond
-        return Trace(row, side, rising, np.array(betas), np.array(errors), end, lower)
+        centre, self._error = self.best.beta[self.row], along[self.row]
+        self._first = along * (2 * side - 1)
+        step = min(_RISE * self._error, 10 * abs(centre) or np.inf)
+        nodes, end = follow(self, (self.best, tangent), step, top=LEVELS[-1], rise=_RISE)
+        levels, points = np.array([node.level for node in nodes]), [n.place[0] for n in nodes]
+        # Only a minimum on this side of any high ridge counts.
+        near = compress(points[1:], np.maximum.accumulate(levels[:-1]) < _PROBE)
+        lowest = min(near, key=lambda point: point.chi2, default=self.best)
+        return Trace(
+            row=self.row,
+            side=side,
+            levels=np.minimum.accumulate(levels[::-1])[::-1],  # an interval spans any dips beyond
+            betas=np.array([point.beta for point in points]),
+            errors=np.array(
+                [self._errors(there) for _, there in (n.place for n in nodes) if there]
+            ),
+            end=end,
+            lower=lowest if lowest.chi2 < self.best.chi2 - _LOWER * self.width**2 else None,
+        )
+
+    def advance(self, nodes: list[Node[_Place]], step: float) -> Node[_Place]:
+        """The other coefficients are guessed to go on as they went."""
+        last, row = nodes[-1].place[0].beta, self.row
+        way = self._first if len(nodes) == 1 else self._step(nodes[-2].place[0].beta, last)
+        point, there = self._least(last, way * (step / abs(way[row])))
+        distance = abs(point.beta[row] - self.best.beta[row])
+        if there is None:
+            return Node(distance, np.nan, step, (point, None))
+        return Node(
+            distance, self._level(point), abs(self._step(last, point.beta)[row]), (point, there)
+        )
+
+    def is_short(self, last: Node[_Place], node: Node[_Place]) -> bool:
+        stride, value = node.distance - last.distance, abs(node.place[0].beta[self.row])
+        if np.isnan(node.level):
+            return stride <= _RESOLUTION * max(node.distance, _RESOLUTION * self._error)
+        return stride <= (_COARSE if self.jumps else _RESOLUTION) * min(
+            node.distance, value or np.inf
+        )
+
+    def end_at(self, last: Node[_Place], node: Node[_Place]) -> End | None:
+        point, size = node.place[0], abs(self.best.beta[self.row])
+        if self.surface.model.scales[self.row] and abs(point.beta[self.row]) < size / _ENDLESS**2:
+            return End.VANISHED
+        if self._is_lost(point):
+            return End.LOST
+        return End.ENDLESS if node.distance > _ENDLESS * max(size, self._error) else None
 
     def _step(self, start: Floats, end: Floats) -> Floats:
         """The step that would go on from `end` as far again."""
@@ -186,8 +184,8 @@ def reaches(traces: list[Trace], errors: Floats, widths: Floats, linear: Window)
     """(K, 2, levels) For `Profile`, from the traces and each row's error by the method."""
     result = np.zeros((len(errors), 2, len(LEVELS)))
     fine = list(map(_finer, traces))
-    for trace in fine:
-        result[linear] = np.maximum(result[linear], _envelope(trace, widths)[linear])
+    for side in fine:
+        result[linear] = np.maximum(result[linear], _envelope(side, widths)[linear])
     result[result > _ENDLESS**2 * errors[:, None, None]] = np.inf
     plain = ~linear if traces else np.ones(len(errors), bool)
     result[plain] = errors[plain, None, None] * LEVELS

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads `optimize`, which is slow, only on first use
 from scipy.special import chdtrc, chdtri
+
+_MOST_TRIALS = 1e12
 
 Trials = Callable[[float], float]  # the independent chances to pass a χ², in the whole search
 
@@ -37,7 +40,8 @@ def chance(chi2: float, columns: int, trials: Trials) -> float:
 
 def threshold(false_alarm: float, columns: int, trials: Trials) -> float:
     """The χ² that has this `chance`."""
-    chi2 = 20.0
-    for _ in range(4):  # the trials change slowly with it
-        chi2 = float(chdtri(columns, min(-np.log1p(-false_alarm) / trials(chi2), 0.3)))
-    return chi2
+    least = chdtri(columns, 0.3)  # a candidate that is no better than this is never a find
+    if chance(least, columns, trials) <= false_alarm:
+        return float(least)
+    most = chdtri(columns, false_alarm / _MOST_TRIALS)
+    return scipy.optimize.brentq(lambda x: chance(x, columns, trials) - false_alarm, least, most)

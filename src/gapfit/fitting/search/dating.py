@@ -1,4 +1,4 @@
-"""When a step happened: the chance of each time, and what the doubt does to the coefficients."""
+"""When a step happened: the chance of each time, and what each does to the coefficients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -77,11 +77,10 @@ class Dating:
         within = self.slots[order[: np.searchsorted(np.cumsum(self.chances[order]), level) + 1]]
         return int(within.min(initial=slot)), int(within.max(initial=slot))
 
-    def spread(self, series: int, slot: int) -> Floats:
-        """The mean square by which the other times move a series' `betas` from those at `slot`."""
+    def shifts(self, series: int, slot: int) -> Floats:
+        """Return how each of the `slots` moves a series' `betas` from those at `slot`, as rows."""
         moving = self._series[series]
-        moves = moving.betas(self.slots) - moving.betas(np.array([slot]))
-        return (moves * self.chances) @ moves.T
+        return (moving.betas(self.slots) - moving.betas(np.array([slot]))).T
 
 
 def date(scores: Sequence[Scores], anchor: int, between: tuple[int, int]) -> Dating:

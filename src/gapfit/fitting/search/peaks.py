@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.fitting.search.periodogram import MEDIAN, Periodograms
+from gapfit.fitting.search.periodogram import MEDIAN, WeightedPeriodogram
 
 APART = 0.75  # closer to another sinusoid, to 0 or to the Nyquist frequency, none is sought
 _NEIGHBOURS = 40  # so near, sinusoids share the noise by which they are judged
@@ -15,9 +15,9 @@ _FLANKS = 12
 _SLOW, _RED = 12, 2.5
 
 
-class Peaks:
+class PeakPicker:
     def __init__(
-        self, periodograms: Periodograms, taken: Sequence[float], limit: float, margin: float
+        self, periodograms: WeightedPeriodogram, taken: Sequence[float], limit: float, margin: float
     ) -> None:
         self._periodograms, self._limit, self.least = periodograms, limit, limit - margin
         self._cycles, self._open = periodograms.cycles, np.ones(len(periodograms.cycles), bool)

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.ndimage import grey_opening
 
 from gapfit.arrays import Floats, Window
+from gapfit.covariance.numerics.fourier import fast_length, frequencies, rfft
+from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
 from gapfit.data.record import Record
 from gapfit.fitting.estimate import Estimate
 from gapfit.fitting.search.chances import Trials
 from gapfit.fitting.search.scores import white_equivalent
-from gapfit.fourier import fast_length, frequencies, rfft
-from gapfit.noise.tabulated import TabulatedSpectrum
 
 # Widths are in cycles a record.
 _OVERSAMPLING = 4  # a peak between two frequencies then loses 5% at most
@@ -36,7 +36,7 @@ def without_lines(estimate: Estimate, record: Record) -> Estimate:
     return replace(estimate, spectrum=TabulatedSpectrum(f, opened))
 
 
-class Periodograms:
+class WeightedPeriodogram:
     """Of weighted residuals, Σ⁻¹r, under one noise.
 
     Their transform has the variance n / S, less a share that the gaps take. That share changes

@@ -8,13 +8,15 @@ every frequency by an FFT.
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.covariance import Covariance
+from gapfit.covariance.interface import Covariance
 from gapfit.data.record import Record
 from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.state import SeriesState
 
 _INDISTINCT = 1e-5  # columns that the design leaves only this share of cannot be told from it
 
@@ -111,6 +113,17 @@ class Scores:
         )
 
 
+_known: WeakKeyDictionary[SeriesState, Scores] = WeakKeyDictionary()
+
+
+def scores_of(series: SeriesState) -> Scores:
+    """Return the scores of a series' fit under its own noise. They live as long as the state."""
+    if series not in _known:
+        record, estimate = series.fit.record, series.fit.estimate
+        _known[series] = Scores.of(record, estimate.beta, estimate.covariance(record), series.keys)
+    return _known[series]
+
+
 def noise_of(record: Record, beta: Floats, covariance: Covariance) -> Floats:
     """(N,) The residuals that have this covariance, with 0 in the gaps."""
     return covariance.centred(record.residuals(beta))
@@ -118,7 +131,7 @@ def noise_of(record: Record, beta: Floats, covariance: Covariance) -> Floats:
 
 def white_equivalent(estimate: Estimate, cycles: Floats, fs: float) -> Floats:
     """The variance of the white noise that is as loud as the fitted one, at each frequency."""
-    errors = 0.0 if estimate.bars is None else np.nanmedian(estimate.bars.variances)
+    errors = 0.0 if estimate.errors is None else np.nanmedian(estimate.errors)
     return estimate.spectrum(cycles * fs) * (fs / 2) + errors
 
 

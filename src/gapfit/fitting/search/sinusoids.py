@@ -9,17 +9,20 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from gapfit.arrays import Floats
+from gapfit.covariance.choice import solves_are_costly
+from gapfit.covariance.numerics.fourier import fast_length, rfft
 from gapfit.data.record import Record
+from gapfit.fitting.estimate import Fitted
+from gapfit.fitting.findings import FoundSinusoid, Searched
+from gapfit.fitting.search.candidates import MOST_FINDS, Candidate, Finder, WaveAt, room
 from gapfit.fitting.search.chances import Judged, Trials, as_estimated, threshold
-from gapfit.fitting.search.findings import FoundSinusoid, Searched
-from gapfit.fitting.search.peaks import APART, Peaks
-from gapfit.fitting.search.periodogram import Periodograms, frequency_trials, without_lines
-from gapfit.fitting.search.scores import Scores, noise_of
-from gapfit.fitting.search.trial import MOST_FINDS, Candidate, Search, Trial, WaveAt, room
-from gapfit.fourier import fast_length, rfft
+from gapfit.fitting.search.peaks import APART, PeakPicker
+from gapfit.fitting.search.periodogram import WeightedPeriodogram, frequency_trials, without_lines
+from gapfit.fitting.search.scores import Scores, noise_of, scores_of
+from gapfit.fitting.state import SeriesState, State
+from gapfit.terms.block import Block
 from gapfit.terms.quantities import epoch_of
 from gapfit.terms.sinusoid import Wave
-from gapfit.terms.term import Block
 from gapfit.terms.unknown import Unknown
 
 # Frequencies are in cycles a record.
@@ -35,7 +38,7 @@ class _Peak(NamedTuple):
     chi2: float
 
 
-class WaveSearch(Search):
+class WaveFinder(Finder):
     def __init__(self, series: int, term: Unknown, record: Record) -> None:
         self.series, self._term, self._record = series, term, record
         self.false_alarm, self.most = term.false_alarm, min(MOST_FINDS, room(record) // 8)
@@ -49,7 +52,7 @@ class WaveSearch(Search):
     def _waves(self, candidates: Sequence[Candidate]) -> list[WaveAt]:
         return [wave for wave in candidates if isinstance(wave, WaveAt) and self.owns(wave)]
 
-    def trials(self, trials: Sequence[Trial]) -> Trials:
+    def trials(self, state: State) -> Trials:
         return self._trials
 
     def blocks(
@@ -68,20 +71,20 @@ class WaveSearch(Search):
             )
         return blocks
 
-    def dof(self, series: int, trial: Trial, candidate: Candidate, chi2: float) -> float:
+    def dof(self, series: int, trial: SeriesState, candidate: Candidate, chi2: float) -> float:
         """A line beside a sinusoid widens its error, which is right, and leaves it 3 or 4 degrees
         of freedom. Those would refuse any of a cluster of tides, however strong."""
         assert isinstance(candidate, WaveAt)
-        lines = trial.result.estimate.spectrum.narrow_lines()
+        lines = trial.fit.estimate.spectrum.narrow_lines()
         dof = super().dof(series, trial, candidate, chi2)
         apart = np.abs(lines.frequencies / self._record.fs - candidate.cycles) if lines else np.inf
         return max(dof, _LINE_DOF) if np.any(apart < _BESIDE * self._cycle) else dof
 
-    def finished(self, block: Block, record: Record) -> Block:
+    def finished(self, block: Block, record: Record, beta: Floats) -> Block:
         assert isinstance(block, Wave)
         free = block.freed(record.axis)
         row = self._term.prefixed("frequency " + free.label.removeprefix(self._term.prefixed("")))
-        return replace(free, names=(*block.names, row))
+        return replace(free, names=(*block.names, row)).at(np.append(beta, free.point[2]))
 
     def _pair(self, cycles: float) -> Floats:
         phase = self._since * (2 * np.pi * cycles)
@@ -150,16 +153,19 @@ class WaveSearch(Search):
         return scores, moved
 
     def propose(
-        self, trials: Sequence[Trial], held: Sequence[Candidate]
+        self, state: State, held: Sequence[Candidate]
     ) -> tuple[list[Candidate], list[Candidate]]:
-        trial, waves = trials[self.series], self._waves(held)
-        record, fitted = trial.result.record, trial.result.estimate
+        trial, waves = state[self.series], self._waves(held)
+        record, fitted = trial.fit.record, trial.fit.estimate
         estimate = without_lines(fitted, record)
-        covariance = estimate.covariance(record, fine=False)
-        taken = [block.cycles for block in trial.result.model.blocks if isinstance(block, Wave)]
-        limit = threshold(self.false_alarm, 2, self._trials)
-        peaks = Peaks(Periodograms(estimate, record), taken, limit, _MARGINS[trial.is_dear])
-        if trial.is_dear and not waves:  # one solve may show that there is nothing
+        covariance = estimate.covariance(record)
+        taken = [block.cycles for block in trial.fit.model.blocks if isinstance(block, Wave)]
+        limit, costly = (
+            threshold(self.false_alarm, 2, self._trials),
+            solves_are_costly(record.observed),
+        )
+        peaks = PeakPicker(WeightedPeriodogram(estimate, record), taken, limit, _MARGINS[costly])
+        if costly and not waves:  # one solve may show that there is nothing
             peaks.update(covariance.solve(noise_of(record, fitted.beta, covariance)[None])[0])
             if peaks.best([]) is None:
                 return [], []
@@ -167,7 +173,7 @@ class WaveSearch(Search):
         new = self._new(scores, peaks, taken, self.most - len(moved))
         return [*moved], [WaveAt(self.series, cycles) for cycles in new]
 
-    def _new(self, scores: Scores, peaks: Peaks, taken: list[float], most: int) -> list[float]:
+    def _new(self, scores: Scores, peaks: PeakPicker, taken: list[float], most: int) -> list[float]:
         """The peaks in turn. Each leaves the residuals before the next, and its aliases with it."""
         new: list[float] = []
         peaks.update(scores.weighted)
@@ -188,25 +194,26 @@ class WaveSearch(Search):
             peaks.update(scores.weighted)
         return new
 
-    def describe(
+    def annotate(
         self,
-        trials: Sequence[Trial],
+        state: State,
+        fits: list[Fitted],
         judged: dict[Candidate, Judged],
         refused: dict[Candidate, Judged],
-    ) -> Searched[FoundSinusoid]:
-        trial, found = trials[self.series], []
+    ) -> None:
+        trial, found = state[self.series], []
         limit = threshold(self.false_alarm, 2, self._trials)
 
         def find(name: str, cycles: float, judgement: Judged) -> FoundSinusoid:
             own_limit = as_estimated(limit, judgement.dof)
             return FoundSinusoid(name, judgement.p_value, cycles, judgement.chi2, own_limit)
 
-        blocks = [block for block in trial.result.model.blocks if isinstance(block, Wave)]
+        blocks = [block for block in trial.fit.model.blocks if isinstance(block, Wave)]
         for wave in self._waves(list(judged)):
-            block = next(one for one in blocks if one.names[0] == trial.blocks[wave].names[0])
+            block = next(one for one in blocks if one.names[0] == trial.found[wave].names[0])
             one = find(block.label, block.cycles, judged[wave])
             if len(self._window_peaks):
-                scores = trial.scores.without(
+                scores = scores_of(trial).without(
                     wave, np.array([0, 0, block.cycles * self._record.fs])
                 )
                 others = [other.cycles for other in blocks if other is not block]
@@ -217,4 +224,5 @@ class WaveSearch(Search):
             found.append(one)
         missed = min(self._waves(list(refused)), key=refused.__getitem__, default=None)
         miss = find("", missed.cycles, refused[missed]) if missed else None
-        return Searched(self.false_alarm, tuple(found), miss)
+        searched = Searched(self.false_alarm, tuple(found), miss)
+        fits[self.series] = fits[self.series].with_findings(sinusoids=searched)

@@ -1,28 +1,37 @@
 """The search for steps, whose times one or several series share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gapfit.covariance.choice import solves_are_costly
 from gapfit.data.record import Record
 from gapfit.data.times import format_time
-from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.estimate import Fitted
+from gapfit.fitting.findings import FoundStep, Searched
+from gapfit.fitting.search.candidates import MOST_FINDS, Candidate, Finder, StepAt, room
 from gapfit.fitting.search.chances import Judged, Trials, threshold
 from gapfit.fitting.search.dating import Dating, date, step_at
-from gapfit.fitting.search.doubts import Doubts, chance_of_step, miss_weight
-from gapfit.fitting.search.findings import FoundStep, Searched
-from gapfit.fitting.search.glance import Glance
 from gapfit.fitting.search.levels import HELD, Levels, from_each, step_trials, white_information
-from gapfit.fitting.search.scores import Scores
-from gapfit.fitting.search.trial import MOST_FINDS, Candidate, Search, StepAt, Trial, room
-from gapfit.methods import METHODS
+from gapfit.fitting.search.score_test import StepScoreTest
+from gapfit.fitting.search.scores import Scores, scores_of
+from gapfit.fitting.search.sources import (
+    chance_of_step,
+    date_source,
+    false_step_source,
+    miss_weight,
+    missed_step_source,
+)
+from gapfit.fitting.state import SeriesState, State
+from gapfit.terms.block import Block
 from gapfit.terms.events import Onset
-from gapfit.terms.term import Block
 from gapfit.terms.unknown import Unknown
 
 _STRETCHES, _SOLVED = 16, 3  # of the best times in so many stretches, so many are solved for
 _TRUSTED = 0.5  # of the two fits' count; all of it would pass a faint random walk too often
-_HOPEFUL = 5.0  # times the false alarm: the chance by a glance that makes a dear fit worth a try
+_HOPEFUL = (
+    5.0  # times the false alarm: the chance by the score test that makes a costly fit worth a try
+)
 
 
 def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, list[float]] | None:
@@ -44,7 +53,7 @@ def best_step(scores: Sequence[Scores], levels: Sequence[Levels]) -> tuple[int, 
     return max(exact.items(), key=lambda item: sum(item[1]), default=None)
 
 
-class StepSearch(Search):
+class StepFinder(Finder):
     def __init__(self, terms: Mapping[int, Unknown], records: Sequence[Record]) -> None:
         """`terms` are by series."""
         self._terms = terms
@@ -79,25 +88,25 @@ class StepSearch(Search):
                 )
         return blocks
 
-    def _levels(self, trials: Sequence[Trial]) -> list[Levels]:
-        results = [trials[series].result for series in self._terms]
+    def _levels(self, state: State) -> list[Levels]:
+        results = [state[series].fit for series in self._terms]
         return [Levels(fit.estimate, fit.record.observed, fit.record.fs) for fit in results]
 
-    def trials(self, trials: Sequence[Trial]) -> Trials:
-        records = [trials[series].result.record for series in self._terms]
+    def trials(self, state: State) -> Trials:
+        records = [state[series].fit.record for series in self._terms]
         whites = [white_information(one.model.basis, one.observed)[one.observed] for one in records]
-        return step_trials(self._levels(trials), whites)
+        return step_trials(self._levels(state), whites)
 
     def propose(
-        self, trials: Sequence[Trial], held: Sequence[Candidate]
+        self, state: State, held: Sequence[Candidate]
     ) -> tuple[list[Candidate], list[Candidate]]:
         """All that pass under the present noise, or else the best: unfitted, it inflates that."""
-        steps, hopeful = _steps(held), self._is_hopeful(trials)
+        steps, hopeful = _steps(held), self._is_hopeful(state)
         if not (steps or hopeful):
             return [], []
-        scores = [trials[series].scores for series in self._terms]
-        levels, count = self._levels(trials), len(steps)
-        limit = threshold(self.false_alarm, len(scores), self.trials(trials))
+        scores = [scores_of(state[series]) for series in self._terms]
+        levels, count = self._levels(state), len(steps)
+        limit = threshold(self.false_alarm, len(scores), self.trials(state))
         for index in range(count):
             scores = self._redate(scores, steps, index)
         while len(steps) < self.most and (best := best_step(scores, levels)):
@@ -120,7 +129,7 @@ class StepSearch(Search):
             return scores
         return [_with_step(one, moved) for one in others]
 
-    def dof(self, series: int, trial: Trial, candidate: Candidate, chi2: float) -> float:
+    def dof(self, series: int, trial: SeriesState, candidate: Candidate, chi2: float) -> float:
         """The estimate's own describe a 95% interval, and can be so few that no step would pass.
 
         The two fits give another count, since a variance with ν degrees of freedom that takes up a
@@ -132,42 +141,39 @@ class StepSearch(Search):
         )
         return max(own, _TRUSTED * unfitted * chi2 / (chi2 - unfitted)) if chi2 > unfitted else own
 
-    def _is_hopeful(self, trials: Sequence[Trial]) -> bool:
-        first, *others = (trials[series] for series in self._terms)
-        if others or not first.is_dear:
+    def _is_hopeful(self, state: State) -> bool:
+        first, *others = (state[series] for series in self._terms)
+        if others or not solves_are_costly(first.fit.record.observed):
             return True
-        return Glance(first.result).step(solve=True)[1] < _HOPEFUL * self.false_alarm
+        return StepScoreTest(first.fit).step(solve=True)[1] < _HOPEFUL * self.false_alarm
 
-    def describe(
+    def annotate(
         self,
-        trials: Sequence[Trial],
+        state: State,
+        fits: list[Fitted],
         judged: dict[Candidate, Judged],
         refused: dict[Candidate, Judged],
-    ) -> Iterator[tuple[int, Searched[FoundStep], Estimate]]:
-        """For each series, its finds, and its estimate with the doubts about them."""
+    ) -> None:
         steps = _steps(list(judged))
-        scores = [trials[series].scores for series in self._terms] if steps else []
+        scores = [scores_of(state[series]) for series in self._terms] if steps else []
         datings = [_dating([one.without(s) for one in scores], steps, s) for s in steps]
         missed = min(_steps(list(refused)), key=refused.__getitem__, default=None)
         miss = FoundStep("", refused[missed].p_value, *[missed.slot] * 3) if missed else None
         weight = miss_weight(miss.p_value, len(steps)) if miss else 0.0
         for place, series in enumerate(self._terms):
-            trial, found = trials[series], []
-            estimate = trial.result.estimate
-            if steps or weight:
-                doubts = Doubts(trial.scores)
-                for step, dating in zip(steps, datings, strict=True):
-                    for column in trial.columns(step):
-                        name, p_value = trial.blocks[step].names[0], judged[step].p_value
-                        found.append(FoundStep(name, p_value, step.slot, *dating.ends(step.slot)))
-                        doubts.about_date(column, dating.spread(place, step.slot))
-                        false = 1 - chance_of_step(p_value, len(steps) - 1)
-                        doubts.about_find(column, trial.scores.without(step), false)
-                if missed and weight:
-                    average = bool(steps) and METHODS[estimate.method].weighted
-                    doubts.about_miss(_with_step(trial.scores, missed), weight, average=average)
-                estimate = doubts.applied(estimate)
-            yield series, Searched(self.false_alarm, tuple(found), miss, weight), estimate
+            trial, fit, found = state[series], fits[series], []
+            for step, dating in zip(steps, datings, strict=True):
+                for column in trial.columns(step):
+                    name, p_value = trial.found[step].names[0], judged[step].p_value
+                    found.append(FoundStep(name, p_value, step.slot, *dating.ends(step.slot)))
+                    false = 1 - chance_of_step(p_value, len(steps) - 1)
+                    fit = fit.plus(date_source(column, dating, place, step.slot))
+                    fit = fit.plus(false_step_source(column, scores[place], step, false))
+            if missed and weight:
+                own, average = scores_of(trial), bool(steps) and fit.estimate.weighted
+                fit = fit.plus(missed_step_source(own, _with_step(own, missed), weight, average))
+            searched = Searched(self.false_alarm, tuple(found), miss, weight)
+            fits[series] = fit.with_findings(steps=searched)
 
 
 def _steps(candidates: Sequence[Candidate]) -> list[StepAt]:

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.covariance.witnesses.coupling import MOST_WITNESSES, Witnesses
 from gapfit.data.containers import as_floats, column_names, is_pandas
 from gapfit.data.labelled import to_pandas
 from gapfit.data.series import Series
 from gapfit.errors import InputError
 from gapfit.noise.additions import Addition
-from gapfit.noise.coupled.coupling import MOST_WITNESSES, Witnesses
 from gapfit.terms.columns import on_grid
 
 

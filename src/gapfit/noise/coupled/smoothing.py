@@ -3,18 +3,22 @@
 A spline's values and its first three derivatives in f each have a prior variance at every knot. So
 it is zero where a witness explains nothing, level where the coupling is a plain gain, straight
 where it is a short lag, and supple where it must be.
+
+These are adaptive P-splines (Eilers and Marx 1996). The variances follow the Fellner–Schall update
+(Wood and Fasiolo 2017), and the Savage–Dickey ratio says whether a witness is coupled at all.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag, get_lapack_funcs
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.noise.coupled.transfer import Knots
+from gapfit.covariance.filter_score import Measured
+from gapfit.covariance.witnesses.transfer import Knots
 
 _ORDERS = (0, 1, 2, 3)  # of the differences between coefficients that have a prior
 _REACH = 3.0  # in knots: the neighbourhood from which each variance is estimated
@@ -26,20 +30,12 @@ _UNSEEN = 0.05  # of a knot's noise: a variance that the data could not have sho
 _LOOSENING = 6.0  # about the 95% limit of a variance with four degrees of freedom
 
 
-class Measured(NamedTuple):
-    """The log likelihood of a step δ from `trial` is 2 Re(δᴴ score) − δᴴ information δ."""
-
-    trial: Complexes  # (M, knots)
-    score: Complexes  # flat, as are the two sides of the information
-    information: Complexes
-
-
 @dataclass(frozen=True, eq=False)
 class Prior:
     rows: Floats  # the differences
     variances: Floats  # (M, rows)
     noise: Floats  # the same shape: the variance of a knot nearby, from its own data alone
-    coupled: Window  # the filters of the others are zero
+    coupled: Window  # (M,) False for a witness whose filter is held at zero
 
     @classmethod
     def adapted(cls, knots: Knots, measured: Measured) -> Self:
@@ -87,10 +83,7 @@ class Prior:
 
     def _freedom(self, cov: Complexes) -> Floats:
         """The degrees of freedom that the data spend on each difference."""
-        rows, pairs = (
-            self.rows,
-            zip(self._precisions, self._blocks(cov), strict=True),
-        )
+        rows, pairs = self.rows, zip(self._precisions, self._blocks(cov), strict=True)
         gains = [((rows @ (_inverse(own) - after.real)) * rows).sum(axis=1) for own, after in pairs]
         return np.maximum(np.array(gains) / self.variances, 0)
 
@@ -105,15 +98,18 @@ class Prior:
         return evidence
 
     def loosened(self) -> "Prior":
-        """For a confidence band, which must allow for the variances being estimates, and must not
-        take a small filter for a precise one."""
+        """Return the prior for a confidence band.
+
+        A band must allow for the variances being estimates, and must not take a small filter for a
+        precise one.
+        """
         variances = self.variances * _LOOSENING + _UNSEEN * self.noise
         variances[:, : self._count] *= _LOOSE
         return replace(self, variances=variances, coupled=np.ones_like(self.coupled))
 
 
 def _differences(knots: Knots) -> Floats:
-    """Those of each order are zero on every polynomial in f of a lower degree."""
+    """Return rows of differences. Those of each order are zero on polynomials of lower degree."""
     powers, blocks = knots.powers(_ORDERS[-1] - 1), [np.eye(knots.count)]
     for order in _ORDERS[1:]:
         rows = np.diff(blocks[-1] / (blocks[-1] @ powers[order - 1])[:, None], axis=0)
@@ -122,12 +118,12 @@ def _differences(knots: Knots) -> Floats:
 
 
 def _places(count: int) -> Floats:
-    """Of the rows of `_differences`, in knots."""
+    """Return where each row of `_differences` is centred, in knots."""
     return np.concatenate([np.arange(count - order) + order / 2 for order in _ORDERS])
 
 
 def _closeness(count: int) -> Floats:
-    """Of each difference to each knot."""
+    """Return the Gaussian weight between each difference and each knot."""
     return np.exp(-0.5 * (np.subtract.outer(_places(count), np.arange(count)) / _REACH) ** 2)
 
 

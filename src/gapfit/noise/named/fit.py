@@ -8,23 +8,29 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.covariance.numerics.fourier import frequencies
+from gapfit.covariance.score import SpectralScore
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.bins import Bins, graded
+from gapfit.covariance.spectral.spectrum import Spectrum
 from gapfit.data.axis import TimeAxis
 from gapfit.data.units import seconds_in
 from gapfit.intervals import Z95
-from gapfit.noise.bins import Bins, graded
-from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
+from gapfit.noise.floor import Contrast
 from gapfit.noise.named.form import Form
-from gapfit.noise.named.likelihood import Likelihood, Pin, Point, covariance, slopes
+from gapfit.noise.named.likelihood import FormPoint, Likelihood, Pin, slopes
 from gapfit.noise.named.profile import intervals, profile
 from gapfit.noise.named.spectrum import SumSpectrum
-from gapfit.noise.spectrum import Spectrum
+from gapfit.noise.scoring import covariance
+from gapfit.noise.spectrum_fit import SpectrumFit
+from gapfit.noise.state import Parameters
 
 _BIN_RATIO, _LINEAR_BINS = 0.05, 60
 _FIRST_BINS = 500  # so that the first fit sees a narrow peak
 _BIN_RISE, _MOST_SPLITS = 0.25, 400  # the most that log S changes within a bin, where affordable
 _MOST_STARTS = 9
 _SLOW = 0.7  # cycles a record: about where a trend feels the noise
-_GOALS, _ROOTS = np.array([1.0, 2.0, 3.0]), np.linspace(-3, 3, 25)
+_ROOTS = np.linspace(-3, 3, 25)
 _TRACE = 1e-9  # of the floor: what a part keeps that has come to nothing, so that it has a band
 _STRICTNESS = 2.0  # parameters are quoted, so they must settle further than a spline need
 
@@ -43,24 +49,26 @@ def _centres(bins: Bins, band: Band) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class NamedFit(NoiseFit):
+class NamedFit(SpectrumFit):
     free_form = False
 
     _band: Band
     _bins: Bins
     likelihood: Likelihood  # of the last refit
-    best: Point
+    best: FormPoint
     members: Floats | None = None  # once finished: the parameters at each of `_ROOTS`
     nominal: float | None = None  # of the floor, if the last part is that of the samples' errors
 
     @classmethod
-    def first(cls, form: Form, band: Band, density: Floats, keep: Floats) -> Self:
-        """The best of the fits from each part's starts. `keep` is in the `plain_bins`."""
-        bins = plain_bins(band, _FIRST_BINS)
-        keep = np.interp(bins.centres, plain_bins(band).centres, keep)
-        levels = np.log(np.maximum(bins.mean(density), density.max() * 1e-60) / keep)
+    def first(cls, form: Form, score: SpectralScore) -> Self:
+        """Return the best of the fits from each part's starts."""
+        band, density, bins = score.band, score.density(), plain_bins(score.band, _FIRST_BINS)
+        retained = score.retained_in(bins)
+        for part in form.parts:
+            part.check(frequencies(band.size, band.fs)[1:])
+        levels = np.log(np.maximum(bins.mean(density), density.max() * 1e-60) / retained)
         likelihood = Likelihood(
-            form, _centres(bins, band), levels, np.ones(len(keep)), bins.counts * keep
+            form, _centres(bins, band), levels, np.ones(len(retained)), bins.counts * retained
         )
         fits = []
         for frees in product(*(part.starts(density) for part in form.parts)):
@@ -93,7 +101,7 @@ class NamedFit(NoiseFit):
         cov = covariance(self.best.curvature)
         if self.members is None:
             return cov
-        # The members stand for the doubt about the slow noise.
+        # The members stand for the uncertainty of the slow noise.
         along = cov @ (gradient := slopes(self._slow_level(self.best.trials)))
         return cov - np.outer(along, along) * ((1 - 1e-6) / (gradient @ along))
 
@@ -150,15 +158,17 @@ class NamedFit(NoiseFit):
         same = band is self.band and np.array_equal(bins.edges, self.bins.edges)
         return self if same else replace(self, _band=band, _bins=bins)
 
-    def refitted(self, evidence: Evidence, *, adapt: bool, damping: float) -> tuple[Self, Floats]:
-        bins, band, keep, before = self.bins, self.band, evidence.keep, self.best.trials[:1]
+    def refitted(
+        self, score: SpectralScore, contrast: Contrast | None, *, adapt: bool, damping: float
+    ) -> tuple[Self, Floats]:
+        bins, band, retained, before = self.bins, self.band, score.retained, self.best.trials[:1]
         f = _centres(bins, band)
         trial = self.form.log_density(before, f)[0]
-        ratios = bins.mean(evidence.ratios) / keep
-        counts, exchange = band.information(bins, keep, evidence.filled_keep, evidence.probes)
+        ratios = bins.mean(score.ratios) / retained
+        counts, exchange = band.information(bins, retained, score.retained_by_fill, score.probes)
         known, nominal = None, None
-        if evidence.contrast is not None:
-            floor, error, nominal = evidence.contrast
+        if contrast is not None:
+            floor, error, nominal = contrast
             known = Pin(lambda trials: trials[:, -1], floor, error)
         likelihood = Likelihood(self.form, f, trial, ratios, counts, exchange, known)
         start = likelihood.at(likelihood.place_of(before[0]))
@@ -173,7 +183,7 @@ class NamedFit(NoiseFit):
         return fit.on(band) if adapt else fit, move
 
     def finished(self) -> tuple[Self, SumSpectrum]:
-        found = profile(self.likelihood, self.best, self._slow_level, _GOALS)
+        found = profile(self.likelihood, self.best, self._slow_level, _ROOTS[-1], 1.0)
         places = np.array([np.interp(_ROOTS, found.roots, column) for column in found.places.T])
         fit = replace(self, members=self.likelihood.trials(places.T)[0])
         return fit, fit.spectrum(kept=True)

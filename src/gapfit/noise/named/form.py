@@ -1,16 +1,18 @@
 """A sum of parts as one function of a vector of parameters."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.noise.model import Band
-from gapfit.noise.spectrum import Spectrum
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.spectrum import Spectrum
 
 
-class Row(NamedTuple):
+class Reported(NamedTuple):
     """A reported parameter. The PSD is linear in `values ** power`; 0 if they have a sign."""
 
     name: str
@@ -19,30 +21,37 @@ class Row(NamedTuple):
     unit: str = ""  # with {} for that of y
 
 
-class Part(Protocol):
-    """One kind of noise. Its free shape parameters are of order 1, with a row for each trial."""
+@dataclass(frozen=True)
+class Part(ABC):
+    """One kind of noise: a variance times a shape. Its free shape parameters are of order 1, with
+    a row for each trial."""
 
-    @property
-    def scaled(self) -> bool:
-        """Whether a fitted variance multiplies its shape."""
+    label: str
+    prefix: str  # of the names of its rows
 
-    @property
-    def label(self) -> str: ...
+    scaled: ClassVar[bool] = True  # whether that variance is fitted
 
-    def limits(self) -> list[tuple[float, float]]: ...
+    def limits(self) -> list[tuple[float, float]]:
+        return []
 
     def starts(self, density: Floats) -> list[Floats]:
-        """Free parameters to set out from, given the periodogram."""
+        """Return free parameters to set out from, given the periodogram."""
+        return [np.zeros(len(self.limits()))]
 
+    def check(self, f: Floats) -> None:
+        """Refuse to start if the shape is no density at these frequencies."""
+        return None
+
+    @abstractmethod
     def shape(self, free: Floats, f: Floats, fs: float) -> Floats: ...
 
-    def rows(self, variances: Floats, free: Floats, years: float | None) -> list[Row]:
+    @abstractmethod
+    def rows(self, variances: Floats, free: Floats, years: float | None) -> list[Reported]:
         """`years` is the step of the record, if it has dates."""
 
-    def prefixed(self, row: str) -> str: ...
-
+    @abstractmethod
     def spectrum(self, variance: float, free: Floats, band: Band, *, kept: bool) -> Spectrum:
-        """One that is to be `kept` must hold no code."""
+        """A spectrum that is to be `kept` must hold no code."""
 
 
 class Form:
@@ -69,9 +78,9 @@ class Form:
             sum(trials[:, [v]] * part.shape(trials[:, free], f, self.fs) for part, v, free in self)
         )
 
-    def rows(self, trials: Floats, years: float | None) -> list[Row]:
+    def rows(self, trials: Floats, years: float | None) -> list[Reported]:
         return [
-            row._replace(name=part.prefixed(row.name))
+            row._replace(name=part.prefix + row.name)
             for part, v, free in self
             for row in part.rows(trials[:, v], trials[:, free], years)
         ]

@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.covariance.spectral.band import leakage_laplacian
 from gapfit.noise.named.form import Form
+from gapfit.noise.scoring import Bounds, maximise
 
 _NUDGE = 1e-7  # for derivatives, which are all by differences
 _REACH = 0.7  # the longest step of a shape's parameter
 _VAGUE = 5.0  # the error of such a parameter when its part has no power
 _DONE = 2e-3  # the gain in log likelihood that ends a search
-_MOST_STEPS, _MOST_HALVINGS = 60, 12
+_MOST_STEPS = 60
 
 Quantity = Callable[[Floats], Floats]  # of each row of a form's parameters
 
 
-class Point(NamedTuple):
+class FormPoint(NamedTuple):
     place: Floats  # in the likelihood's coordinates
     trials: Floats  # the form's parameters there, and then with each coordinate nudged
     cost: float  # minus the log likelihood
@@ -63,7 +65,7 @@ class Likelihood:
         self._known = known
         self.form, self.f, self.trial = form, f, trial
         self._ratios, self._counts, self._exchange = ratios, counts, exchange
-        self._leakage = None if exchange is None else np.diag(exchange.sum(axis=1)) - exchange
+        self._leakage = None if exchange is None else leakage_laplacian(exchange)
         self._level = np.exp(trial.mean())
         self._flatten, self._weights = self._level / np.exp(trial), counts / counts.sum()
         size = len(form.low)
@@ -72,7 +74,7 @@ class Likelihood:
         self._reach[form.variances], self._floor[form.variances] = np.inf, 1e-2
         self._floor[form.low == form.high] = 1e30
 
-    def without(self, index: int, near: Point) -> "tuple[Likelihood, Point]":
+    def without(self, index: int, near: FormPoint) -> "tuple[Likelihood, FormPoint]":
         """That of the form less one part, and its maximum near a point of this one."""
         parts, (_, variance, free) = self.form.parts, list(self.form)[index]
         form = Form([*parts[:index], *parts[index + 1 :]], self.form.fs)
@@ -101,7 +103,7 @@ class Likelihood:
             total += shape * (trials[:, variance, None] / self._level)
         return trials, np.log(total)
 
-    def at(self, place: Floats) -> Point:
+    def at(self, place: Floats) -> FormPoint:
         """The cost is not finite where the form has no valid density."""
         with np.errstate(all="ignore"):
             trials, shifts = self.trials(place + self._nudges)
@@ -117,38 +119,27 @@ class Likelihood:
                 moved = jacobian * gains
                 curvature = _less(curvature, moved @ self._leakage @ moved.T)
             cost = cost if np.isfinite(cost + curvature).all() else np.inf
-            point = Point(place, trials, cost, jacobian @ score, curvature + np.diag(self._floor))
-            return Point(place, trials, *_pinned(point, self._known))
+            point = FormPoint(
+                place, trials, cost, jacobian @ score, curvature + np.diag(self._floor)
+            )
+            return _pinned(point, self._known)
 
-    def maximum(self, point: Point, pin: Pin | None = None) -> Point:
-        """By Fisher scoring from a point."""
+    def maximum(self, point: FormPoint, pin: Pin | None = None) -> FormPoint:
+        """Return the best fit near a point, without the cost of any `pin` that held it."""
         if not np.isfinite(point.cost):
             return point
-        cost, gradient, curvature = _pinned(point, pin)
-        for _ in range(_MOST_STEPS):
-            low = np.maximum(self.form.low - point.place, -self._reach)
-            high = np.minimum(self.form.high - point.place, self._reach)
-            step = _boxed_step(gradient, curvature, low, high)
-            if gradient @ step < 2 * _DONE and pin is not None:
-                break
-            for _ in range(_MOST_HALVINGS):
-                moved = self.at(np.clip(point.place + step, self.form.low, self.form.high))
-                if np.isfinite(moved.cost) and (after := _pinned(moved, pin))[0] < cost:
-                    break
-                step /= 2
-            else:
-                break
-            last = gradient @ step < 2 * _DONE
-            point, (cost, gradient, curvature) = moved, after
-            if last:
-                break
-        return point
+        free = {point.place.tobytes(): point}
 
+        def at(place: Floats) -> FormPoint:
+            return _pinned(free.setdefault(place.tobytes(), self.at(place)), pin)
 
-def covariance(curvature: Floats) -> Floats:
-    """The inverse, whatever the sizes of the rows, and even if two parts are alike."""
-    scales = np.outer(*2 * [np.diag(curvature) ** -0.5])
-    return np.linalg.inv(curvature * scales + 1e-12 * np.eye(len(scales))) * scales
+        bounds = Bounds(self.form.low, self.form.high, self._reach)
+        # From a variance far too low, the right step gains only a sliver of what its slope
+        # promises.
+        best = maximise(
+            at, _pinned(point, pin), done=_DONE, steps=_MOST_STEPS, armijo=0.0, bounds=bounds
+        ).point
+        return free[best.place.tobytes()]
 
 
 def _less(information: Floats, leaked: Floats) -> Floats:
@@ -165,26 +156,13 @@ def _less(information: Floats, leaked: Floats) -> Floats:
     return information
 
 
-def _pinned(point: Point, pin: Pin | None) -> tuple[float, Floats, Floats]:
-    if pin is None:
-        return point.cost, point.gradient, point.curvature
+def _pinned(point: FormPoint, pin: Pin | None) -> FormPoint:
+    if pin is None or not np.isfinite(point.cost):
+        return point
     values = (pin.quantity(point.trials) - pin.target) / pin.slack
     pull, miss = slopes(values), values[0]
-    curvature = point.curvature + np.outer(pull, pull)
-    return point.cost + miss**2 / 2, point.gradient - miss * pull, curvature
-
-
-def _boxed_step(gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
-    """Newton's step, holding each coordinate from where it meets its limit."""
-    step = np.zeros(len(gradient))
-    free = np.flatnonzero(np.where(gradient > 0, high > 0, low < 0))
-    while len(free):
-        move = covariance(curvature[free][:, free]) @ (gradient - curvature @ step)[free]
-        room = np.where(move > 0, high[free], low[free]) - step[free]
-        shares = np.divide(room, move, out=np.full(len(free), np.inf), where=move != 0)
-        first = int(np.argmin(shares))
-        step[free] += min(shares[first], 1.0) * move
-        if shares[first] >= 1:
-            break
-        free = np.delete(free, first)
-    return step
+    return point._replace(
+        cost=point.cost + miss**2 / 2,
+        gradient=point.gradient - miss * pull,
+        curvature=point.curvature + np.outer(pull, pull),
+    )

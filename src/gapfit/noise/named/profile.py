@@ -11,59 +11,71 @@ from scipy.special import chdtri
 
 from gapfit.arrays import Floats
 from gapfit.intervals import Z95
-from gapfit.noise.named.likelihood import Likelihood, Pin, Point, Quantity, covariance, slopes
+from gapfit.noise.named.likelihood import FormPoint, Likelihood, Pin, Quantity, slopes
+from gapfit.noise.scoring import covariance
+from gapfit.uncertainty.tracing import End, Node, Path, follow
 
 _NEAR = 0.15  # in the root: from so near its goal, a straight line finishes a profile
-_SLACK = 0.2  # of the spring, as a share of the step
-_LONGEST, _GROWTH, _MOST_POINTS = 1.5, 3.0, 14  # the first step; each over the last; their number
+_SLACK = 0.07  # of the spring, as a share of the step
+_STUCK = 0.02  # of a step: a quantity that moves less has met its limit
+_LONGEST = 1.5  # of the first step
 
 
-class Profile(NamedTuple):
+class FormProfile(NamedTuple):
     roots: Floats  # rising, and 0 at the best fit
     values: Floats  # of the quantity
     places: Floats
 
 
-def error_of(quantity: Quantity, best: Point) -> float:
+def error_of(quantity: Quantity, best: FormPoint) -> float:
     gradient = slopes(quantity(best.trials))
     size = np.abs(gradient).max() or 1.0  # its square may leave the range of floats
     return float(size * np.sqrt(gradient / size @ covariance(best.curvature) @ (gradient / size)))
 
 
-def profile(likelihood: Likelihood, best: Point, quantity: Quantity, goals: Floats) -> Profile:
-    """The best fits with other values of a quantity, near each of these rising roots.
+class _Side(Path[FormPoint]):
+    """A spring holds the quantity, since that may be any function of the parameters."""
+
+    def __init__(
+        self, likelihood: Likelihood, best: FormPoint, quantity: Quantity, sign: int
+    ) -> None:
+        self._likelihood, self._best, self._quantity, self._sign = likelihood, best, quantity, sign
+        self._centre = quantity(best.trials)[0]
+
+    def advance(self, nodes: list[Node[FormPoint]], step: float) -> Node[FormPoint]:
+        last = nodes[-1]
+        target = self._centre + self._sign * (last.distance + step)
+        pin = Pin(self._quantity, target, _SLACK * step)
+        point = self._likelihood.maximum(last.place, pin)
+        distance = max(self._sign * (self._quantity(point.trials)[0] - self._centre), last.distance)
+        level = max(np.sqrt(2 * max(point.cost - self._best.cost, 0)), last.level + 1e-6)
+        return Node(distance, level, step, point)
+
+    def is_short(self, last: Node[FormPoint], node: Node[FormPoint]) -> bool:
+        return node.distance - last.distance < _STUCK * node.step
+
+    def end_at(self, last: Node[FormPoint], node: Node[FormPoint]) -> End | None:
+        return End.BLOCKED if self.is_short(last, node) else None
+
+
+def profile(
+    likelihood: Likelihood, best: FormPoint, quantity: Quantity, top: float, rise: float
+) -> FormProfile:
+    """Return the best fits with other values of a quantity, to about the root `top` on each side.
 
     A side ends early where the limits of the parameters end it.
     """
-    centre, error = quantity(best.trials)[0], error_of(quantity, best)
-    found = [(0.0, centre, best.place)]
+    step = min(rise * error_of(quantity, best), _LONGEST) or _LONGEST
+    centre, found = quantity(best.trials)[0], []
     for sign in (-1, 1):
-        point, side, left = best, [(0.0, 0.0)], list(goals)
-        step = min(left[0] * error, _LONGEST) or _LONGEST
-        for _ in range(_MOST_POINTS):
-            # The spring yields to the likelihood's pull, so it aims a little further.
-            root, distance = side[-1]
-            slack = _SLACK * step / max(left[0] - root, 0.5)
-            aim = distance + step + slack**2 * left[0] * max(left[0] - root, 0) / step
-            point = likelihood.maximum(point, Pin(quantity, centre + sign * aim, slack))
-            reached = sign * (quantity(point.trials)[0] - centre)
-            if reached < distance + 0.02 * step:
-                break
-            rise = max(np.sqrt(2 * max(point.cost - best.cost, 0)) - root, 1e-6)
-            found.append((sign * (root + rise), centre + sign * reached, point.place))
-            if rise > 4 * _NEAR and root + rise > left[0] + 4 * _NEAR:  # too far to interpolate
-                step = (reached - distance) * max((left[0] - root) / rise, 0.3)
-                continue
-            side.append((root + rise, reached))
-            if not (left := [goal for goal in left if goal > root + rise + _NEAR]):
-                break
-            step = (reached - distance) * min((left[0] - root - rise) / rise, _GROWTH)
-    found.sort(key=lambda item: item[1])
-    roots, values, places = map(np.array, zip(*found, strict=True))
-    return Profile(np.maximum.accumulate(roots), values, places)
+        side = _Side(likelihood, best, quantity, sign)
+        nodes, end = follow(side, best, step, top=top - _NEAR, rise=rise)
+        nodes = nodes[sign > 0 : len(nodes) - (end is End.BLOCKED)][::sign]
+        found += [(sign * n.level, centre + sign * n.distance, n.place.place) for n in nodes]
+    return FormProfile(*map(np.array, zip(*found, strict=True)))
 
 
-def intervals(likelihood: Likelihood, best: Point, years: float | None) -> Floats:
+def intervals(likelihood: Likelihood, best: FormPoint, years: float | None) -> Floats:
     """(rows, 2) The 95% intervals of a form's rows."""
     form, rows = likelihood.form, likelihood.form.rows(best.trials, years)
     ends = _by_name(likelihood, best, years)
@@ -79,7 +91,9 @@ def intervals(likelihood: Likelihood, best: Point, years: float | None) -> Float
     return np.array([[min(ends[row.name]), max(ends[row.name])] for row in rows])
 
 
-def _by_name(likelihood: Likelihood, best: Point, years: float | None) -> dict[str, list[float]]:
+def _by_name(
+    likelihood: Likelihood, best: FormPoint, years: float | None
+) -> dict[str, list[float]]:
     """Each row's best value, and the ends of its profile's interval."""
 
     def values(index: int, trials: Floats) -> Floats:
@@ -91,9 +105,9 @@ def _by_name(likelihood: Likelihood, best: Point, years: float | None) -> dict[s
     }
 
 
-def _interval(likelihood: Likelihood, best: Point, row: Quantity, power: int) -> Floats:
+def _interval(likelihood: Likelihood, best: FormPoint, row: Quantity, power: int) -> Floats:
     if not power:
-        return _ends(profile(likelihood, best, row, np.array([Z95])))
+        return _ends(profile(likelihood, best, row, Z95, Z95))
     # On a scale that is logarithmic where the value stands clear of zero, and else linear.
     value, error = row(best.trials)[0] ** power, error_of(lambda t: row(t) ** power, best)
     offset = max(error * np.exp(-value / error) if error else 0.0, 1e-9 * value)
@@ -101,11 +115,11 @@ def _interval(likelihood: Likelihood, best: Point, row: Quantity, power: int) ->
     def quantity(trials: Floats) -> Floats:
         return np.log(row(trials) ** power + offset)
 
-    ends = np.exp(_ends(profile(likelihood, best, quantity, np.array([Z95])))) - offset
+    ends = np.exp(_ends(profile(likelihood, best, quantity, Z95, Z95))) - offset
     return np.where(ends > 1e-6 * (value + offset), ends, 0.0) ** (1 / power)
 
 
-def _ends(found: Profile) -> Floats:
+def _ends(found: FormProfile) -> Floats:
     ends = np.interp([-Z95, Z95], found.roots, found.values)
     for side, (last, before) in enumerate(((0, 1), (-1, -2))):
         if Z95 - _NEAR <= abs(found.roots[last]) < Z95:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gapfit.arrays import Floats
+from gapfit.covariance.spectral.spectrum import Spectrum
 from gapfit.intervals import upper_quantile
-from gapfit.noise.spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False)

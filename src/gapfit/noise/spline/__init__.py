@@ -1,12 +1,14 @@
 """The default noise model. docs/reml.md has its equations."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
-from gapfit.arrays import Floats
-from gapfit.noise.bins import Bins
-from gapfit.noise.model import Band, NoiseModel
+from gapfit.covariance.score import SpectralScore
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.bins import Bins
+from gapfit.noise.model import NoiseModel, Role
 from gapfit.noise.spline.fit import SplineFit
-from gapfit.noise.spline.layout import Layout
+from gapfit.noise.spline.layout import SplineLayout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,8 +18,11 @@ class Spline(NoiseModel):
     It needs no choice of form, order or bandwidth.
     """
 
-    def first_bins(self, band: Band) -> Bins:
-        return Layout(band).bins
+    role: ClassVar[Role] = Role.WHOLE_SPECTRUM
+    probe_factor: ClassVar[int] = 1
 
-    def first_fit(self, band: Band, density: Floats, keep: Floats) -> SplineFit:
-        return SplineFit.first(Layout(band), density, keep)
+    def first_bins(self, band: Band) -> Bins:
+        return SplineLayout(band).bins
+
+    def first_fit(self, score: SpectralScore, *, floor: bool) -> SplineFit:
+        return SplineFit.first(score)

@@ -3,6 +3,8 @@
     log S = log white + log(1 + ratio (x / 2)^−α) + spline(log x) + Σ wings(|x − centre|)
 
 The parameters are log ratio, α, log white, the spline's coefficients and the wings' steps.
+The spline is a P-spline (Eilers and Marx 1996) with a prior variance for each second difference, or
+"bend". Those variances follow the Fellner–Schall update (Wood and Fasiolo 2017), pooled locally.
 """
 
 from typing import Any
@@ -14,10 +16,10 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 from gapfit.arrays import Floats
-from gapfit.noise.bins import graded
+from gapfit.covariance.spectral.bins import graded
 
 CURVED = 2  # the parameters that enter non-linearly come first
-PIVOT = 2.0  # the slowest waves that a record measures, where the ratio and the index part best
+PIVOT = 2.0  # the slowest waves that a record measures, where ratio and index correlate least
 _INDEX_PRIOR = (1.5, 0.7)  # flicker noise and a random walk are alike likely
 _RATIO_PRIOR = (-3.0, 5.0)  # of its log: no red noise unless it shows, but any amount if it does
 _RATIO_TAIL = 4.0  # the prior's width grows by this times the log ratio

@@ -7,14 +7,16 @@ from typing import Self
 import numpy as np
 
 from gapfit.arrays import Floats
+from gapfit.covariance.choice import solves_are_costly
+from gapfit.covariance.score import SpectralScore
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.bins import Bins
+from gapfit.covariance.spectral.spectrum import Spectrum
 from gapfit.data.axis import TimeAxis
-from gapfit.fourier import LONG
-from gapfit.noise.bins import Bins
-from gapfit.noise.floor import ROW, Floor, under_free_spectrum
-from gapfit.noise.model import Band, Evidence, NoiseFit, Parameters
-from gapfit.noise.spectrum import Spectrum
-from gapfit.noise.spline import lines, secant
-from gapfit.noise.spline.layout import Layout
+from gapfit.noise.floor import ROW, Contrast, Floor, under_free_spectrum
+from gapfit.noise.spectrum_fit import SpectrumFit
+from gapfit.noise.spline import anderson, lines
+from gapfit.noise.spline.layout import SplineLayout
 from gapfit.noise.spline.penalised import (
     BinnedPower,
     Posterior,
@@ -25,6 +27,7 @@ from gapfit.noise.spline.penalised import (
 from gapfit.noise.spline.red import Members, integrate
 from gapfit.noise.spline.simple import fit_simple_form
 from gapfit.noise.spline.spectrum import CORE_REACH, SplineSpectrum
+from gapfit.noise.state import Parameters
 
 _CAP = 12.0  # on power over expected power, so that a line not yet found cannot hide itself
 _ADAPTATIONS = 4  # of the stiffness, in one refit
@@ -37,26 +40,28 @@ def _none() -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class SplineFit(NoiseFit):
-    layout: Layout
+class SplineFit(SpectrumFit):
+    layout: SplineLayout
     posterior: Posterior
     places: Floats = field(default_factory=_none)  # of the cores, in cycles a record
     powers: Floats = field(default_factory=_none)
     tried: Floats = field(default_factory=_none)  # every peak so far: a pruned one must not return
     power: BinnedPower | None = None  # what the last refit saw, while the bins are the same
     move: Floats = field(default_factory=_none)  # of log S in that refit
-    refits: tuple[secant.Refit, ...] = ()  # the last few, if they are mixed
+    refits: tuple[anderson.Refit, ...] = ()  # the last few, if they are mixed
     members: Members | None = None  # once finished
     errors: Floor | None = None  # if the samples have their own
 
     @classmethod
-    def first(cls, layout: Layout, density: Floats, keep: Floats) -> Self:
-        bins, density = layout.bins, np.maximum(density, density.max() * 1e-60)
+    def first(cls, score: SpectralScore) -> Self:
+        layout, density = SplineLayout(score.band), score.density()
+        bins, retained = layout.bins, score.retained_in(layout.bins)
+        np.maximum(density, density.max() * 1e-60, out=density)
         mean = np.log(bins.mean(density))
         # The geometric mean, with its bias removed, shrugs off lines.
         typical = bins.mean(np.log(density, out=density)) + np.euler_gamma + bins.counts**-0.5
-        levels = np.minimum(mean, typical) - np.log(keep)
-        return cls(layout, first_fit(layout.model, layout.x, levels, bins.counts * keep))
+        levels = np.minimum(mean, typical) - np.log(retained)
+        return cls(layout, first_fit(layout.model, layout.x, levels, bins.counts * retained))
 
     @property
     def band(self) -> Band:
@@ -81,7 +86,9 @@ class SplineFit(NoiseFit):
         return weights, logs - weights @ logs
 
     def on(self, band: Band) -> Self:
-        return replace(self, layout=Layout(band, self.layout.model.centres), power=None, refits=())
+        return replace(
+            self, layout=SplineLayout(band, self.layout.model.centres), power=None, refits=()
+        )
 
     def spectrum(self) -> SplineSpectrum:
         resolution = self.band.resolution
@@ -122,37 +129,41 @@ class SplineFit(NoiseFit):
         jacobian = np.hstack([self.layout.model.curved_basis(self.posterior.parameters, x), basis])
         return np.sqrt(((jacobian @ cov) * jacobian).sum(axis=1))
 
-    def refitted(self, evidence: Evidence, *, adapt: bool, damping: float) -> tuple[Self, Floats]:
-        layout, before, power = self.layout, self.posterior, self._binned(evidence)
+    def refitted(
+        self, score: SpectralScore, contrast: Contrast | None, *, adapt: bool, damping: float
+    ) -> tuple[Self, Floats]:
+        layout, before, power = self.layout, self.posterior, self._binned(score)
         after = refit(before, power, adaptations=_ADAPTATIONS if adapt else 0)
         parameters = before.parameters + damping * (after.parameters - before.parameters)
         fit = self._moved_to(replace(after, parameters=parameters), power)
         move = fit.move / damping / fit._log_errors(layout.x, layout.basis, after.cov)
-        if self.band.size > LONG:  # the moves of a short record are far from linear
-            refits = secant.recent(*self.refits, secant.Refit(parameters, move))
-            fit = self._moved_to(replace(after, parameters=secant.mixture(refits)), power)
+        # Mixing saves solves, but needs moves that are linear. Where solves are cheap the record is
+        # short, and its moves are not.
+        if solves_are_costly(self.band.observed):
+            refits = anderson.recent(*self.refits, anderson.Refit(parameters, move))
+            fit = self._moved_to(replace(after, parameters=anderson.mixture(refits)), power)
             fit = replace(fit, refits=refits)
-        if evidence.contrast is not None:
+        if contrast is not None:
             variances = fit.spectrum()(layout.x * self.band.resolution) * (self.band.fs / 2)
-            fit = replace(
-                fit, errors=under_free_spectrum(evidence.contrast, variances, power.counts)
-            )
+            fit = replace(fit, errors=under_free_spectrum(contrast, variances, power.counts))
         return fit, move
 
     def _moved_to(self, posterior: Posterior, power: BinnedPower) -> Self:
         logs = self.layout.model.log_density(posterior.parameters, power.x, power.basis)
         return replace(self, posterior=posterior, power=power, move=logs - power.trial)
 
-    def _binned(self, evidence: Evidence) -> BinnedPower:
-        layout, bins, keep = self.layout, self.bins, evidence.keep
-        # `keep` has Monte Carlo noise of its own, which makes each count worth less.
-        worth = 1 / (1 + np.maximum(1 - keep, 0) / evidence.probes)
-        counts, exchange = self.band.information_at(worth, bins, keep, evidence.filled_keep)
+    def _binned(self, score: SpectralScore) -> BinnedPower:
+        layout, bins, retained = self.layout, self.bins, score.retained
+        # The retained power has Monte Carlo noise of its own, which makes each count worth less.
+        # `Band.information` leaves the padding's share out of that noise; counting it here keeps
+        # the spline's steps cautious, at the price of slightly larger errors of the spectrum.
+        worth = 1 / (1 + np.maximum(1 - retained, 0) / score.probes)
+        counts, exchange = self.band.information_at(worth, bins, retained, score.retained_by_fill)
         return BinnedPower(
             x=layout.x,
             basis=layout.basis,
             trial=layout.model.log_density(self.posterior.parameters, layout.x, layout.basis),
-            ratios=bins.capped_sum(evidence.ratios, _CAP * keep) / (bins.counts * keep),
+            ratios=bins.capped_sum(score.ratios, _CAP * retained) / (bins.counts * retained),
             counts=counts,
             shares=self.smooth_shares(),
             exchange=exchange,
@@ -205,11 +216,13 @@ class SplineFit(NoiseFit):
         f = self.places * self.band.resolution
         return len(f) > 0 and bool(np.any(self.spectrum()(f) > _STRONG_LINE * self._continuum()(f)))
 
-    def with_new_lines(self, evidence: Evidence) -> Self | None:
-        # `keep` is noisy in narrow bins, and must not err on the low side here.
-        keep = evidence.keep
-        keep = np.maximum(keep, np.convolve(np.pad(keep, 1, "edge"), np.ones(3) / 3, "valid"))
-        sums = self.bins.running_sum(evidence.ratios, keep * np.exp(np.maximum(self.move, 0)))
+    def with_new_lines(self, score: SpectralScore) -> Self | None:
+        # The retained power is noisy in narrow bins, and must not err on the low side here.
+        retained = score.retained
+        retained = np.maximum(
+            retained, np.convolve(np.pad(retained, 1, "edge"), np.ones(3) / 3, "valid")
+        )
+        sums = self.bins.running_sum(score.ratios, retained * np.exp(np.maximum(self.move, 0)))
         found = lines.scan(sums, self.layout.model, self.band, taken=self.tried)
         if not len(found):
             return None
@@ -220,12 +233,12 @@ class SplineFit(NoiseFit):
             tried=np.append(self.tried, found),
         )
 
-    def with_measured_lines(self, evidence: Evidence) -> tuple[Self, float]:
+    def with_measured_lines(self, score: SpectralScore) -> tuple[Self, float]:
         if not len(self.places):
             return self, 0.0
         band, smooth = self.band, self._smooth(self.posterior.parameters)
         places, powers = lines.measure_cores(
-            evidence.transform, self._continuum(), smooth, self.layout.model.centres, band
+            score.transform, self._continuum(), smooth, self.layout.model.centres, band
         )
         fit, peaks = replace(self, places=places, powers=powers), places * band.resolution
         return fit, float(np.abs(np.log(fit.spectrum()(peaks) / self.spectrum()(peaks))).max())
@@ -242,7 +255,7 @@ class SplineFit(NoiseFit):
         return replace(fit, places=self.places[kept], powers=self.powers[kept])
 
     def _with_centres(self, centres: Floats) -> Self:
-        layout, before = Layout(self.band, centres), self.posterior
+        layout, before = SplineLayout(self.band, centres), self.posterior
         model, old = layout.model, self.layout.model
         variances = model.carry_over(old, before.variances, model.first_variances)
         parameters = model.carry_over(old, before.parameters, model.prior_means)

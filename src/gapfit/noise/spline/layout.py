@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from gapfit.arrays import Floats
-from gapfit.noise.bins import Bins, graded
-from gapfit.noise.model import Band
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.bins import Bins, graded
 from gapfit.noise.spline.basis import SplineBasis
 
 _BIN_RATIO, _LINEAR_BINS = 0.04, 150  # three bins to each of the spline's knots
@@ -14,7 +14,7 @@ _TABLE_POINTS = 6  # from knot to knot, so that joining them by power laws loses
 _WING_BINS, _WING_POINTS = 0.5, 0.2  # steps near a line, as shares of the distance from it
 
 
-class Layout:
+class SplineLayout:
     """The basis of a band with wings at `centres`. Frequencies x are in cycles a record."""
 
     def __init__(self, band: Band, centres: Floats | None = None) -> None:

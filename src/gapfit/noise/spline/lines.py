@@ -1,6 +1,9 @@
 """Finding features too narrow for the spline, and measuring their cores.
 
-Frequencies x are in cycles a record; a circle has `stretch` Fourier indices to each.
+The test is a scan statistic: the mean of the periodogram over the expected power, in a sliding
+window of each of several widths, against a gamma threshold with Bonferroni's correction.
+
+Frequencies x are in cycles a record; an embedding has `stretch` Fourier indices to each.
 """
 
 from dataclasses import dataclass, replace
@@ -10,9 +13,9 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import gammainccinv
 
 from gapfit.arrays import Complexes, Floats, row_blocks
-from gapfit.fourier import LONG, plan, squared_modulus
-from gapfit.noise.model import Band
-from gapfit.noise.spectrum import Lines
+from gapfit.covariance.numerics.fourier import rough_plan, squared_modulus
+from gapfit.covariance.spectral.band import Band
+from gapfit.covariance.spectral.spectrum import Lines
 from gapfit.noise.spline.basis import SplineBasis
 from gapfit.noise.spline.spectrum import SplineSpectrum
 
@@ -114,7 +117,7 @@ def _stands_alone(
 
 def _under_hann(transform: Complexes, continuum: SplineSpectrum, band: Band) -> Floats:
     """The periodogram over the continuum. Dividing first keeps a steep one from leaking."""
-    fft, samples = plan(band.size, single=band.size > LONG), band.samples
+    fft, samples = rough_plan(band.size), band.samples
     for block in row_blocks(len(transform), 2):
         f = np.arange(block.start, block.stop) * (band.fs / band.size)
         fft.transform[block] = transform[block] / (band.size * np.sqrt(continuum(f) * band.fs / 2))

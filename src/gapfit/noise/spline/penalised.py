@@ -1,21 +1,27 @@
-"""Fitting a `SplineBasis` to binned power by the gamma likelihood."""
+"""Fitting a `SplineBasis` to binned power, by Fisher scoring on a penalised Whittle likelihood.
+
+The mean of a bin's periodogram has a gamma distribution, whose shape is its count of amplitudes.
+"""
 
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from gapfit.arrays import Floats
+from gapfit.covariance.spectral.band import leakage_laplacian
+from gapfit.noise.scoring import cholesky, maximise
 from gapfit.noise.spline.basis import CURVED, SplineBasis
 
 _LONGEST_STEP = 4.0  # in log S
 _DONE = 0.01  # the gain in log likelihood that ends a fit
 _LOOSENING = 6.0  # about the 95% limit of a variance with four degrees of freedom
 _FIRST_ADAPTATIONS, _FIRST_SLACK = 8, 10  # the first fit starts this much looser, and stiffens
-_MOST_STEPS, _MOST_HALVINGS = 30, 20
-_ARMIJO = 0.2  # the share of its predicted gain that a step must make
+_MOST_STEPS = 30
 _LEAKAGES = (0.9, 0.6, 0.3)  # the shares of the modelled leakage to try
 
 
@@ -51,10 +57,10 @@ class BinnedPower:
     ratios: Floats  # the power found over the power expected
     counts: Floats  # the independent Fourier amplitudes behind each ratio
     shares: Floats  # of the trial density that is smooth, and not the core of a line
-    exchange: Floats | None = None  # see `gapfit.noise.leakage`
+    exchange: Floats | None = None  # see `gapfit.covariance.spectral.leakage`
 
 
-class Objective:
+class PowerLikelihood:
     """Minus the log posterior, with its gradient and its expected curvature.
 
     Leakage between bins leaves the gradient at the trial as it is, but flattens the likelihood.
@@ -63,8 +69,8 @@ class Objective:
 
     def __init__(self, model: SplineBasis, power: BinnedPower, leakage: float) -> None:
         self.model, self.power, self._leak = model, power, None
-        if power.exchange is not None and leakage:  # the graph Laplacian of the exchange
-            self._leak = leakage * (np.diag(power.exchange.sum(axis=1)) - power.exchange)
+        if power.exchange is not None and leakage:
+            self._leak = leakage * leakage_laplacian(power.exchange)
         self.basis = power.basis * power.shares[:, None]
         self.weighted_basis = self._information(self.basis)
         self.linear_curvature = self.basis.T @ self.weighted_basis
@@ -114,14 +120,14 @@ def refit(start: Posterior, power: BinnedPower, *, adaptations: int) -> Posterio
     """Maximise the posterior by Fisher scoring; the first steps also adapt the stiffness."""
     for leakage in _LEAKAGES:
         try:
-            return _score(start, Objective(start.model, power, leakage), adaptations)
+            return _score(start, PowerLikelihood(start.model, power, leakage), adaptations)
         except np.linalg.LinAlgError:
             continue  # the model of the leakage is rough, and claimed more than there is to lose
-    return _score(start, Objective(start.model, power, 0.0), adaptations)
+    return _score(start, PowerLikelihood(start.model, power, 0.0), adaptations)
 
 
-def with_full_leakage(fit: Posterior, power: BinnedPower) -> tuple[Posterior, Objective]:
-    """The fit with an honest covariance, and the objective that has that curvature.
+def with_full_leakage(fit: Posterior, power: BinnedPower) -> tuple[Posterior, PowerLikelihood]:
+    """Return the fit with the covariance under all the leakage, and that objective.
 
     `refit` discounts the leakage a little, for safe steps. Where the gaps leave next to nothing,
     that little would be most of the information.
@@ -134,47 +140,64 @@ def with_full_leakage(fit: Posterior, power: BinnedPower) -> tuple[Posterior, Ob
             0, (replace(power, exchange=power.exchange * np.minimum.outer(shares, shares)), 1.0)
         )
     for trial in trials:
-        objective = Objective(fit.model, *trial)
+        objective = PowerLikelihood(fit.model, *trial)
         curvature = objective.slopes(fit.parameters, fit.variances, np.zeros(len(power.x)))[1]
         with suppress(np.linalg.LinAlgError):
             return replace(fit, cov=inverse(curvature)), objective
     return fit, objective
 
 
-def _score(start: Posterior, objective: Objective, adaptations: int) -> Posterior:
-    model, parameters, variances = start.model, start.parameters, start.variances
-    value, score = objective.at(parameters)
-    for count in range(adaptations + _MOST_STEPS):
-        gradient, curvature, curved = objective.slopes(parameters, variances, score)
-        root = _cholesky(curvature)
-        step = lapack.dpotrs(root, gradient, lower=True)[0]
-        gain = gradient @ step / 2
-        reach = np.abs(curved @ step[:CURVED] + objective.basis @ step[CURVED:]).max()
-        step *= min(1.0, _LONGEST_STEP / max(reach, 1e-12))
-        current = value + model.penalty(parameters, variances)
-        for _ in range(_MOST_HALVINGS):
-            moved, (moved_value, moved_score) = parameters + step, objective.at(parameters + step)
-            gained = current - (moved_value + model.penalty(moved, variances))
-            if gained >= _ARMIJO * (gradient @ step):
-                parameters, value, score = moved, moved_value, moved_score
-                break
-            step /= 2
-        if count < adaptations:
-            variances = model.adapted_variances(parameters, variances, _inverse_from(root))
-        elif gain < _DONE:
-            break
-    return Posterior(model, parameters, variances, _inverse_from(root))
+class _Point:
+    """The log posterior at these parameters. Its derivatives are computed on first use."""
+
+    def __init__(self, objective: PowerLikelihood, variances: Floats, place: Floats) -> None:
+        self.objective, self.variances, self.place = objective, variances, place
+        self._likelihood = objective.at(place)
+
+    @property
+    def cost(self) -> float:
+        return self._likelihood[0] + self.objective.model.penalty(self.place, self.variances)
+
+    @cached_property
+    def _slopes(self) -> tuple[Floats, Floats, Floats]:
+        return self.objective.slopes(self.place, self.variances, self._likelihood[1])
+
+    @property
+    def gradient(self) -> Floats:
+        return self._slopes[0]
+
+    @property
+    def curvature(self) -> Floats:
+        return self._slopes[1]
+
+    def length(self, step: Floats) -> float:
+        moves = self._slopes[2] @ step[:CURVED] + self.objective.basis @ step[CURVED:]
+        return np.abs(moves).max() / _LONGEST_STEP
+
+    def under(self, variances: Floats) -> "_Point":
+        """Return the same place under other priors."""
+        point = copy(self)
+        point.variances = variances
+        vars(point).pop("_slopes", None)
+        return point
+
+
+def _score(start: Posterior, objective: PowerLikelihood, adaptations: int) -> Posterior:
+    def stepped(point: _Point, steps: int) -> tuple[_Point, Floats]:
+        at = partial(_Point, objective, point.variances)
+        point, root = maximise(at, point, done=_DONE, steps=steps, length=_Point.length)
+        return point, _inverse_from(root)
+
+    point = _Point(objective, start.variances, start.parameters)
+    for _ in range(adaptations):
+        point, cov = stepped(point, 1)
+        point = point.under(start.model.adapted_variances(point.place, point.variances, cov))
+    point, cov = stepped(point, _MOST_STEPS)
+    return Posterior(start.model, point.place, point.variances, cov)
 
 
 def inverse(matrix: Floats) -> Floats:
-    return _inverse_from(_cholesky(matrix))
-
-
-def _cholesky(matrix: Floats) -> Floats:
-    root, failed = lapack.dpotrf(matrix, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("the spectrum's information matrix is not positive definite")
-    return root
+    return _inverse_from(cholesky(matrix))
 
 
 def _inverse_from(root: Floats) -> Floats:
@@ -189,7 +212,7 @@ def first_fit(model: SplineBasis, x: Floats, log_levels: Floats, counts: Floats)
     from one to the other. Where there is doubt both are fitted, and the evidence decides.
     """
     ones, basis = np.ones(len(x)), model.linear_basis(x)
-    objective = Objective(model, BinnedPower(x, basis, log_levels, ones, counts, ones), 0.0)
+    objective = PowerLikelihood(model, BinnedPower(x, basis, log_levels, ones, counts, ones), 0.0)
     variances = model.first_variances.copy()
     variances[CURVED + 1 :] *= _FIRST_SLACK
     curvature = objective.linear_curvature + model.prior_curvature(variances)[CURVED:, CURVED:]

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from gapfit.arrays import Floats
 from gapfit.noise.spline.basis import CURVED
-from gapfit.noise.spline.penalised import Objective, Posterior, inverse
+from gapfit.noise.spline.penalised import Posterior, PowerLikelihood, inverse
 from gapfit.threads import in_parallel
 
 # The grid, in errors from the best fit. The ratio's thins out as it reaches into the long tails.
@@ -39,7 +39,7 @@ class Members(NamedTuple):
     cov: Floats  # of the parameters about each
 
 
-def integrate(fit: Posterior, objective: Objective) -> Members:
+def integrate(fit: Posterior, objective: PowerLikelihood) -> Members:
     index, ratio = (nodes.ravel() for nodes in np.meshgrid(_INDEX_NODES, _RATIO_NODES))
     root = np.linalg.cholesky(fit.cov[1::-1, 1::-1])
     root[1, 1] = min(root[1, 1], _WIDEST)
@@ -63,7 +63,9 @@ class _Settler:
     The costs leave that out.
     """
 
-    def __init__(self, fit: Posterior, objective: Objective, prior: Floats, cov: Floats) -> None:
+    def __init__(
+        self, fit: Posterior, objective: PowerLikelihood, prior: Floats, cov: Floats
+    ) -> None:
         self.model, self.objective, self.prior, self.cov = fit.model, objective, prior, cov
         self.best_red = fit.model.log_red(fit.parameters, objective.power.x)
         self.to_offset = objective.power.shares[:, None] * objective.weighted_basis @ cov

@@ -4,14 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapfit.noise.spectrum import WhiteAndPowerLaw
+from gapfit.covariance.spectral.spectrum import WhiteAndPowerLaw
 from gapfit.noise.spline.basis import CURVED, PIVOT
 from gapfit.noise.spline.penalised import BinnedPower, Posterior, refit, with_full_leakage
 
-_VAGUE = (
-    20.0**2,
-    3.0**2,
-)  # prior variances of the log ratio and the index that only keep them finite
+_VAGUE = (20.0**2, 3.0**2)  # prior variances of the log ratio and the index, to keep them finite
 _STRAIGHT = 1e-10  # the variance of the spline's bends
 _UNLIKE = 0.7  # the rms over log f of the difference in log S, from which the form does not serve
 

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gapfit.arrays import Floats
+from gapfit.covariance.spectral.spectrum import Lines, Spectrum, WhiteAndPowerLaw
 from gapfit.intervals import Z95, upper_quantile
 from gapfit.noise.floor import LEAST_LEFT
-from gapfit.noise.spectrum import Lines, Spectrum, WhiteAndPowerLaw
 
 CORE_WIDTH = 0.5  # the standard deviation of a line's core, in units of the resolution
 CORE_REACH = 10 * CORE_WIDTH
-_CONTINUATION = 1e4  # below the table: as far down as any circle reads a spectrum
+_CONTINUATION = 1e4  # below the table: as far down as any embedding reads a spectrum
 _CORE_LOG_ERROR = 1.0  # a core is measured with about two degrees of freedom
 
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import h5py
 
-from gapfit import __version__
-from gapfit.fitting.result import Result
 from gapfit.io.atomic import atomic_hdf5
 from gapfit.io.interrupts import postponed
+from gapfit.results.result import Result
 from gapfit.results.store.layout import read_result, write_result
+from gapfit.version import __version__
 
 FORMAT = "gapfit fit"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def save_fit(path: str | os.PathLike[str], fit: Result) -> None:
@@ -48,6 +48,7 @@ def load_fit(path: str | os.PathLike[str]) -> Result:
     try:
         with h5py.File(path, "r") as file:
             _check_format(file, path)
+            _require_whole(file, path)
             return read_result(file)
     except (OSError, KeyError, RuntimeError, TypeError) as error:
         raise ValueError(f"{path} is truncated or damaged: {error}") from error
@@ -66,6 +67,21 @@ def _holds_other_data(path: Path) -> bool:
 
 def _is_fit(file: h5py.File) -> bool:
     return str(file.attrs.get("format")) == FORMAT
+
+
+def _require_whole(file: h5py.File, path: str | os.PathLike[str]) -> None:
+    """A fit from a colleague must not read other files on this machine. We write no such links."""
+
+    def elsewhere(name: str, link: object) -> str | None:
+        if not isinstance(link, h5py.HardLink):
+            return name
+        item = file[name]
+        return (
+            name if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else None
+        )
+
+    if name := file.visititems_links(elsewhere):
+        raise ValueError(f"{path} is not a whole saved fit: its {name!r} is stored elsewhere")
 
 
 def _check_format(file: h5py.File, path: str | os.PathLike[str]) -> None:

@@ -2,8 +2,8 @@
 
 import h5py
 
-from gapfit.noise.coupled.coupling import Coupling, Witnesses
-from gapfit.noise.coupled.transfer import Channel, Transfer
+from gapfit.covariance.witnesses.coupling import Coupling, Witnesses
+from gapfit.covariance.witnesses.transfer import Channel, Transfer
 from gapfit.results.store.datasets import read_texts, write_array, write_texts
 from gapfit.results.store.spectra import read_spectrum, write_spectrum
 
@@ -40,7 +40,7 @@ def read_coupling(group: h5py.Group) -> Coupling:
 def _write_transfer(group: h5py.Group, transfer: Transfer) -> None:
     group.attrs.update(span=transfer.span, fs=transfer.fs)
     write_array(group, "coefficients", transfer.coefficients)
-    write_array(group, "doubts", transfer.doubts)
+    write_array(group, "doubts", transfer.covs)
 
 
 def _read_transfer(group: h5py.Group) -> Transfer:

@@ -1,13 +1,15 @@
 """The estimate of a saved fit."""
 
 import h5py
+import numpy as np
 
 from gapfit.fitting.estimate import Estimate
-from gapfit.fitting.profile import Profile
-from gapfit.noise.model import FittedNoise, Parameters
+from gapfit.noise.state import NoiseSummary, Parameters
 from gapfit.results.store.coupling import read_coupling, write_coupling
 from gapfit.results.store.datasets import read_texts, write_array, write_texts
 from gapfit.results.store.spectra import read_spectrum, write_spectrum
+from gapfit.uncertainty import Uncertainty
+from gapfit.uncertainty.profile import Profile
 
 
 def write_estimate(group: h5py.Group, estimate: Estimate) -> None:
@@ -17,17 +19,14 @@ def write_estimate(group: h5py.Group, estimate: Estimate) -> None:
         iterations=estimate.iterations,
         seed=str(estimate.seed),  # NumPy's seeds may exceed 64 bits
     )
-    for name, values in {"beta": estimate.beta, "cov": estimate.cov, "dof": estimate.dof}.items():
-        write_array(group, name, values)
+    write_array(group, "beta", estimate.beta)
+    _write_uncertainty(group, estimate.uncertainty)
     write_texts(group, "notes", estimate.notes)
     write_texts(group, "undetermined", estimate.undetermined)
     write_spectrum(group.create_group("spectrum"), estimate.spectrum)
     for name, optional in {"level": estimate.level, "errors": estimate.errors}.items():
         if optional is not None:
             write_array(group, name, optional)
-    if estimate.profile is not None:
-        write_array(group, "reaches", estimate.profile.reaches)
-        write_array(group, "singular", estimate.profile.singular)
     if estimate.coupling is not None:
         write_coupling(group.create_group("coupling"), estimate.coupling)
     if estimate.noise is not None:
@@ -38,8 +37,8 @@ def read_estimate(group: h5py.Group) -> Estimate:
     return Estimate(
         method=group.attrs["method"],
         beta=group["beta"][()],
-        cov=group["cov"][()],
-        dof=group["dof"][()],
+        uncertainty=_read_uncertainty(group),
+        weighted=group.attrs["method"] != "ols",
         spectrum=read_spectrum(group["spectrum"], group.attrs["method"]),
         converged=bool(group.attrs["converged"]),
         iterations=int(group.attrs["iterations"]),
@@ -48,23 +47,38 @@ def read_estimate(group: h5py.Group) -> Estimate:
         undetermined=read_texts(group["undetermined"]) if "undetermined" in group else (),
         level=group["level"][()] if "level" in group else None,
         errors=group["errors"][()] if "errors" in group else None,
-        profile=_read_profile(group) if "reaches" in group else None,
         coupling=read_coupling(group["coupling"]) if "coupling" in group else None,
         noise=_read_noise(group["noise"]) if "noise" in group else None,
     )
 
 
-def _read_profile(group: h5py.Group) -> Profile:
-    return Profile(group["reaches"][()], group["singular"][()])
+def _write_uncertainty(group: h5py.Group, uncertainty: Uncertainty) -> None:
+    write_array(group, "cov", uncertainty.cov)
+    write_array(group, "dof", uncertainty.dof)
+    write_texts(group, "sources", uncertainty.budget)
+    write_array(group, "budget", np.array(list(uncertainty.budget.values())))
+    if uncertainty.profile is not None:
+        write_array(group, "reaches", uncertainty.profile.reaches)
+        write_array(group, "singular", uncertainty.profile.singular)
 
 
-def _write_noise(group: h5py.Group, noise: FittedNoise) -> None:
+def _read_uncertainty(group: h5py.Group) -> Uncertainty:
+    cov, dof, profile = group["cov"][()], group["dof"][()], None
+    if "reaches" in group:
+        profile = Profile(group["reaches"][()], group["singular"][()])
+    if "budget" not in group:  # before version 4
+        return Uncertainty(cov, dof, {"not itemised": np.ones(len(dof))}, profile)
+    budget = dict(zip(read_texts(group["sources"]), group["budget"][()], strict=True))
+    return Uncertainty(cov, dof, budget, profile)
+
+
+def _write_noise(group: h5py.Group, noise: NoiseSummary) -> None:
     group.attrs.update(label=noise.label, count=noise.effective)
     write_texts(group, "names", noise.parameters.names)
     write_texts(group, "units", noise.parameters.units)
     write_array(group, "table", noise.parameters.table)
 
 
-def _read_noise(group: h5py.Group) -> FittedNoise:
+def _read_noise(group: h5py.Group) -> NoiseSummary:
     found = Parameters(read_texts(group["names"]), read_texts(group["units"]), group["table"][()])
-    return FittedNoise(group.attrs["label"], float(group.attrs["count"]), found)
+    return NoiseSummary(group.attrs["label"], float(group.attrs["count"]), found)

@@ -4,7 +4,7 @@ from typing import Any
 
 import h5py
 
-from gapfit.fitting.search.findings import Findings, FoundSinusoid, FoundStep, Searched
+from gapfit.fitting.findings import Findings, FoundSinusoid, FoundStep, Searched
 from gapfit.results.store.datasets import read_texts, write_array, write_texts
 
 _KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {

@@ -9,8 +9,8 @@ from gapfit.data.record import Record
 from gapfit.data.series import Series
 from gapfit.data.tangent import Tangent
 from gapfit.data.times import is_dates
-from gapfit.fitting.outliers import Cuts
-from gapfit.fitting.result import Result
+from gapfit.fitting.findings import Cuts
+from gapfit.results.result import Result
 from gapfit.results.store.datasets import (
     read_texts,
     read_times,

@@ -4,11 +4,11 @@ from typing import Any
 
 import h5py
 
+from gapfit.covariance.spectral.spectrum import Spectrum, WhiteAndPowerLaw
+from gapfit.covariance.spectral.tabulated import GivenSpectrum, TabulatedSpectrum
 from gapfit.noise.autoregression import AutoregressiveSpectrum
 from gapfit.noise.named.spectrum import PowerLawSpectrum, SumSpectrum
-from gapfit.noise.spectrum import Spectrum, WhiteAndPowerLaw
 from gapfit.noise.spline.spectrum import SplineSpectrum
-from gapfit.noise.tabulated import GivenSpectrum, TabulatedSpectrum
 from gapfit.results.store.datasets import read_texts, write_array, write_texts
 
 

@@ -15,14 +15,14 @@ from gapfit.results.store.datasets import (
     write_texts,
     write_times,
 )
+from gapfit.terms.block import Block
 from gapfit.terms.columns import Given
 from gapfit.terms.curve import Curve
 from gapfit.terms.events import FreeDecay, Onset
-from gapfit.terms.function import Remembered
+from gapfit.terms.formula import Computed, Remembered
 from gapfit.terms.model import Model
 from gapfit.terms.polynomial import Powers
 from gapfit.terms.sinusoid import FreeWave, Wave
-from gapfit.terms.term import Block
 
 
 def write_model(group: h5py.Group, model: Model, n: int) -> None:
@@ -48,6 +48,9 @@ def _write_block(group: h5py.Group, block: Block, n: int) -> None:
         case Given():
             group.attrs["kind"] = "given"
             write_array(group, "ahead", block.values[n:])
+        case Computed():  # a file holds no code, so the columns are those of the design
+            group.attrs["kind"] = "given"
+            write_array(group, "ahead", np.empty((0, len(block.names))))
         case Curve():
             group.attrs["kind"] = "function"
             write_array(group, "values", block.values(np.arange(n)))

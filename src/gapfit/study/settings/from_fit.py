@@ -5,8 +5,8 @@ import math
 
 from gapfit.data.axis import TimeAxis
 from gapfit.data.units import SECONDS, seconds_in
-from gapfit.fitting.result import Result
 from gapfit.methods import DEFAULT, METHODS
+from gapfit.results.result import Result
 
 FEWEST_SAMPLES = 50  # as in the schema
 _LONGEST_SERIES, _OVERSAMPLE = 2**22, 64

@@ -1,17 +1,17 @@
 """The linear estimators and the bound of a study, and their errors in the noise as simulated.
 
-Theory reads a PSD on a circle of its own. Where a coefficient feels noise slower than the record,
-or the noise is not stationary, the simulated noise gives another error.
+Theory reads a PSD on an embedding of its own. Where a coefficient feels noise slower than the
+record, or the noise is not stationary, the simulated noise gives another error.
 """
 
 from importlib import import_module
 
 import numpy as np
 
-from gapfit.arrays import PSD, Floats, Window
-from gapfit.covariance import ErrorBars
+from gapfit.arrays import Floats, Window
+from gapfit.covariance.numerics.fourier import fast_length, frequencies, rfft
+from gapfit.covariance.values import NoiseValues
 from gapfit.data.design import Design
-from gapfit.fourier import fast_length, frequencies, rfft
 from gapfit.methods import METHODS
 from gapfit.methods.bounds import bound
 from gapfit.methods.linear import LinearEstimator
@@ -39,7 +39,7 @@ def simulated_errors(estimator: LinearEstimator, settings: Settings) -> Floats:
 def best_bound(design: Floats, observed: Window, settings: Settings) -> Floats:
     """The Cramér–Rao bound of each coefficient."""
     level, noise = _known_noise(settings)
-    return np.sqrt(np.diag(bound(design / level[:, None], observed, *noise)))
+    return np.sqrt(np.diag(bound(design / level[:, None], observed, noise, settings["fs"])))
 
 
 def linear_estimator(
@@ -47,21 +47,20 @@ def linear_estimator(
 ) -> LinearEstimator:
     """A weighted one is told the errors, and any level that is known."""
     build = import_module(METHODS[method].module).estimator
-    level, (psd, fs, errors) = _known_noise(settings)
+    (level, noise), fs = _known_noise(settings), settings["fs"]
     estimator: LinearEstimator
-    if not METHODS[method].weighted or (errors is None and np.all(level == 1)):
-        estimator = build(design, observed, psd, fs)
+    if not METHODS[method].weighted or (noise.variances is None and np.all(level == 1)):
+        estimator = build(design, observed, noise, fs)
         return estimator
-    estimator = build(design / level[:, None], observed, psd, fs, errors)
+    estimator = build(design / level[:, None], observed, noise, fs)
     weights = _sample_weights(estimator) / level
     return LinearEstimator(Design.build(design, observed), weights, estimator.cov)
 
 
-def _known_noise(settings: Settings) -> tuple[Floats, tuple[PSD, float, ErrorBars | None]]:
+def _known_noise(settings: Settings) -> tuple[Floats, NoiseValues]:
     known, sigma = settings["noise"].get("louder", {}).get("known"), true_errors(settings)
     level = loudness(settings) if known else np.ones(settings["samples"])
-    errors = None if sigma is None else ErrorBars(sigma**2)
-    return level, (build_psd(settings["noise"]), settings["fs"], errors)
+    return level, NoiseValues(build_psd(settings["noise"]), None if sigma is None else sigma**2)
 
 
 def _sample_weights(estimator: LinearEstimator) -> Floats:

@@ -1,21 +1,23 @@
 """The estimators that learn the spectrum, run on a chunk of draws and reduced to a few numbers."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from gapfit.api import prepare
 from gapfit.arrays import Floats, Window
 from gapfit.data.record import Record
 from gapfit.errors import spell
-from gapfit.fitting.estimate import Options, Start
-from gapfit.fitting.result import run
 from gapfit.methods import METHODS
+from gapfit.methods.options import Start
+from gapfit.noise import Coupled, Errors
 from gapfit.noise.autoregression import AutoregressiveSpectrum
 from gapfit.noise.periodogram import Periodograms
+from gapfit.noise.state import FittedNoise
+from gapfit.noise.text import from_text
 from gapfit.results.verdict import judge
 from gapfit.study.stages import measures
 from gapfit.study.stages.draws import Chunk, create_rows, is_measured
@@ -54,7 +56,7 @@ class _Fitter:
 
     @cached_property
     def blank(self) -> Record:
-        """A record to copy, so that the design is checked and orthogonalised only once."""
+        """A record of zeros, which has the window and the design."""
         chunk = self.chunk
         y = np.where(chunk.observed, 0.0, np.nan)
         return Record.of_array(y, chunk.design, self.settings["fs"], chunk.names)
@@ -77,21 +79,26 @@ class _Fitter:
 
     def reduce(self, row: int, complete: Floats, y: Floats) -> dict[str, Any]:
         settings, draw = self.settings, self.chunk.draws[row]
-        record, model = self.model.pose(y, draw)
+        model = self.model.of_draw(draw)
         seed = stream_seed(settings["seed"], "fit", draw)
         given = {key: value for key, value in settings["options"].items() if key not in OPTIONS}
         if METHODS[settings["method"]].linear:
             given["psd"] = build_psd(settings["simulation"]["noise"])
         if given.keys() & {"noise", "drift", "errors", "witnesses"}:
-            # Through the method, so that a change to a noise model reruns no other method.
-            method = import_module(METHODS[settings["method"]].module)
-            sigma = given_errors(settings["simulation"]) if given.pop("errors", False) else None
+            additions: list[Errors | Coupled] = []
+            if (
+                given.pop("errors", False)
+                and (sigma := given_errors(settings["simulation"])) is not None
+            ):
+                additions.append(Errors(sigma))
+            if given.pop("witnesses", False):
+                additions.append(Coupled(self.chunk.channels.draw(draw)[1]))
             drift = given.pop("drift", False)
-            others = self.chunk.channels.draw(draw)[1] if given.pop("witnesses", False) else None
-            given["noise"] = method.noise_model(given.get("noise"), drift, sigma, others)
+            given["noise"] = from_text(given.get("noise") or "spline", *additions, drift=drift)
         count = len(self.chunk.names)
         start = self._start(row) if len(model.names) == count else None
-        fitted = run(settings["method"], record, model, Options(seed=seed, start=start, **given))
+        method, drawn = settings["method"], replace(self.blank.series, y=y)
+        fitted = prepare(drawn, model, method=method, seed=seed, start=start, **given).solve()
         record, result = fitted.record, fitted.estimate
         values = coefficient_values(result, count) | self.model.scores(fitted, draw)
         if "psd" not in given:
@@ -124,4 +131,4 @@ class _Fitter:
             raise ValueError("the KARMA fit that it starts from failed")
         coefficients, variance = json.loads(self.starts["model"][row])
         model = AutoregressiveSpectrum(np.array(coefficients), variance, self.settings["fs"])
-        return Start(self.starts["beta"][row], model)
+        return Start(self.starts["beta"][row], FittedNoise(spectrum=model))

@@ -9,15 +9,15 @@ import numpy as np
 
 from gapfit.arrays import PSD, Floats, Integers
 from gapfit.data.record import Record
-from gapfit.fitting.result import Result
+from gapfit.results.result import Result
 from gapfit.study.stages import planted
 from gapfit.study.stages.curves import first_guess, is_curve
 from gapfit.study.stages.noise import build_psd
 from gapfit.study.stages.signal import build_term
 from gapfit.study.store import Settings
 from gapfit.terms import Sinusoid, Step, UnknownSinusoids, UnknownSteps
+from gapfit.terms.block import Block
 from gapfit.terms.model import Model
-from gapfit.terms.term import Block
 
 OPTIONS = ("clip", "find", "false_alarm", "told")  # those of a method that are about its terms
 _SEARCHES = {"steps": UnknownSteps, "periods": UnknownSinusoids}
@@ -30,13 +30,9 @@ class FittedModel:
         self._settings, self._options, self._blank = settings, settings["options"], blank
         self._simulation, self._seen = settings["simulation"], np.flatnonzero(blank.observed)
 
-    def pose(self, y: Floats, draw: int) -> tuple[Record, Model]:
-        model, record = self._shared, replace(self._blank, y=y)
-        if self._options.get("told"):
-            model = replace(model, blocks=(*model.blocks, *self._told(draw)))
-        elif not model.curved.any():
-            return record, model
-        return model.record(record.series), model
+    def of_draw(self, draw: int) -> Model:
+        told = self._told(draw) if self._options.get("told") else ()
+        return replace(self._shared, blocks=(*self._shared.blocks, *told))
 
     def scores(self, fitted: Result, draw: int) -> dict[str, Floats]:
         """For each search: the numbers present, found among those, and found falsely."""

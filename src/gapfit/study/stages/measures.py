@@ -7,9 +7,9 @@ import numpy as np
 from gapfit.arrays import Floats, Window
 from gapfit.data.record import Record
 from gapfit.fitting.estimate import Estimate
-from gapfit.fitting.filling import conditional_draws, fill, fill_std, reconstructions
 from gapfit.intervals import Z95
 from gapfit.noise.periodogram import Periodograms
+from gapfit.results.filling import conditional_draws, fill, fill_std, reconstructions
 
 SHORTEST_EXTRACT, LONGEST_EXTRACT = 240, 40_000  # samples
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from gapfit.arrays import PSD, Floats
+from gapfit.covariance.spectral.simulation import simulate
+from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
 from gapfit.noise.shapes import highpass, line, lowpass, power_law, rational, resonance
-from gapfit.noise.simulation import simulate
-from gapfit.noise.tabulated import TabulatedSpectrum
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.planted import add_random
 from gapfit.study.stages.streams import stream_seed

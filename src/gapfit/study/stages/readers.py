@@ -13,7 +13,6 @@ from gapfit.data.axis import TimeAxis
 from gapfit.data.times import Times, elapsed
 from gapfit.data.units import duration_unit, seconds_in
 from gapfit.errors import RowError, spell
-from gapfit.fitting.result import Result
 from gapfit.io.cells import Kind
 from gapfit.io.numbers import numbers
 from gapfit.io.plain import read_numbers
@@ -21,6 +20,7 @@ from gapfit.io.table import Column, Table
 from gapfit.io.tables.lines import text_lines
 from gapfit.io.tables.text import read_text
 from gapfit.io.times.dates import parse_dates
+from gapfit.results.result import Result
 from gapfit.results.store import load_fit
 from gapfit.study.store import Settings
 

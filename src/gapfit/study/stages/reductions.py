@@ -19,7 +19,7 @@ def coefficient_values(result: Estimate, count: int | None = None) -> dict[str, 
         "beta": beta,
         "stderr": stderr,
         "half_width": (high - low) / 2,
-        **({} if result.profile is None else {"low": low, "high": high}),
+        **({} if result.uncertainty.profile is None else {"low": low, "high": high}),
         "converged": float(result.converged),
         "iterations": result.iterations,
     }

@@ -8,9 +8,9 @@ import h5py
 import numpy as np
 
 from gapfit.arrays import Floats, Integers
+from gapfit.covariance.numerics.fourier import rfft
 from gapfit.data.axis import TimeAxis
 from gapfit.data.series import Series
-from gapfit.fourier import rfft
 from gapfit.study.stages.curves import is_curve, true_curve
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.grids import logarithmic_bins

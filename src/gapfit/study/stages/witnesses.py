@@ -10,19 +10,17 @@ from typing import Any
 import numpy as np
 
 from gapfit.arrays import Complexes, Floats, Window
-from gapfit.covariance import Reach
-from gapfit.covariance.circulant import SOLVING
-from gapfit.covariance.circulant.circle import Circle
-from gapfit.covariance.coupled.channels import Chain
-from gapfit.covariance.coupled.solver import JointRegression, JointSolver
+from gapfit.covariance.choice import joint_weights
+from gapfit.covariance.numerics.fourier import fast_length, frequencies, irfft, rfft
+from gapfit.covariance.spectral.embedding import Embedding
+from gapfit.covariance.spectral.simulation import white_transform
+from gapfit.covariance.witnesses.channels import Chain
+from gapfit.covariance.witnesses.coupling import MOST_WITNESSES, Witnesses
+from gapfit.covariance.witnesses.transfer import responses
 from gapfit.data.design import Design
 from gapfit.fitting.estimate import Estimate
-from gapfit.fourier import fast_length, frequencies, irfft, rfft
 from gapfit.intervals import Z95
 from gapfit.methods import methods_that
-from gapfit.noise.coupled.coupling import MOST_WITNESSES, Witnesses, own_terms
-from gapfit.noise.coupled.transfer import responses
-from gapfit.noise.simulation import white_transform
 from gapfit.study.stages.curves import is_curve
 from gapfit.study.stages.noise import build_psd
 from gapfit.study.stages.streams import stream_seed
@@ -87,24 +85,21 @@ class Channels:
         built = [[build_filter(entry, f, self._fs) for entry in row] for row in rows]
         return [np.reshape(row, (len(row), len(f))) for row in built]
 
-    def _chain(self, circles: list[Circle]) -> Chain:
-        filters = self.filters(frequencies(circles[0].size, self._fs))
-        for rows in filters:
-            rows[:, -1] = rows[:, -1].real
-        return Chain(tuple(circles), tuple(filters))
-
     @cached_property
     def simulated(self) -> Chain:
-        """On the long circle from which the records are cut, as in `gapfit.simulate`."""
+        """On the long embedding from which the records are cut, as in `gapfit.simulate`."""
         f = frequencies(fast_length(self._settings["noise"]["oversample"] * self._n), self._fs)
-        f[0] = f[1]
-        return self._chain([Circle(psd(f) * (self._fs / 2), 0.0) for psd in self._psds])
+        filters, f[0] = self.filters(f), f[1]
+        embeddings = [Embedding(psd(f) * (self._fs / 2), 0.0) for psd in self._psds]
+        return Chain.of_filters(embeddings, filters)
 
     def draw(self, draw: int) -> tuple[Floats, Witnesses]:
         """What the witnesses add to the series, and the witnesses."""
         chain, purpose = self.simulated, f"witnesses {self._settings['case']}"
         rng = np.random.default_rng(stream_seed(self._settings["seed"], purpose, draw))
-        own = [white_transform(chain.size, rng) * np.sqrt(c.eigenvalues) for c in chain.circles[1:]]
+        own = [
+            white_transform(chain.size, rng) * np.sqrt(c.eigenvalues) for c in chain.embeddings[1:]
+        ]
         mixed = chain.mix(np.array([np.zeros_like(own[0]), *own]))
         added, *values = (irfft(row, chain.size)[: self._n] for row in mixed)
         gapped = np.where(self.windows, values, np.nan)
@@ -113,37 +108,20 @@ class Channels:
     def errors(self, weights: Floats) -> Floats:
         """The scatter of weighted sums (K, channels, N) of the series and the witnesses."""
         chain, variances = self.simulated, []
-        scales = np.array([circle.eigenvalues**2 * circle.weights for circle in chain.circles])
+        scales = np.array(
+            [embedding.eigenvalues**2 * embedding.weights for embedding in chain.embeddings]
+        )
         for rows in weights:
             transforms = np.zeros(scales.shape, np.complex128)
             transforms[: len(rows)] = [rfft(row, chain.size) for row in rows]
             variances.append(np.sum(np.abs(chain.mix_adjoint(transforms)) ** 2 * scales))
         return np.sqrt(variances)
 
-    def regression(
-        self, design: Floats, reach: Reach, tolerance: float
-    ) -> tuple[JointRegression, Floats]:
-        """That under the true joint covariance, and the map from its coefficients to β."""
-        model, size = Design.build(design, self._observed), reach.size(self._n)
-        chain = self._chain([Circle.build(psd, size, self._fs) for psd in self._psds])
-        solver = JointSolver(np.array([self._observed, *self.windows]), chain.with_all_slopes())
-        regression = JointRegression(solver, [model.basis, *[own_terms(self._n)] * len(self.names)])
-        regression.fill(tolerance)
-        if not solver.converged:
-            raise ValueError("the solver did not converge on these witnesses and their gaps")
-        return regression, regression.mapped(model.to_beta)
-
     def gls(self, design: Floats) -> tuple[Floats, Floats]:
         """The weights (K, channels, N) of GLS with the true joint covariance, and its errors."""
-        regression, to_beta = self.regression(design, Reach.FINE, SOLVING)
-        chain, windows = regression.solver.chain, regression.solver.windows
-        eigenvalues = np.array([circle.eigenvalues for circle in chain.circles])
-        weights = [
-            np.fft.irfft(chain.separate_adjoint(chain.split(row) / eigenvalues))[:, : self._n]
-            for row in regression.responses(to_beta)
-        ]
-        cov = to_beta @ regression.covariance @ to_beta.T
-        return np.array(weights) * windows, np.sqrt(np.diag(cov))
+        model = Design.build(design, self._observed)
+        weights, cov = joint_weights(model, self.windows, self._psds, self.filters, self._fs)
+        return weights, np.sqrt(np.diag(cov))
 
     def scores(self, estimate: Estimate, noise: Floats) -> dict[str, Any]:
         """At some frequencies: the fitted filters and Welch's over the true ones, less 1, and

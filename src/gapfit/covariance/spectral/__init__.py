@@ -1,0 +1,1 @@
+"""Spectra as functions and tables, and the frequencies at which a record is transformed."""

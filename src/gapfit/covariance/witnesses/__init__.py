@@ -1,0 +1,1 @@
+"""Witness channels and their transfer functions, as plain data."""

@@ -1,0 +1,49 @@
+"""What the searches found and cut, and the best that they refused, as plain data."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+
+@dataclass
+class Cuts:
+    sizes: dict[int, float] = field(default_factory=dict)  # by slot: the whitened residual
+    values: dict[int, float] = field(default_factory=dict)  # by slot: the sample
+    jumps: list[int] = field(default_factory=list)  # slots where the level changes and stays
+    settled: bool = True
+
+
+class FoundStep(NamedTuple):
+    name: str  # its row; empty if it was refused
+    p_value: float  # that noise alone gives one as clear, anywhere in the record
+    slot: int  # its first observed sample
+    earliest: int  # the ends of the 95% interval of that slot
+    latest: int
+
+
+class FoundSinusoid(NamedTuple):
+    name: str  # its label; empty if it was refused
+    p_value: float
+    cycles: float  # a slot
+    chi2: float
+    threshold: float  # the χ² that it had to pass
+    alias: float = math.nan  # in cycles a slot: the likeliest alternative that the window leaves
+    lead: float = math.nan  # in χ², over that
+
+
+Find = TypeVar("Find", FoundStep, FoundSinusoid)
+
+
+@dataclass(frozen=True)
+class Searched(Generic[Find]):
+    false_alarm: float
+    found: tuple[Find, ...]
+    refused: Find | None  # the best candidate that was fitted and fell short
+    weight: float = 0.0  # the chance that it is real, if the coefficients allow for that
+
+
+@dataclass(frozen=True)
+class Findings:
+    steps: Searched[FoundStep] | None = None  # None if there was no such search
+    sinusoids: Searched[FoundSinusoid] | None = None
+    complete: bool = True  # False if it was still finding more when it reached a limit

@@ -1,0 +1,134 @@
+"""Turning outliers into gaps.
+
+A whitened residual is the error of predicting a sample from those before it. So an outlier also
+spoils the residuals after it, and it inflates the spectrum that they are measured by. We go
+through the record in order, cut one sample at a time and whiten again behind it; then we refit,
+and judge every sample afresh, until the same samples are cut twice running. Where the level
+jumps and stays, nothing is cut, and the rest is judged as a record of its own.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.covariance.values import NoiseValues
+from gapfit.covariance.whitening import predictor_for
+from gapfit.data.record import Record
+from gapfit.errors import Either, InputError
+from gapfit.fitting.estimate import Fitted
+from gapfit.fitting.findings import Cuts
+from gapfit.fitting.outliers.jumps import LONGEST_BURST
+from gapfit.fitting.outliers.sweep import Sweep
+from gapfit.fitting.state import Search, State, with_series
+
+ROBUST_ROUNDS = 3
+MAX_ROUNDS = 8
+MAX_ORDER = 512  # of the predictor; past this, whitening again at each cut is slow
+EXCESS = 0.002  # of prediction variance that a shorter one may leave
+MAX_RUN = 100  # a level that comes back only after more samples than this has jumped twice
+MOST_CUT = 0.25
+
+
+class OutlierSearch(Search):
+    """Chooses the outlier mask of the series with this index, whose samples are `y`."""
+
+    def __init__(self, index: int, y: Floats, sigma: float) -> None:
+        self._index, self._y, self._sigma = index, y, sigma
+        self._cuts, self._robust_rounds = Cuts(), ROBUST_ROUNDS
+        self._tried: dict[tuple[str, ...], list[set[int]]] = {}  # by method and terms
+        self._judged: Fitted | None = None
+
+    def propose(self, state: State) -> State | None:
+        series = state[self._index]
+        if series.fit is self._judged:
+            return None
+        self._judged = series.fit
+        if (found := self._other_cuts(series.fit)) is None:
+            return None
+        self._cuts, y = found, self._y.copy()
+        y[list(found.sizes)] = np.nan
+        return with_series(state, self._index, series.with_values(y))
+
+    def _other_cuts(self, fit: Fitted) -> Cuts | None:
+        if self._robust_rounds:
+            self._robust_rounds -= 1
+            if (found := self._sweep(fit, robust=True)).sizes.keys() != self._cuts.sizes.keys():
+                return found
+            self._robust_rounds = 0
+        if (found := self._sweep(fit, robust=False)).sizes.keys() == self._cuts.sizes.keys():
+            self._cuts = found
+            return None
+        if len(found.sizes) > MOST_CUT * np.count_nonzero(~np.isnan(self._y)):
+            limit = Either(f"Outliers({self._sigma:g})", f"--clip {self._sigma:g}")
+            raise InputError(limit, " would cut over a quarter of the samples: raise it")
+        tried = self._tried.setdefault((fit.estimate.method, *fit.record.names), [])
+        if set(found.sizes) in tried:  # a sample right at the limit comes and goes
+            return None
+        if len(tried) == MAX_ROUNDS:
+            self._cuts.settled = False
+            return None
+        tried.append(set(found.sizes))
+        return found
+
+    def _sweep(self, fit: Fitted, *, robust: bool) -> Cuts:
+        record, estimate = fit.record, fit.estimate
+        residuals = estimate.own_noise(self._y - record.signal(estimate.beta), record.fs)
+        found = find_outliers(residuals, estimate.stationary, record.fs, self._sigma, robust=robust)
+        found.values = {slot: float(self._y[slot]) for slot in found.sizes}
+        found.jumps = [slot for slot in found.jumps if not _holds_step(record, slot)]
+        return found
+
+    def annotate(self, state: State, fits: list[Fitted]) -> None:
+        fits[self._index] = replace(fits[self._index], cuts=self._cuts)
+
+
+def _holds_step(record: Record, slot: int) -> bool:
+    """Whether the columns, alone or together, already make a step there."""
+    step = record.observed & (np.arange(record.y.size) >= slot)
+    along = record.model.basis @ step
+    return bool(step.sum() - along @ along < 0.01)  # a step one sample off leaves 1/2 or more
+
+
+def find_outliers(
+    residuals: Floats, noise: NoiseValues, fs: float, sigma: float, *, robust: bool = False
+) -> Cuts:
+    """With `robust`, σ is that of the bulk of the residuals, which outliers cannot inflate."""
+    predictor = predictor_for(noise, ~np.isnan(residuals), fs, most=MAX_ORDER, excess=EXCESS)
+    sweep, found, slot = Sweep(residuals, predictor, sigma, robust=robust), Cuts(), 0
+    while (slot := sweep.next_beyond(slot)) < residuals.size:
+        size, jumps = float(sweep.whitened[slot]), bool(sweep.step_at(slot))
+        if earlier := (sweep.burst_before(slot) if jumps else sweep.culprit(slot)):
+            found.sizes = dict.fromkeys(earlier, -size) | found.sizes
+            sweep.set(earlier, np.nan)
+            continue
+        if not jumps:
+            found.sizes[slot] = size
+            sweep.set([slot], np.nan)
+        elif run := _cut_excursion(sweep, slot):
+            found.sizes |= run
+        else:
+            if slot > sweep.first:
+                found.jumps.append(slot)
+            sweep.restart(slot)
+        slot += 1
+    return found
+
+
+def _cut_excursion(sweep: Sweep, slot: int) -> dict[int, float]:
+    """Cut a long run of outliers if the record comes back after it, and otherwise nothing."""
+    run: dict[int, float] = {}
+    samples = sweep.following(slot, MAX_RUN + 1)
+    values = sweep.residuals[samples]
+    for sample in samples.tolist():
+        size = float(sweep.whitened[sample])
+        if abs(size) <= sweep.limit:
+            # A run also ends by chance, or by degrees once the noise could have drifted so far.
+            back = len(run) > LONGEST_BURST and size / run[max(run)] < 0.5
+            if back and not sweep.step_at(sample):
+                return run
+            break
+        run[sample] = size
+        sweep.set([sample], np.nan)
+    sweep.set(samples.tolist(), values)
+    return {}

@@ -1,0 +1,79 @@
+"""Candidates for a search's finds, and what each kind of them must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapfit.arrays import Floats
+from gapfit.data.record import SPARE_SAMPLES, Record
+from gapfit.fitting.estimate import Fitted
+from gapfit.fitting.search.chances import Judged
+from gapfit.fitting.state import SeriesState, State
+from gapfit.terms.block import Block
+
+MOST_FINDS = 100
+
+
+@dataclass(frozen=True, order=True)
+class StepAt:
+    slot: int  # the first that any series has observed after it
+
+
+@dataclass(frozen=True)
+class WaveAt:
+    series: int
+    cycles: float  # a slot
+
+
+Candidate = StepAt | WaveAt
+
+
+def room(record: Record) -> int:
+    """The further columns that a record could take."""
+    return int(np.count_nonzero(record.observed)) - len(record.names) - SPARE_SAMPLES
+
+
+class Finder(ABC):
+    """One kind of candidate, in the series that ask for it. Each method gets the state of all."""
+
+    false_alarm: float
+    most: int  # finds
+
+    @abstractmethod
+    def owns(self, candidate: Candidate) -> bool: ...
+
+    @abstractmethod
+    def blocks(
+        self, series: int, record: Record, held: Sequence[Candidate]
+    ) -> dict[Candidate, Block]:
+        """The columns that this series gets for those of the candidates that are the search's."""
+
+    @abstractmethod
+    def propose(
+        self, state: State, held: Sequence[Candidate]
+    ) -> tuple[list[Candidate], list[Candidate]]:
+        """Those that it holds, each moved to its best place; and new ones that are worth a fit."""
+
+    @abstractmethod
+    def trials(self, state: State) -> Callable[[float], float]:
+        """The independent chances that noise has to pass a χ²."""
+
+    def dof(self, series: int, trial: SeriesState, candidate: Candidate, chi2: float) -> float:
+        """Of the variance behind a candidate's χ² in one series."""
+        return float(trial.fit.estimate.dof[trial.columns(candidate)].min())
+
+    def finished(self, block: Block, record: Record, beta: Floats) -> Block:
+        """Return one of its `blocks`, which had the coefficients `beta`, as the last fit has it."""
+        return block
+
+    @abstractmethod
+    def annotate(
+        self,
+        state: State,
+        fits: list[Fitted],
+        judged: dict[Candidate, Judged],
+        refused: dict[Candidate, Judged],
+    ) -> None:
+        """Give the `fits` their findings, and the uncertainty that those leave."""

@@ -1,0 +1,52 @@
+"""The model-selection variance of a search for steps: their dates, false finds, and a miss."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from gapfit.fitting.search.dating import Dating
+from gapfit.fitting.search.scores import Scores
+from gapfit.uncertainty import Source
+
+# The Bayes factor of a step is about 0.02 / p, if its size may be anything up to some ten errors.
+# Beforehand the odds of one more are taken as (1 + those found) / 2.
+_EVEN_ODDS = 0.01
+_LEAST_WEIGHT = 0.2  # a refused step that is less likely leaves the fit as it is
+
+
+def chance_of_step(p_value: float, others: int) -> float:
+    """Return the chance that a step is real, in a record that has so many others."""
+    even = _EVEN_ODDS * (1 + others)
+    return even / (even + p_value)
+
+
+def miss_weight(p_value: float, others: int) -> float:
+    weight = chance_of_step(p_value, others)
+    return weight if weight >= _LEAST_WEIGHT else 0.0
+
+
+def date_source(column: int, dating: Dating, series: int, slot: int) -> Source:
+    """Return what the other possible dates of the step in this column add."""
+    shifts = dating.shifts(series, slot)  # with the step's own coefficient last
+    shifts = np.insert(shifts[:, :-1], column, shifts[:, -1], axis=1)
+    return Source.of_alternatives("step dates", dating.chances, shifts)
+
+
+def false_step_source(column: int, scores: Scores, step: Hashable, weight: float) -> Source:
+    """Return the variance added by the chance that this step is a false detection."""
+    shift = np.insert(scores.without(step).beta - np.delete(scores.beta, column), column, 0.0)
+    return Source.of_alternatives("false steps", np.array([weight]), shift[None])
+
+
+def missed_step_source(scores: Scores, wider: Scores, weight: float, average: bool) -> Source:
+    """Return the variance added by the chance that the refused step in `wider` is real.
+
+    With `average`, the coefficients move that share of the way to the fit that has it.
+    """
+    count, share = len(scores.beta), weight * average
+    move = wider.beta[:count] - scores.beta
+    own = wider.to_beta[:count, scores.to_beta.shape[1] :]
+    weights, shifts = np.array([weight, 1 - weight]), np.outer([1 - share, -share], move)
+    source = Source.of_alternatives("missed step", weights, shifts, [own @ own.T])
+    return replace(source, shift=share * move)

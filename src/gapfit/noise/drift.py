@@ -1,0 +1,169 @@
+"""Noise whose level changes in time. Over its level, the noise is stationary."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from gapfit.arrays import Floats, Window
+from gapfit.covariance.kalman import whiten
+from gapfit.covariance.solution import Solution
+from gapfit.covariance.spectral.spectrum import keeps_rising
+from gapfit.covariance.values import NoiseValues, Resolution
+from gapfit.covariance.whitening import predictor_for
+from gapfit.data.record import Record
+from gapfit.data.series import Series
+from gapfit.noise.level import Level, estimate_level
+from gapfit.noise.model import Kind, NoiseModel, Role
+from gapfit.noise.spline import Spline
+from gapfit.noise.state import FittedNoise, NoiseState, NoiseSummary, Wrapper
+from gapfit.uncertainty import Source
+
+_ROUNDS = 2  # the second mends a level that a poor first spectrum has blurred
+_ORDER, _EXCESS = 64, 0.01  # of the whitening filter: a little colour does a variance no harm
+_ALIKE = 0.05  # the rms log ratio of two levels whose weights give the same errors to 0.5%
+_TOLERANCE = 1e-2  # of fills, whose products are right to its square
+_SLOWEST = 64  # embeddings: how far below the record's band red noise is taken to go on
+
+
+@dataclass(frozen=True)
+class Drifting(NoiseModel):
+    """Noise of the `model`, times a level that changes in time, smoothly or by jumps."""
+
+    model: NoiseModel = field(default_factory=Spline)
+
+    role: ClassVar[Role] = Role.LEVEL
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, NoiseModel) or self.model.role is Role.LEVEL:
+            raise ValueError(
+                "Drifting takes a steady model from gapfit.noise, such as White() + PowerLaw(), "
+                f"not {self.model!r}"
+            )
+
+    @property
+    def label(self) -> str:
+        return f"{self.name or 'drifting'} {self.model.label}"
+
+    @property
+    def probe_factor(self) -> int:  # type: ignore[override]
+        return self.model.probe_factor
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        return super().find(kind) or self.model.find(kind)
+
+    def placed(self, series: Series) -> tuple[NoiseModel, Series]:
+        model, series = self.model.placed(series)
+        return replace(self, model=model), series
+
+    def start(self, record: Record, guess: FittedNoise | None) -> NoiseState:
+        level = guess.level if guess else None
+        usable = level is not None and len(level) == len(record.y) and np.ptp(level) > 0
+        inner = self.model.start(record, guess)
+        return DriftingLevel(inner, self.prefixed(""), len(record.y), level if usable else None)
+
+
+@dataclass(frozen=True, eq=False)
+class DriftingLevel(Wrapper):
+    """The level is estimated from the whitened residuals, each time that the rest has settled."""
+
+    prefix: str
+    size: int
+    level: Floats | None = None  # None while it is constant
+    parameters: float = 0.0  # the effective number that the level has taken
+    first: Level | None = None  # the estimate of the first round that led to this level
+    rounds: int = 0  # the estimates made for the present terms and window
+
+    @property
+    def settled(self) -> bool:
+        return self.inner.settled and self.rounds == _ROUNDS
+
+    def values(self) -> NoiseValues:
+        return replace(self.inner.values(), level=self.level)
+
+    def resolution(self, last: Solution | None = None) -> Resolution:
+        slow = last is not None and self._has_slow_offset(last)
+        return Resolution.RECORD if slow else self.inner.resolution(last)
+
+    def updated(self, solution: Solution) -> Self:
+        moved = super().updated(solution)
+        return moved._remeasured(solution) if moved.inner.settled and not moved.settled else moved
+
+    def _remeasured(self, solution: Solution) -> Self:
+        """The first round starts from a constant level, so that no old estimate lingers."""
+        record, level = solution.record, self.level
+        residuals = record.residuals(solution.beta, missing=np.nan)
+        if self.rounds == 0 and level is not None:
+            residuals *= level
+        predictor = predictor_for(
+            self.inner.values(), record.observed, record.fs, most=_ORDER, excess=_EXCESS
+        )
+        found = estimate_level(whiten(residuals, predictor))
+        if self.rounds == 0:
+            if _is_alike(found, self.first, record.observed) and (found or level is None):
+                return replace(self, rounds=_ROUNDS)
+            moved = replace(self, first=found, level=None, parameters=0.0)
+        elif found is None:
+            return replace(self, rounds=_ROUNDS)
+        else:
+            moved = self
+        moved = replace(moved, inner=self.inner.resumed(record), rounds=self.rounds + 1)
+        return replace(moved, rounds=_ROUNDS) if found is None else moved._times(found)
+
+    def _times(self, found: Level) -> Self:
+        level = found.rms if self.level is None else self.level * found.rms
+        level = level / np.sqrt(np.mean(level**2))
+        return replace(self, level=level, parameters=self.parameters + found.parameters)
+
+    def resumed(self, record: Record) -> Self:
+        return replace(super().resumed(record), rounds=0)
+
+    def fitted(self) -> FittedNoise:
+        return replace(
+            self.inner.fitted(), level=np.ones(self.size) if self.level is None else self.level
+        )
+
+    def summary(self, record: Record) -> NoiseSummary:
+        label, count, rows = self.inner.summary(record)
+        rows = rows._replace(names=tuple(self.prefix + name for name in rows.names))
+        return NoiseSummary(label, count + self.parameters, rows)
+
+    def sources(self, solution: Solution) -> list[Source]:
+        sources = self.inner.sources(solution)
+        return (
+            [*sources, self._slow_offset(solution)] if self._has_slow_offset(solution) else sources
+        )
+
+    def _has_slow_offset(self, solution: Solution) -> bool:
+        if self.level is None or not len(solution.beta):
+            return False
+        return keeps_rising(self.inner.fitted().spectrum.continued(), solution.band.resolution)
+
+    def _slow_offset(self, solution: Solution) -> Source:
+        """Allow for the offset that red noise has from waves slower than the embedding.
+
+        In steady noise only the constant feels it. Times a level, it looks like any term of that
+        shape, such as an annual wave where the level has seasons. It is a column with a prior.
+        """
+        record, covariance = solution.record, solution.covariance
+        spectrum, design = self.inner.fitted().spectrum.continued(), record.model
+        f = np.geomspace(1 / _SLOWEST, 1 / 2, 12) * (record.fs / (2 * len(record.y)))
+        # Steeper noise than flicker counts as flicker: its offset depends on when the noise began.
+        power = np.minimum(spectrum(f) * f, spectrum(f[-1:]) * f[-1])
+        variance = np.trapezoid(power, np.log(f)) - covariance.mean_variance
+        if variance <= 0:
+            return Source("level")
+        along, offset = design.project(record.observed.astype(np.float64))
+        covariance.loosen(_TOLERANCE)
+        rows = np.vstack([design.basis, offset, record.residuals(solution.beta)])
+        products = covariance.condition(rows).products
+        shares = np.linalg.solve(products[:-2, :-2], products[:-2, -2])
+        information, score = products[-2, -2:] - shares @ products[:-2, -2:]
+        response, left = design.to_beta @ (along + shares), 1 / (1 / variance + information)
+        return Source("level", -response * (left * score), left * np.outer(response, response))
+
+
+def _is_alike(one: Level | None, other: Level | None, observed: Window) -> bool:
+    if one is None or other is None:
+        return one is other
+    return bool(np.log(one.rms / other.rms)[observed].std() < _ALIKE)

@@ -1,0 +1,94 @@
+"""The named models, as users state them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from gapfit.arrays import Floats
+from gapfit.noise.model import NoiseModel
+from gapfit.noise.named.form import Part
+from gapfit.noise.named.parts import AutoregressivePart, PowerLawPart, WhitePart
+
+_STEEPEST_GIVEN = 6.0
+_MOST_ORDER = 32
+
+
+@dataclass(frozen=True)
+class White(NoiseModel):
+    """Independent samples of one variance. Its row `white` is their rms."""
+
+    def component(self) -> Part:
+        return WhitePart(self.label, self.prefixed(""))
+
+
+@dataclass(frozen=True)
+class PowerLaw(NoiseModel):
+    """A PSD of (2 amplitude² / fs) (2 sin(πf / fs))^−index: 1 is flicker noise, 2 a random walk.
+
+    The index is fitted, between −3 and 3, unless it is given.
+    """
+
+    index: float | None = None
+
+    def __post_init__(self) -> None:
+        index = self.index
+        if index is not None and not (_is(index, Real) and abs(index) <= _STEEPEST_GIVEN):
+            raise ValueError(
+                f"index must be a number from -6 to 6, or None to fit it, not {index!r}"
+            )
+
+    @property
+    def label(self) -> str:
+        return self.name or "powerlaw" + ("" if self.index is None else f":{self.index:g}")
+
+    def component(self) -> Part:
+        return PowerLawPart(self.label, self.prefixed(""), self.index)
+
+
+@dataclass(frozen=True)
+class Autoregression(NoiseModel):
+    """x[t] = ar1 x[t − 1] + … + e[t], which is stationary; `driving` is the rms of e."""
+
+    order: int
+
+    def __post_init__(self) -> None:
+        if not (_is(self.order, Integral) and 1 <= self.order <= _MOST_ORDER):
+            raise ValueError(
+                f"order must be a whole number from 1 to {_MOST_ORDER}, not {self.order!r}; "
+                "a richer spectrum wants Spline(), or the method karma"
+            )
+
+    @property
+    def label(self) -> str:
+        return self.name or f"ar:{self.order}"
+
+    def component(self) -> Part:
+        return AutoregressivePart(self.label, self.prefixed(""), self.order)
+
+
+@dataclass(frozen=True, init=False)
+class Function(NoiseModel):
+    """The one-sided `psd(f, **parameters)`, from these starting values. All must be positive."""
+
+    function: Callable[..., Any]
+    starts: tuple[tuple[str, float], ...]
+
+    def __init__(
+        self, psd: Callable[..., Any], /, *, name: str | None = None, **start: float
+    ) -> None:
+        if not callable(psd):
+            raise ValueError(f"psd must be a function of frequency, not {type(psd).__name__}")
+        vars(self).update(function=psd, name=name, starts=tuple(start.items()))
+        self.component()  # which checks the starting values
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return dict(self.starts)
+
+    def psd(self, f: Floats, /, *args: Any, **parameters: Any) -> Floats:
+        return self.function(f, **parameters)
+
+
+def _is(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)

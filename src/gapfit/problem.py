@@ -1,0 +1,121 @@
+"""A fit that is ready to run, whether Python or the command posed it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from importlib import import_module
+
+import numpy as np
+
+from gapfit.covariance.numerics.fourier import release_large_plans
+from gapfit.data.record import Record
+from gapfit.errors import Either, InputError
+from gapfit.fitting.estimator import Estimator, IterationCount
+from gapfit.fitting.outer import Job, fit_series
+from gapfit.methods import METHODS
+from gapfit.methods.options import Options
+from gapfit.methods.whole import WholeFit
+from gapfit.results.result import Result
+from gapfit.terms.model import Model
+from gapfit.terms.unknown import UnknownSteps
+from gapfit.threads import use_threads
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    method: str
+    record: Record
+    model: Model  # whose design is the record's
+    options: Options
+    threads: int = 1
+    given: set[str] = field(default_factory=set)  # options that the method may not use
+
+    def solve(self) -> Result:
+        return _solve([self])[0]
+
+    def job(self) -> Job:
+        """Only reml and gls have errors that hold far into the tails, so only they judge finds."""
+        self._check()
+        options, count = self.options, IterationCount(self.options.progress)
+        if options.start and (self.model.searches or self.model.curved.any()):
+            options = replace(options, start=replace(options.start, beta=None))
+        first = judge = last = _estimator(self.method, options, count)
+        if self.model.searches:
+            plain = Options(seed=options.seed, progress=options.progress)
+            if self.method != (judging := "reml" if options.psd is None else "gls"):
+                first = judge = _estimator(judging, replace(plain, psd=options.psd), count)
+            # Under a known spectrum, every sample beside an unfitted step would be an outlier.
+            if judging == "gls" and self.model.clip:
+                first = _estimator("reml", plain, count)
+        return Job(self.record, self.model, first, judge, last, count)
+
+    def _check(self) -> None:
+        method, options, columns = self.method, self.options, len(self.record.names)
+        if method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        used = ("seed", "progress", "solver", *METHODS[method].options)
+        for option in fields(options):
+            if option.name not in used and getattr(options, option.name) is not None:
+                raise ValueError(f"the method {method!r} does not use the option {option.name}")
+        if METHODS[method].needs_psd and options.psd is None:
+            raise ValueError(f"the method {method!r} needs the noise spectrum: pass psd=")
+        beta = options.start.beta if options.start else None
+        if beta is not None and len(beta) != columns and not self.model.searches:
+            raise ValueError(
+                f"the start has {len(beta)} coefficients, but the design has {columns} columns"
+            )
+
+
+def _estimator(method: str, options: Options, count: IterationCount) -> Estimator:
+    module, learns_noise = import_module(METHODS[method].module), options.psd is None
+    if hasattr(module, "begin"):
+        return Estimator(partial(module.begin, options=options, count=count), learns_noise)
+    return Estimator(lambda _: WholeFit(module.fit, options, count), learns_noise)
+
+
+def _solve(problems: Sequence[Problem]) -> list[Result]:
+    threads = problems[0].threads
+    with use_threads(threads):
+        fits = fit_series([problem.job() for problem in problems])
+    release_large_plans()  # the checks need their room
+    return [Result(f.record, f.model, f.estimate, f.cuts, f.findings, threads) for f in fits]
+
+
+def solve_each(problems: Sequence[Problem]) -> list[Result | Exception]:
+    """The result of each, or why it has none. Those that search for steps share their times."""
+    stepping = [p for p in problems if any(isinstance(s, UnknownSteps) for s in p.model.searches)]
+    shared = dict(zip(stepping, _together(stepping), strict=True))
+    return [shared.get(problem) or _attempt([problem])[0] for problem in problems]
+
+
+def _together(problems: list[Problem]) -> Sequence[Result | Exception]:
+    outcomes = _attempt(problems) if problems else []
+    if len(problems) < 2 or not isinstance(outcomes[0], Exception):
+        return outcomes
+    # Those that fail alone too are to blame, and the others are searched without them.
+    alone = {problem: _attempt([problem])[0] for problem in problems}
+    sound = [problem for problem in problems if isinstance(alone[problem], Result)]
+    if len(sound) == len(problems):
+        return outcomes
+    return list((alone | dict(zip(sound, _together(sound), strict=True))).values())
+
+
+def _attempt(problems: list[Problem]) -> Sequence[Result | Exception]:
+    first = problems[0]
+    try:
+        if any(p.method != first.method or not _same_grid(p, first) for p in problems[1:]):
+            raise InputError(
+                "series that share the times of steps need one time axis and one method: ",
+                Either("put them in one DataFrame, or drop joint=", "give --separate"),
+            )
+        return _solve(problems)
+    except Exception as error:  # a user's function may raise anything
+        return [error] * len(problems)
+
+
+def _same_grid(one: Problem, other: Problem) -> bool:
+    ours, theirs = one.record.axis, other.record.axis
+    if (ours.size, ours.dated) != (theirs.size, theirs.dated):
+        return False
+    ends = np.array([0, ours.size - 1])
+    return bool(np.abs(theirs.positions(ours.times(ends)) - theirs.places(ends)).max() < 0.5)

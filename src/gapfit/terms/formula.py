@@ -1,0 +1,300 @@
+"""A user's function of time, with parameters to fit."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gapfit.arrays import Floats, Integers
+from gapfit.data.axis import TimeAxis
+from gapfit.data.design import real_array
+from gapfit.data.rows import take_rows
+from gapfit.data.series import Series
+from gapfit.errors import InputError, Text
+from gapfit.terms.block import Block, Positions
+from gapfit.terms.curve import Curve
+from gapfit.terms.differences import Line, Secant, best_secant, stride
+
+_FAR = 1e6  # times its start: a step of a linear parameter that the rest cannot drown in rounding
+_TESTS = (-2.3, 0.6, 1e3, -1e9)  # times the starts: where a linear parameter must prove itself
+_ALIKE = 1e-3  # of a column: with less of its own, its rounding would spoil that part
+_STRETCHES = (1, 3, 9, 27, 81)
+_HAIR = 1e-9  # times its start: next to zero
+_STRIDES = 16  # guesses on each side of a start: four widths of a dip, or some bins of a wave
+_FACTORS = (2.0, 4.0, 10.0, 30.0, 100.0, 1000.0)  # and guesses at its scale
+
+
+class _Caller:
+    """The function on a series' times. Where it fails, its values are NaN."""
+
+    def __init__(self, f: Callable[..., Any], keys: tuple[str, ...], series: Series) -> None:
+        self.f, self.keys, self.axis = f, keys, series.axis
+        self.observed, self.times = ~np.isnan(series.y), times_of(series.axis, series.y.size)
+
+    def strictly(self, point: Floats, times: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = self.f(times.copy(), **dict(zip(self.keys, np.array(point), strict=True)))
+        if np.shape(values) not in ((), times.shape):
+            raise ValueError(f"it gave the shape {np.shape(values)} for {len(times)} times")
+        values = real_array(values, "its values")
+        values = values if values.ndim else np.full(len(times), values)
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def __call__(self, point: Floats, size: int = 0) -> Floats:
+        """For the record, or for `size` slots if that is more."""
+        times = self.times if size <= len(self.times) else times_of(self.axis, size)
+        try:
+            return self.strictly(point, times)
+        except Exception:  # any failure of a user's code marks the end of a parameter's range
+            return np.full(len(times), np.nan)
+
+    def line(self, point: Floats, row: int) -> Line:
+        return lambda value: self(_with(point, row, value))[self.observed]
+
+
+def times_of(axis: TimeAxis, size: int) -> Floats:
+    """Return the times that a user's code gets: the numeric index, or with dates index / fs."""
+    slots = np.arange(size)
+    return axis.places(slots) / axis.fs if axis.dated else np.asarray(axis.times(slots), np.float64)
+
+
+def _makeup(column: Floats, others: Floats) -> Floats | None:
+    """The column as a sum of the others, if it is very nearly one."""
+    sizes = np.abs(others).max(axis=0, initial=0)
+    if not (sizes.size and np.isfinite(sizes).all() and sizes.all() and np.isfinite(column).all()):
+        return None
+    shares = np.linalg.lstsq(others / sizes, column, None)[0] / sizes
+    return (
+        shares if np.abs(column - others @ shares).max() < _ALIKE * np.abs(column).max() else None
+    )
+
+
+def _with(point: Floats, row: int, value: float) -> Floats:
+    return np.where(np.arange(len(point)) == row, value, point)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Formula(Curve):
+    by_slot: ClassVar[bool] = True
+    may_jump: ClassVar[bool] = True
+
+    call: _Caller
+    start: Floats
+    secants: dict[tuple[int, int], Secant] = field(default_factory=dict)  # the last ones used
+    slopes: Callable[[Floats, Floats], Floats] | None = (
+        None  # of times and point, if the user has them
+    )
+    blur: float = 1.0  # on the length of the secants across jumps
+
+    def blurred(self, factor: float) -> "Formula | None":
+        jumps = any(self.secants[key].is_jump for key in self.secants if key[1] == 1)
+        return replace(self, blur=factor) if jumps else None
+
+    def _at(self, point: Floats, slots: Positions) -> Floats:
+        return self.call(point, int(slots.max()) + 1).take(slots.astype(int, copy=False))
+
+    def values(self, slots: Positions) -> Floats:
+        return self._at(self.point, slots)
+
+    def shapes(self, slots: Positions) -> Floats:
+        bare, shapes = np.where(self.linear, 0.0, self.point), []
+        base = self._at(bare, slots)
+        for row in np.flatnonzero(self.linear).tolist():
+            far = _FAR * (abs(self.start[row]) or 1.0)
+            shapes.append((self._at(_with(bare, row, far), slots) - base) / far)
+        return np.reshape(shapes, (-1, len(slots))).T
+
+    def columns(self, slots: Positions) -> Floats:
+        whole = np.arange(max(len(self.call.times), int(slots.max()) + 1))
+        if self.slopes is not None:
+            times = times_of(self.call.axis, len(whole))
+            return self.slopes(times, self.point)[slots.astype(int, copy=False)]
+        columns, bent = np.zeros((len(whole), len(self.point))), np.flatnonzero(~self.linear)
+        columns[:, self.linear] = self.shapes(whole)
+        with np.errstate(all="ignore"):
+            for count, row in enumerate(bent.tolist()):
+                columns[:, row] = self._column(row, bent[:count], columns[:, bent[:count]])
+        return columns[slots.astype(int, copy=False)]
+
+    def _column(self, row: int, earlier: Integers, others: Floats) -> Floats:
+        """With care where it is very nearly a sum of the `earlier` rows' columns."""
+        seen, direction = np.flatnonzero(self.call.observed), _with(0 * self.point, row, 1.0)
+        secant, line = self._secant(row, direction, len(others))
+        if secant.is_jump:
+            # A box's time and width look alike until a secant reaches its edge in a gap too.
+            for stretch in _STRETCHES:
+                column = secant.stretched(stretch * self.blur).slope(line)
+                if _makeup(column[seen], others[seen]) is None:
+                    break
+            return column
+        column = secant.slope(line)
+        if (shares := _makeup(column[seen], others[seen])) is not None:
+            # What sets it apart, as a frequency from a phase at t = 2e6, is lost in rounding. So we
+            # take the slope along that part alone.
+            direction[earlier] = -shares
+            secant, line = self._secant(row, direction, len(others))
+            if secant.is_straight:
+                return secant.slope(line) + others @ shares
+        return column
+
+    def _secant(self, row: int, direction: Floats, size: int) -> tuple[Secant, Line]:
+        """Along a direction in which the row changes by 1; and the values of `size` slots there."""
+        here, key = self.point[row], (row, int(np.count_nonzero(direction)))
+
+        def along(value: float, size: int = size) -> Floats:
+            return self.call(_with(self.point + (value - here) * direction, row, value), size)
+
+        def seen(value: float) -> Floats:
+            return along(value, 0)[self.call.observed]
+
+        self.secants[key] = best_secant(seen, here, self.start[row], self.secants.get(key))
+        return self.secants[key], along
+
+    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+        value = self.point[row]
+        with np.errstate(all="ignore"):
+            step = stride(self.call.line(self.point, row), value, self.start[row])
+        if step:
+            near = value + step * np.outer(np.arange(1, _STRIDES + 1), [-1, 1]).ravel()
+            yield from near[near * value > 0] if np.asarray(self.scales)[row] else near
+        if value:
+            yield from value * np.power.outer(_FACTORS, [-1, 1]).ravel()
+
+    def require_ahead(self, steps: int) -> None:
+        n, names = len(self.call.times), ", ".join(map(repr, self.names))
+        try:
+            longer = self.call.strictly(self.point, times_of(self.call.axis, n + steps))
+        except Exception as error:
+            raise ValueError(f"the function of {names} fails past the record: {error}") from error
+        own = self.call(self.point)
+        if not np.allclose(longer[:n], own, 1e-6, 1e-6 * np.nanstd(own), equal_nan=True):
+            raise ValueError(
+                f"the function of {names} changes within the record when it is given more times, "
+                "as by using t.mean(), so it cannot predict: give it a fixed epoch"
+            )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Remembered(Curve):
+    """A function as a saved fit keeps it: its values and its columns in the record."""
+
+    by_slot: ClassVar[bool] = True
+
+    table: Floats  # the values, then the columns
+
+    def values(self, slots: Positions) -> Floats:
+        return self._rows(slots)[:, 0]
+
+    def columns(self, slots: Positions) -> Floats:
+        return self._rows(slots)[:, 1:]
+
+    def _rows(self, slots: Positions) -> Floats:
+        return take_rows(self.table, np.where(slots < len(self.table), slots, -1).astype(int))
+
+    def require_ahead(self, steps: int) -> None:
+        raise ValueError(
+            f"a saved fit keeps the values of the function of {', '.join(map(repr, self.names))} "
+            "in the record, but not its code, so it cannot predict: fit again, with start= this fit"
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Computed(Block):
+    """Linear columns that a user's code gives for any times."""
+
+    by_slot: ClassVar[bool] = True
+
+    at_times: Callable[[Floats], Floats]
+    axis: TimeAxis
+
+    def columns(self, slots: Positions) -> Floats:
+        times = times_of(self.axis, max(self.axis.size, int(slots.max()) + 1))
+        return self.at_times(times)[slots.astype(int, copy=False)]
+
+
+def computed(
+    names: tuple[str, ...], columns: Callable[[Floats], Floats], series: Series, title: Text
+) -> Computed:
+    try:
+        columns(times_of(series.axis, series.y.size))
+    except Exception as error:
+        raise InputError(title, f" fails: {type(error).__name__}: {error}") from error
+    return Computed(names=names, units=("",) * len(names), at_times=columns, axis=series.axis)
+
+
+def formula(
+    f: Callable[..., Any],
+    start: Mapping[str, float],
+    series: Series,
+    title: Text,
+    slopes: Callable[[Floats, Floats], Floats] | None = None,
+) -> Formula:
+    """Place `f(t, **parameters)` at its `start`, and find out in which parameters it is linear."""
+    names, point = tuple(start), np.array(list(start.values()), np.float64)
+    call = _Caller(f, names, series)
+    try:
+        values = call.strictly(point, call.times)
+    except Exception as error:
+        cause = f" fails at its starting values: {type(error).__name__}: {error}"
+        raise InputError(title, cause) from error
+    if (lacking := np.isnan(values) & call.observed).any():
+        raise InputError(
+            title,
+            f" is not finite at its starting values, at {lacking.sum()} observed samples, the "
+            f"first at {series.locate(int(np.argmax(lacking)))}",
+        )
+    linear, units = np.zeros(len(names), bool), ("",) * len(names)
+    block = Formula(
+        names=names,
+        units=units,
+        point=point,
+        linear=linear,
+        rough=True,
+        call=call,
+        start=point,
+        slopes=slopes,
+    )
+    for row in range(len(names)):
+        wider = replace(block, linear=block.linear | (np.arange(len(names)) == row))
+        block = wider if _is_linear(wider) else block
+    return replace(block, scales=np.array([_is_scale(block, j) for j in range(len(names))]))
+
+
+def _is_scale(block: Formula, row: int) -> bool:
+    """Whether a row cannot pass through zero, or gains nothing by it, as a width or a period."""
+    start = block.start[row]
+    if block.linear[row] or not start:
+        return False
+    line = block.call.line(np.where(block.linear & (block.start == 0), 1.0, block.start), row)
+    here, mirrored, above, below = (line(k * start) for k in (1, -1, _HAIR, -_HAIR))
+    with np.errstate(all="ignore"):
+        spread = np.abs(here - np.median(here)).sum()
+        return not np.abs(above - below).sum() < spread / 2 or np.array_equal(here, mirrored)
+
+
+def _is_linear(block: Formula) -> bool:
+    """Whether the function is as linear as the block says, and each such row has an effect."""
+    call, rows, linear = block.call, block.linear, block.start[block.linear]
+    sizes = np.where(linear == 0, 1.0, linear) * np.sqrt(2 + np.arange(len(linear)))
+
+    def at(values: Floats) -> Floats:
+        point = block.start.copy()
+        point[rows] = values
+        return call(point)[call.observed]
+
+    def is_near(one: Floats, other: Floats, rounding: Floats) -> bool:
+        slack = 1e-9 * np.abs(one - base).max() + 1e-13 * np.abs(rounding).max()
+        return bool(np.abs(one - other).max() <= slack)
+
+    with np.errstate(all="ignore"):
+        # The gentle test comes first, so that a slow function is spared the wild values.
+        base, half, whole = at(0 * sizes), at(sizes / 2), at(sizes)
+        if not is_near(whole, 2 * half - base, base):
+            return False
+        shapes = block.shapes(np.arange(len(call.times)))
+        if not np.nan_to_num(shapes).any(axis=0).all():
+            return False
+        shapes = shapes[call.observed]
+        return all(is_near(at(k * sizes), base + shapes @ (k * sizes), base) for k in _TESTS)

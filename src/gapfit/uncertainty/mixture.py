@@ -1,0 +1,58 @@
+"""The distribution of a coefficient's error when its variance is itself uncertain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy  # loads `optimize`, which is slow, only on first use
+from scipy.special import stdtr, stdtridf
+
+from gapfit.arrays import Floats
+from gapfit.intervals import Z95
+
+_TAIL = 0.025  # where Student's distribution is made to match
+_WIDEST = 1e3  # errors
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Student's distributions, in units of the reported error. Each array is (members, K)."""
+
+    weights: Floats
+    variances: Floats
+    dof: Floats
+
+    def joined(self, others: dict[int, "Mixture"], chances: Floats, scales: Floats) -> "Mixture":
+        """With further members for some coefficients, at these chances, and variances rescaled."""
+        shape = (max((len(other.weights) for other in others.values()), default=0), len(chances))
+        weights, variances, dof = np.zeros(shape), np.ones(shape), np.ones(shape)
+        for column, other in others.items():
+            part = (slice(len(other.weights)), column)
+            weights[part], variances[part], dof[part] = other.weights, other.variances, other.dof
+        return Mixture(
+            np.vstack([self.weights * (1 - chances), weights * chances]),
+            np.vstack([self.variances, variances]) * scales,
+            np.vstack([self.dof, dof]),
+        )
+
+    @cached_property
+    def inverse_dof(self) -> Floats:
+        """1 / dof of the Student's distribution that has the same 95% interval."""
+        members = zip(self.weights.T, self.variances.T, self.dof.T, strict=True)
+        widths = np.array([_half_width(*each) for each in members])
+        wider = widths > Z95 * (1 + 1e-6)
+        return np.where(wider, 1 / stdtridf(1 - _TAIL, np.where(wider, widths, 2.0)), 0.0)
+
+
+def _half_width(weights: Floats, variances: Floats, dof: Floats) -> float:
+    used = weights > 0
+    weights, scales, dof = weights[used], variances[used] ** -0.5, dof[used]
+
+    def excess(log_width: float) -> float:
+        """The log of the tail is nearly straight in the log of the width."""
+        return np.log(max(weights @ stdtr(dof, -np.exp(log_width) * scales), 1e-300) / _TAIL)
+
+    low, high = np.log([Z95, _WIDEST])
+    if excess(low) <= 0 or excess(high) >= 0:
+        return Z95 if excess(low) <= 0 else _WIDEST
+    return float(np.exp(scipy.optimize.brentq(excess, low, high, xtol=1e-7)))
