@@ -5,11 +5,13 @@ pandas, h5py and matplotlib are imported where they are used, since a fit needs 
 
 import os
 import warnings
+import zlib
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.random import SeedSequence
 from numpy.typing import ArrayLike
 
 from gapfit.arrays import PSD, Complexes, Floats, Window
@@ -476,11 +478,17 @@ class Fit:
         return self.result.filled_std.copy()
 
     def sample(self, n: int = 1, seed: int = 0) -> Floats:
-        """(n, N) Complete series drawn from the distribution of y, given its observed samples."""
+        """(n, N) Complete series drawn from the distribution of y, given its observed samples.
+
+        The same seed gives the same draws for one series, and independent draws for another.
+        """
         self.result.require_room(SOLVING_OFTEN, "drawing the missing samples")
         self._warn_if_unfillable()
         with use_threads(self.result.threads):
-            return conditional_draws(self.record, self.estimate, n, seed)
+            # The data join the seed, or two series would get the same random numbers.
+            first = np.random.default_rng(seed).integers(2**63)
+            own = zlib.crc32(self.record.y[self.record.observed].data)
+            return conditional_draws(self.record, self.estimate, n, SeedSequence([int(first), own]))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
-from importlib import import_module
 
 import numpy as np
 
 from gapfit.covariance.numerics.fourier import release_large_plans
 from gapfit.data.record import Record
 from gapfit.errors import Either, InputError
-from gapfit.fitting.estimator import Estimator, IterationCount
+from gapfit.fitting.estimator import IterationCount
 from gapfit.fitting.outer import Job, fit_series
 from gapfit.methods import METHODS
+from gapfit.methods.estimators import estimator_for
 from gapfit.methods.options import Options
-from gapfit.methods.whole import WholeFit
 from gapfit.results.result import Result
 from gapfit.terms.model import Model
-from gapfit.terms.unknown import UnknownSteps
 from gapfit.threads import use_threads
 
 
@@ -39,14 +36,14 @@ class Problem:
         options, count = self.options, IterationCount(self.options.progress)
         if options.start and (self.model.searches or self.model.curved.any()):
             options = replace(options, start=replace(options.start, beta=None))
-        first = judge = last = _estimator(self.method, options, count)
+        first = judge = last = estimator_for(self.method, options, count)
         if self.model.searches:
             plain = Options(seed=options.seed, progress=options.progress)
             if self.method != (judging := "reml" if options.psd is None else "gls"):
-                first = judge = _estimator(judging, replace(plain, psd=options.psd), count)
+                first = judge = estimator_for(judging, replace(plain, psd=options.psd), count)
             # Under a known spectrum, every sample beside an unfitted step would be an outlier.
             if judging == "gls" and self.model.clip:
-                first = _estimator("reml", plain, count)
+                first = estimator_for("reml", plain, count)
         return Job(self.record, self.model, first, judge, last, count)
 
     def _check(self) -> None:
@@ -66,13 +63,6 @@ class Problem:
             )
 
 
-def _estimator(method: str, options: Options, count: IterationCount) -> Estimator:
-    module, learns_noise = import_module(METHODS[method].module), options.psd is None
-    if hasattr(module, "begin"):
-        return Estimator(partial(module.begin, options=options, count=count), learns_noise)
-    return Estimator(lambda _: WholeFit(module.fit, options, count), learns_noise)
-
-
 def _solve(problems: Sequence[Problem]) -> list[Result]:
     threads = problems[0].threads
     with use_threads(threads):
@@ -83,7 +73,7 @@ def _solve(problems: Sequence[Problem]) -> list[Result]:
 
 def solve_each(problems: Sequence[Problem]) -> list[Result | Exception]:
     """The result of each, or why it has none. Those that search for steps share their times."""
-    stepping = [p for p in problems if any(isinstance(s, UnknownSteps) for s in p.model.searches)]
+    stepping = [p for p in problems if p.model.change_searches]
     shared = dict(zip(stepping, _together(stepping), strict=True))
     return [shared.get(problem) or _attempt([problem])[0] for problem in problems]
 

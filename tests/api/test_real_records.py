@@ -46,7 +46,7 @@ def test_the_m2_tide_at_tuktoyaktuk_agrees_with_foreman(real_record):
     fit = gapfit.fit(y, design)
     amplitude, error = first_amplitude(fit)
     assert fit.converged
-    assert abs(amplitude - FOREMAN_M2) < error < 0.02
+    assert abs(amplitude - FOREMAN_M2) < error < 0.05 * FOREMAN_M2
 
 
 @pytest.fixture(scope="module")

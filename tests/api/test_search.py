@@ -69,8 +69,9 @@ def test_a_step_that_passes_for_red_noise_is_found_and_noise_alone_has_none():
 def test_a_step_whose_error_has_few_degrees_of_freedom_is_still_found():
     rng = np.random.default_rng(1)
     y = rng.standard_normal(600) + 4 * (np.arange(600) >= 200)
-    fit = gapfit.fit(np.where(rng.random(600) < 0.1, np.nan, y), terms.UnknownSteps())
-    assert list(fit.found.time) == [200] and fit.dof[0] < 3
+    y = np.where(rng.random(600) < 0.1, np.nan, y)
+    assert gapfit.fit(y, terms.Step(200)).dof[0] < 3
+    assert list(gapfit.fit(y, terms.UnknownSteps()).found.time) == [200]
 
 
 def test_a_find_that_later_ones_explain_is_dropped():
@@ -119,7 +120,7 @@ def test_a_long_record_is_spared_fits_that_cannot_find_anything():
     y = np.where(rng.random(len(t)) < 0.05, np.nan, rng.standard_normal(len(t)))
     design = [terms.Polynomial(1), terms.UnknownSteps(), terms.UnknownSinusoids()]
     findings = gapfit.fit(y, design, **KNOWN).result.findings
-    assert findings.steps.refused is None and findings.sinusoids.refused is None
+    assert findings.changes.refused is None and findings.sinusoids.refused is None
     y += 0.15 * (t >= 20_000) + 0.06 * np.cos(t)  # each some nine errors
     assert list(gapfit.fit(y, design, **KNOWN).found.kind) == ["step", "sinusoid"]
 

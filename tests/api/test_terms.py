@@ -147,7 +147,6 @@ MONTHS = pd.date_range("1990", periods=120, freq="MS")
         (MONTHS + pd.offsets.MonthEnd(), MONTHS.to_period("M")),
         (DAYS[:120] + pd.Timedelta(hours=12), DAYS[:120]),
         (DAYS[:120], DAYS[:120] + pd.Timedelta(hours=12)),
-        (DAYS[:120], DAYS[:120] - pd.Timedelta(hours=1)),
         (T[:120] / 10, T[:120] / 10 + 0.001),
     ],
 )

@@ -200,3 +200,15 @@ def test_a_faulty_event_is_refused_by_its_line(line):
     Path("events").write_text(f"A 2011\n\n{line}\n")
     with pytest.raises(ValueError, match="events: line 3"):
         Events(Path("events"))
+
+
+def test_a_ramp_is_not_counted_as_a_step(command):
+    table = pd.read_csv("data/A.csv")
+    table["e"] += 0.1 * np.maximum(table.index - 150, 0)
+    table.to_csv("data/A.csv", index=False)
+    flags = "--value e --poly 1 --noise white --find steps --find ramps --out all --brief"
+    _, out, _ = command(f"data {flags}")
+    counts = pd.read_csv("all/table.csv").groupby("series")[["steps_found", "ramps_found"]].first()
+    assert counts.to_numpy().tolist() == [[0, 1], [1, 0]]
+    assert list(pd.read_csv("all/found-events.csv")["kind"]) == ["ramp", "step"]
+    assert "ramps found" in out and "ramps found" in Path("all/report.html").read_text("utf-8")

@@ -86,10 +86,11 @@ def test_a_refused_step_that_may_be_real_widens_the_errors(method):
     assert heater.estimate == pytest.approx(walk.without.estimate, abs=0.05 * heater.stderr)
 
 
-def test_beside_other_steps_a_refused_one_moves_the_coefficients_by_its_chance():
+def test_beside_other_steps_a_refused_one_widens_the_errors_and_moves_nothing():
     walk = HeatedWalk("gls", clear_step=20)
-    share = (walk.refusing().estimate - walk.without.estimate) / walk.move
-    assert share == pytest.approx(walk.chance, abs=0.05)
+    heater = walk.refusing()
+    assert heater.estimate == pytest.approx(walk.without.estimate, abs=0.01 * heater.stderr)
+    assert heater.stderr**2 - walk.without.stderr**2 > 0.9 * walk.chance * walk.move**2
 
 
 @pytest.mark.parametrize(

@@ -61,3 +61,8 @@ class Textbook:
 
     def log_determinant(self):
         return 2 * np.log(np.diag(self.root)).sum()
+
+
+def noise_errors(fit):
+    """Return the errors that a fit would have if its noise were known."""
+    return fit.stderr * np.sqrt(fit.error_budget["noise"].to_numpy())

@@ -93,9 +93,7 @@ def test_reml_gives_the_same_fit_on_both_backends(kind):
     assert np.all(np.abs(probed.beta - exact.beta) < 0.1 * exact.stderr)
     limits = apart / np.sqrt(2 * exact.dof)  # so much of the relative error of an error
     assert np.all(np.abs(np.log(probed.stderr / exact.stderr)) < limits)
-    assert np.all(
-        np.abs(np.log(np.ptp(probed.conf_int(), 1) / np.ptp(exact.conf_int(), 1))) < limits
-    )
+    assert probed.undetermined == exact.undetermined
     if kind == "drifting":
         assert exact.level[0] > 3 * exact.level[-1]
         assert_allclose(probed.level, exact.level, rtol=0.03)

@@ -9,6 +9,8 @@ import gapfit
 from gapfit import noise, terms
 from gapfit.noise.level import estimate_level
 
+from .algebra import noise_errors
+
 N = 1500
 T = np.arange(N)
 LEVELS = {
@@ -60,7 +62,7 @@ def test_all_that_follows_is_that_of_dense_algebra():
     beta = cov @ x.T @ inverse @ seen
     r, gain = seen - x @ beta, cross @ inverse
     assert_allclose((fit.beta - beta) / fit.stderr, 0, atol=0.02)
-    assert_allclose(fit.stderr, np.diag(cov) ** 0.5, rtol=0.01)
+    assert_allclose(noise_errors(fit), np.diag(cov) ** 0.5, rtol=0.01)
     assert_allclose(fit.filled[~OBSERVED], DESIGN[~OBSERVED] @ beta + gain @ r, atol=0.01)
     lever = DESIGN[~OBSERVED] - gain @ x
     std = np.sqrt(np.diag(whole)[~OBSERVED] + np.diag(lever @ cov @ lever.T - gain @ cross.T))
@@ -80,7 +82,7 @@ def test_a_wave_shaped_like_the_level_has_the_error_of_the_slow_noise():
     fit, x = gapfit.fit(record(level), DESIGN, noise=model), DESIGN[OBSERVED]
     sigma = covariance(fit.psd, fit.noise_level)[np.ix_(OBSERVED, OBSERVED)]
     dense = np.diag(np.linalg.inv(x.T @ np.linalg.solve(sigma, x))) ** 0.5
-    assert_allclose(fit.stderr[1:], dense[1:], rtol=0.05)
+    assert_allclose(fit.estimate.uncertainty.scales[1:], dense[1:], rtol=0.05)
 
 
 def test_errors_that_need_the_slow_noise_to_drift_are_named():
@@ -88,7 +90,7 @@ def test_errors_that_need_the_slow_noise_to_drift_are_named():
     y = record(1.0, lambda f: 0.2 / f) + record(level, lambda f: 2.0, seed=1)
     fit = gapfit.fit(y, DESIGN, noise=noise.Drifting())
     (warning,) = [text for text in fit.warnings if "only the white noise drifts" in text]
-    assert "'x1'" in warning and "'x4'" not in warning
+    assert "'x2'" in warning and "'x4'" not in warning  # a slow term, and a fast one
     white = gapfit.fit(record(level, lambda f: 2.0), DESIGN, noise=noise.Drifting(noise.White()))
     assert not white.warnings
 

@@ -11,7 +11,7 @@ import gapfit
 from gapfit import noise, terms
 from gapfit.covariance.circulant import determinant
 
-from .algebra import Textbook, circulant_of, dense_twin, whole_matrix
+from .algebra import Textbook, circulant_of, dense_twin, noise_errors, whole_matrix
 
 N, SCALE = 601, 0.7
 RNG = np.random.default_rng(0)
@@ -111,13 +111,14 @@ def test_fills_and_whitened_residuals_honour_the_errors(named):
         np.linalg.inv(DESIGN[seen].T @ inverse @ DESIGN[seen]),
         full[~seen][:, seen] @ inverse,
     )
-    assert_allclose(named.stderr[1:], np.sqrt(np.diag(cov))[1:], rtol=0.03)
+    assert_allclose(noise_errors(named)[1:], np.sqrt(np.diag(cov))[1:], rtol=0.03)
     lever = DESIGN[~seen] - kriging @ DESIGN[seen]
     variance = np.diag(
         full[~seen][:, ~seen] - kriging @ full[seen][:, ~seen] + lever @ cov @ lever.T
     )
     assert_allclose(named.filled[~seen], kriging @ y[seen] + lever @ named.beta, atol=0.02)
-    assert_allclose(named.filled_std[~seen], np.sqrt(variance), rtol=0.02)
+    ratios = named.filled_std[~seen] / np.sqrt(variance)
+    assert 0.99 < ratios.min() < ratios.max() < 1.04  # they allow for the spectrum's uncertainty
     draws = (named.sample(30) - named.filled)[:, ~seen] / np.sqrt(variance)
     for part in (SIGMA < 2, SIGMA > 4):
         assert np.nanstd(named.whitened[part]) == pytest.approx(1, abs=0.2)

@@ -20,7 +20,7 @@ from gapfit.covariance.values import Resolution
 from gapfit.data.record import Record
 from gapfit.data.windows import separated_window
 
-from .algebra import circulant_of
+from .algebra import circulant_of, noise_errors
 
 N = 9000
 
@@ -163,4 +163,4 @@ def test_mixed_refits_reach_the_same_answer_sooner(count_as_long, monkeypatch):
     assert sum(fit.iterations for fit in mixed) < sum(fit.iterations for fit in plain)
     for one, other in zip(mixed, plain, strict=True):
         assert abs(one.beta - other.beta) < 0.1 * other.stderr
-        np.testing.assert_allclose(one.stderr, other.stderr, rtol=0.05)
+        np.testing.assert_allclose(noise_errors(one), noise_errors(other), rtol=0.05)

@@ -13,6 +13,8 @@ from gapfit import noise
 from gapfit.covariance.circulant import determinant
 from gapfit.noise.text import from_text
 
+from .algebra import noise_errors
+
 STATION = noise.White() + noise.PowerLaw()
 SEARCH = {"gtol": 0.02, "eps": 1e-3}
 
@@ -73,7 +75,7 @@ def test_the_fit_is_that_of_the_dense_restricted_likelihood(model, family, truth
     log, stderr, squares = dense(family(*values), y, design)
     assert fit.log_likelihood == pytest.approx(log, abs=0.01)
     assert fit.chi2(fit.residuals) == pytest.approx(squares, abs=0.01)
-    assert_allclose(fit.stderr[1:], stderr[1:], rtol=0.02)
+    assert_allclose(noise_errors(fit)[1:], stderr[1:], rtol=0.02)
     assert fit.aic == pytest.approx(2 * len(truth) - 2 * log, abs=0.02)
     assert fit.bic - fit.aic == pytest.approx(len(truth) * (np.log(np.isfinite(y).sum() - 3) - 2))
 

@@ -15,6 +15,8 @@ from gapfit.fitting import inner
 from gapfit.fitting.nonlinear.span import Span
 from gapfit.terms import Decay, Function, Polynomial, Sinusoid
 
+from .algebra import noise_errors
+
 N = 200
 T = np.arange(N, dtype=float)
 PHI = 0.6
@@ -62,7 +64,9 @@ def test_estimates_and_errors_are_those_of_dense_algebra(skewed):
     best = dense(y, logarithm, [0, 3, 12])
     assert fit.names == ("constant", "decay 40 log 300", "tau 40 log 300") and fit.converged
     assert (fit.beta - best.x) / fit.stderr == pytest.approx(0, abs=0.04)
-    assert fit.cov == pytest.approx(np.linalg.inv(best.jac.T @ best.jac), rel=0.05)
+    ratios = noise_errors(fit) / fit.stderr
+    tangent = fit.cov * np.outer(ratios, ratios)
+    assert tangent == pytest.approx(np.linalg.inv(best.jac.T @ best.jac), rel=0.05)
     assert fit.residuals == pytest.approx(y - logarithm(*fit.beta), nan_ok=True)
     assert fit.chi2(fit.residuals) == pytest.approx(2 * best.cost, abs=0.01)
 

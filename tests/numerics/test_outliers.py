@@ -96,7 +96,13 @@ def test_a_jump_is_found_among_outliers(colour):
 
 @pytest.mark.parametrize(
     ("start", "end", "cut", "jumps"),
-    [(500, 560, 60, []), (500, 800, 0, [500, 800]), (N - 5, N, 5, []), (0, 300, 0, [300])],
+    [
+        (500, 560, 60, []),
+        (500, 800, 0, [500, 800]),
+        (N - 3, N, 3, []),
+        (N - 5, N, 0, [N - 5]),
+        (0, 300, 0, [300]),
+    ],
 )
 def test_a_level_must_be_seen_to_last(start, end, cut, jumps):
     series, values = noise(LEVELS["white"])

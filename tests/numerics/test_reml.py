@@ -10,7 +10,7 @@ from gapfit.covariance.circulant.solution import CirculantWeighting
 from gapfit.covariance.spectral.bins import Bins
 from gapfit.data.design import Design
 
-from .algebra import circulant_of
+from .algebra import circulant_of, noise_errors
 
 
 def draws(psd, observed, count):
@@ -90,7 +90,7 @@ def test_a_long_record_gets_its_trend_from_the_long_embedding(spectra, window):
     observed, columns = window("short", n), np.vander(np.linspace(-1, 1, n), 2)
     fit = gapfit.fit(next(draws(psd, observed, 1)), columns)
     bound = gapfit.crlb(columns, observed, fit.psd)
-    assert fit.stderr[0] == pytest.approx(np.sqrt(bound[0, 0]), rel=0.01)
+    assert noise_errors(fit)[0] == pytest.approx(np.sqrt(bound[0, 0]), rel=0.01)
 
 
 @pytest.mark.parametrize("method", ["gls", "reml"])

@@ -8,6 +8,8 @@ import pytest
 
 import gapfit
 
+from .algebra import noise_errors
+
 pytestmark = pytest.mark.filterwarnings("ignore:reml did not converge")
 
 
@@ -32,7 +34,7 @@ def test_students_intervals_hold_for_each_term_where_normal_ones_lose_the_trend(
     least = 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(results))
     held = np.mean([fit.conf_int().prod(axis=1) < 0 for fit in results], axis=0)
     assert np.all(held[1:] > least)  # a walk leaves the constant undetermined
-    assert np.mean([abs(fit.beta[1]) < 1.96 * fit.stderr[1] for fit in results]) < least
+    assert np.mean([abs(fit.beta[1]) < 1.96 * noise_errors(fit)[1] for fit in results]) < least
 
 
 def test_the_band_holds_in_heavy_gaps(fits, spectra):

@@ -8,9 +8,10 @@ from gapfit import terms
 from gapfit.covariance.circulant.covariance import Circulant
 from gapfit.covariance.dense import Dense
 from gapfit.covariance.values import Resolution
+from gapfit.fitting.search.candidates import ChangeAt
 from gapfit.fitting.search.chances import threshold
-from gapfit.fitting.search.dating import date, step_at
-from gapfit.fitting.search.levels import Levels, step_trials, white_information
+from gapfit.fitting.search.dating import date
+from gapfit.fitting.search.levels import Levels, change_trials, white_information
 from gapfit.fitting.search.periodogram import frequency_trials
 from gapfit.fitting.search.scores import Scores
 from gapfit.fitting.search.sources import date_source, missed_step_source
@@ -61,18 +62,18 @@ def flicker(request):
 
 
 def test_columns_come_and_go_as_in_dense_least_squares(flicker):
-    step, pair = step_at(200, N), np.array([np.cos(0.3 * SLOTS), np.sin(0.3 * SLOTS)])
+    step, pair = ChangeAt(200).column(N), np.array([np.cos(0.3 * SLOTS), np.sin(0.3 * SLOTS)])
     both = flicker.scores.extended(step, "step").extended(pair, "pair")
     for scores, rows in ((both, [*step, *pair]), (both.without("step"), pair)):
         beta, cov = flicker.gls(*rows)
         np.testing.assert_allclose(scores.beta, beta, rtol=1e-6)
         np.testing.assert_allclose(scores.to_beta @ scores.to_beta.T, cov, rtol=1e-5, atol=1e-12)
     np.testing.assert_allclose(flicker.scores.gain(pair).beta, beta[2:], rtol=1e-6)
-    assert both.gain(step) is None and both.gain(step_at(N, N)) is None
+    assert both.gain(step) is None and both.gain(ChangeAt(N).column(N)) is None
 
 
 def test_the_chances_of_a_date_and_their_spread_match_dense_algebra(flicker):
-    dating = date([flicker.scores], 153, (0, N))
+    dating = date([flicker.scores], ChangeAt(153), (0, N))
     score, information = flicker.scores_and_information(STEPS[dating.slots])
     seen = np.flatnonzero(flicker.seen)
     lengths = dating.slots - seen[np.searchsorted(seen, dating.slots) - 1]
@@ -83,19 +84,20 @@ def test_the_chances_of_a_date_and_their_spread_match_dense_algebra(flicker):
     likely = chances > 1e-4
     betas = np.array([flicker.gls(STEPS[slot])[0] for slot in dating.slots[likely]])
     moves = betas - flicker.gls(STEPS[dating.best])[0]
-    spread = np.diag(date_source(2, dating, 0, dating.best).cov)
+    # Beside errors this large, the mixture needs no more than its mean square.
+    shifts, base = dating.shifts(0, dating.best), np.full(3, 1e3)
+    spread = np.diag(date_source(2, dating.chances, shifts, base).cov)
     np.testing.assert_allclose(spread, chances[likely] @ moves**2, rtol=0.3)
 
 
-def test_a_likely_miss_gives_the_mean_and_variance_of_the_two_fits(flicker):
-    with_step, weight = flicker.scores.extended(step_at(150, N), "miss"), 0.3
-    source = missed_step_source(flicker.scores, with_step, weight, average=True)
+def test_a_likely_miss_adds_its_mean_square_error_and_moves_nothing(flicker):
+    with_step, weight = flicker.scores.extended(ChangeAt(150).column(N), "miss"), 0.3
+    source = missed_step_source(flicker.scores, with_step, weight, np.full(2, 1e3))
     before, after = flicker.fit.estimate, flicker.fit.estimate.plus(source, flicker.fit.names)
     (plain, plain_cov), (wider, wider_cov) = flicker.gls(), flicker.gls(STEPS[150])
     move, more = wider[1] - plain[1], wider_cov[1, 1] - plain_cov[1, 1]
-    assert after.beta[1] - before.beta[1] == pytest.approx(weight * move, rel=1e-5)
-    expected = weight * more + weight * (1 - weight) * move**2
-    assert after.cov[1, 1] - before.cov[1, 1] == pytest.approx(expected, rel=1e-5)
+    np.testing.assert_array_equal(after.beta, before.beta)
+    assert after.cov[1, 1] - before.cov[1, 1] == pytest.approx(weight * (more + move**2), rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", SPECTRA)
@@ -111,7 +113,7 @@ def test_rough_information_and_thresholds_hold_under_a_known_spectrum(kind):
     draws = np.random.default_rng(3).standard_normal((len(case.sigma), 1500))
     weighted = case.projector @ np.linalg.cholesky(case.sigma) @ draws
     steps = (STEPS[slots][:, case.seen] @ weighted) ** 2 / exact[:, None]
-    limit = threshold(0.1, 1, step_trials([levels], [white[case.seen]]))
+    limit = threshold(0.1, 1, change_trials([levels], [white[case.seen]]))
     assert 0.05 < np.mean(steps.max(axis=0) > limit) < 0.125  # 0.1 is known to 0.008
 
     phases = np.outer(np.arange(4, 2 * N - 3) * (np.pi / (2 * N)), SLOTS)

@@ -146,9 +146,7 @@ def test_the_seed_moves_no_interval_of_a_long_record_by_much(spectra, window, mo
     monkeypatch.setattr(solution, "LONG", 0)
     observed = window("short", 3653)
     widths = [
-        np.ptp(
-            next(fits(spectra["flicker"], observed, line(3653), 1, seed=seed)).conf_int(), axis=1
-        )
+        next(fits(spectra["flicker"], observed, line(3653), 1, seed=seed)).stderr[1:]
         for seed in range(4)
     ]
     assert np.all(np.ptp(widths, axis=0) > 0)

@@ -9,11 +9,12 @@ import pytest
 import yaml
 
 import gapfit
+from gapfit import noise, terms
 from gapfit.cli import main
 from gapfit.study.plan import StudyPlan
 from gapfit.study.results.scores import score_rows
 from gapfit.study.settings.errors import ConfigError
-from gapfit.study.stages.noise import build_psd
+from gapfit.study.stages.noise import build_psd, draw_noise
 from gapfit.study.stages.signal import build_signal
 from gapfit.study.stages.window import build_window
 
@@ -131,3 +132,56 @@ def test_dates_are_placed_by_the_studys_fit_and_else_need_an_origin(fit, make_pl
     assert lost(make_plan(samples=601, fs=FS, signal={"fit": FIT}, windows=windows)) == [2, 3]
     with pytest.raises(ConfigError, match="give `origin`"):
         make_plan(windows=windows)
+
+
+def study_of(fit):
+    """The config that `init --from` writes in the working directory, cut down to two draws."""
+    fit.save("fit.h5")
+    assert main(["init", ".", "--from", "fit.h5"]) == 0
+    config = yaml.safe_load(Path("config.yaml").read_text(encoding="utf-8"))
+    return config | {"draws": 2, "measure": {"periodograms": 0}}
+
+
+def test_a_drift_and_a_free_frequency_are_simulated_and_fitted(run_study, make_plan):
+    t = np.arange(600)
+    y = np.random.default_rng(0).standard_normal(600) * np.where(t < 300, 1, 4) + 2 * np.cos(t / 2)
+    wave = terms.Sinusoid(frequency=0.08, free=True)
+    fit = gapfit.fit(y, [wave], noise=noise.Drifting())
+    config = study_of(fit)
+    assert config["methods"] == {"reml": {"drift": True}}
+    drawn = np.array(list(draw_noise(make_plan(**config).works[0].noise.settings, range(8))))
+    assert drawn[:, 350:].std() / drawn[:, :250].std() == pytest.approx(4, rel=0.2)
+    rows = score_rows(run_study(**config).main)
+    assert [row["true"] for row in rows] == pytest.approx(fit.beta)
+    assert [row["reported"] for row in rows] == pytest.approx(fit.stderr, rel=0.35)
+
+
+def test_a_decay_is_fitted_again_and_a_function_from_its_stored_values(
+    run_study, make_plan, capsys
+):
+    def bump(t, at, width):  # with no linear parameter
+        return 8 / (1 + ((t - at) / width) ** 2)
+
+    t = np.arange(300)
+    y = bump(t, 200, 6) + 6 * (1 - np.exp(-np.maximum(t - 50, 0) / 20))
+    y += np.random.default_rng(1).standard_normal(300)
+    y[100:110] = np.nan
+    decay = terms.Decay(50, 15, "exp", free=True)
+    design = [terms.Polynomial(0), decay, terms.Function(bump, at=198, width=5)]
+    fit = gapfit.fit(pd.Series(y, index=t + 0.0), design, noise=noise.White())
+    config = study_of(fit)
+    for text in (capsys.readouterr().out, Path("config.yaml").read_text(encoding="utf-8")):
+        assert "the function of 'at', 'width' is simulated" in text
+    signal = build_signal(make_plan(**config).works[0].experiment.settings)
+    np.testing.assert_allclose(signal.values[110:], (y - fit.residuals)[110:], atol=1e-6)
+    rows = score_rows(run_study(**config).main)
+    assert [row["parameter"] for row in rows if row["method"] == "reml"] == list(fit.names)
+    for row in rows:
+        assert row["converged"] == 2 and 0 < row["rms_error"] < 3 * row["crlb"]
+        if row["method"] == "gls":
+            assert row["reported_over_crlb"] == pytest.approx(1, abs=0.3)
+
+
+def test_a_steady_fit_gives_no_level(fit, make_plan):
+    with pytest.raises(ConfigError, match="without a level that drifts"):
+        make_plan(samples=601, noise__louder={"file": "out/fit.h5"})

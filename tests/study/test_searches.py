@@ -42,6 +42,23 @@ def test_planted_steps_and_sinusoids_are_found_and_scored(run_study):
     assert ratios.loc["gls", "rms_over_told"] > 3
 
 
+def test_an_unmodelled_ramp_is_found_and_is_no_false_step(run_study):
+    run_study(
+        **WHITE,
+        signal=TREND,
+        unmodelled={"ramp": {"time": 180, "coefficients": [0.1]}},
+        methods={
+            "ramps": {"type": "gls", "find": ["ramps"]},
+            "steps": {"type": "gls", "find": ["steps"]},
+            "told": {"type": "gls", "told": True},
+        },
+    )
+    tables = gapfit.load_study("summary.h5").tables
+    finds = tables["finds"][["method", "kind", "present", "found", "false"]]
+    assert finds.to_numpy().tolist() == [["ramps", "ramps", 3, 3, 0], ["steps", "steps", 0, 0, 0]]
+    assert (tables["told"]["rms_over_told"] < 2).all()
+
+
 def test_a_find_stands_for_one_truth_within_its_reach():
     assert matches(np.array([99, 102, 215]), {100: 10, 200: 10}).tolist() == [2, 1, 2]
 

@@ -45,7 +45,8 @@ def test_the_default_is_the_papers_study(repository, tmp_path):
 @pytest.mark.parametrize("study", ["microscope", "quick", "gnss", "sweep", "calibration", "rivals"])
 def test_a_folder_holds_what_a_user_edits_and_points_to_nothing_else(tmp_path, study):
     assert main(["init", str(tmp_path), "--study", study]) == 0
-    inputs = {"gnss": ["gnss_outages.txt"], "rivals": ["rivals.py"]}.get(study, [])
+    named = {"gnss": "gnss_outages.txt", "rivals": "rivals.py", "calibration": "search_transit.py"}
+    inputs = [named[study]] if study in named else []
     assert {p.name for p in tmp_path.iterdir()} == {"config.yaml", "Snakefile", "profiles", *inputs}
     for path in filter(Path.is_file, tmp_path.rglob("*")):
         assert not re.search("docs/|workflow/", path.read_text(encoding="utf-8")), path

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -14,9 +15,10 @@ import gapfit
 from gapfit.batch import work
 from gapfit.batch.request import SETTINGS, Request
 from gapfit.batch.workers import Lost
+from gapfit.caching.stamps import record_key
 from gapfit.cli import build_parser, main
 from gapfit.io.atomic import locked_folder
-from gapfit.network import receipts, stages
+from gapfit.network import TABLE_KEY, receipts, stages
 from gapfit.network.listing import prune, write_listing
 from gapfit.network.plan import NetworkPlan
 from gapfit.network.settings import NetworkConfig, request_of
@@ -50,16 +52,18 @@ def network(tmp_path, monkeypatch):
     Path("events.csv").write_text("C,2020-03-01\n")
 
 
-def run(files="data/*", **fit):
+def run(files="data/*", force=False, **fit):
     """What Snakemake would do. It gives the names of the series that were fitted."""
     plan = NetworkPlan({"files": files, "series_per_job": 2, "fit": FIT | fit})
-    plan.schedule()
+    plan.schedule(force=force)
     plan.begin()
     try:
         for batch in plan.batches.values():
             Path("batch.json").write_text(json.dumps(batch))
             stages.fit_batch("batch.json", 1)
-        write_listing(plan.listing)
+        if plan.batches or plan.table_stamps():
+            (ROOT / TABLE_KEY).parent.mkdir(exist_ok=True)
+            record_key(ROOT / TABLE_KEY, write_listing(plan.listing))
     except KeyboardInterrupt:
         plan.abandon()
         raise
@@ -135,6 +139,17 @@ def test_a_stopped_run_keeps_the_earlier_fits_off_the_table_and_goes_on(monkeypa
         patch.setattr(stages, "in_workers", lambda *_: ((0, Lost("died")) for _ in "a"))
         assert run(poly=2) == "CD"
     assert (run(poly=2), run(poly=2)) == ("CD", "")
+
+
+def test_the_table_recovers_from_a_forced_refit_that_was_lost(monkeypatch):
+    run()
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(
+            stages, "in_workers", lambda ts, _: ((k, Lost("died")) for k in range(len(ts)))
+        )
+        run(force=True)
+    assert set(fitted().values()) == {"failed"}
+    assert run() == "" and fitted() == dict.fromkeys("BCD", True)
 
 
 def test_a_receipt_does_not_vouch_for_another_fit_in_its_folder():
@@ -273,3 +288,17 @@ def test_snakemake_runs_it(snakemake_in):
     assert fitted() == {"E": "failed"} and snakemake.planned(*only_e)["table"] == 1
     snakemake("prune", "--config", "files=data/B.csv")
     assert os.listdir(ROOT / "series") == ["B"]
+
+
+def test_an_infinite_interval_reaches_the_table_through_strict_json():
+    walk = np.random.default_rng(0).standard_normal(200).cumsum()
+    pd.read_csv("data/B.csv").assign(up=walk).to_csv("data/B.csv", index=False)
+    run("data/B.csv", method="reml", noise="randomwalk", poly=0)
+    _, results = (
+        json.loads((ROOT / name).read_bytes(), parse_constant=pytest.fail)
+        for name in ("receipts/B.json", "series/B/results.json")
+    )
+    assert [results["terms"][0][key] for key in ("low", "high")] == [None, None]
+    row = pd.read_csv(ROOT / "table.csv").set_index("name").loc["constant"]
+    assert (row["low"], row["high"], row["undetermined"]) == (-np.inf, np.inf, True)
+    assert re.search(r"± [\d.]+ \*", (ROOT / "report.html").read_text("utf-8"))

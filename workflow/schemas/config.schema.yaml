@@ -43,6 +43,9 @@ properties:
         unmodelled: {$ref: "#/$defs/unmodelled"}
         methods: {$ref: "#/$defs/methods"}
         measure: {$ref: "#/$defs/measure"}
+  only_cases:
+    $ref: "#/$defs/names"
+    description: The cases to run, by name. A * stands for any text. By default all.
   sweeps:
     description: The study again, for each value of one setting.
     type: object
@@ -158,14 +161,21 @@ $defs:
         minimum: 2
         maximum: 1024
         default: 2
+      dof:
+        description: The degrees of freedom of Student's noise, which replaces the Gaussian.
+        type: number
+        exclusiveMinimum: 2
       louder:
         description: The noise is multiplied by the factor wherever the window would have a gap.
         type: object
         additionalProperties: false
-        required: [factor, window]
+        oneOf: [{required: [factor]}, {required: [file]}]
+        dependentRequired: {factor: [window], window: [factor]}
         properties:
+          file: {$ref: "#/$defs/file", description: A saved fit whose level drifts.}
           factor: {$ref: "#/$defs/positive"}
           window: {$ref: "#/$defs/window"}
+          components: {$ref: "#/$defs/names", description: Those that are louder. By default all.}
           known: {description: Whether gls and the bound are told of it., type: boolean}
       errors:
         description: An independent error in each sample, with an rms of its own.
@@ -371,6 +381,7 @@ $defs:
           properties:
             <<: *term
             file: {$ref: "#/$defs/file"}
+            free: {type: boolean, description: Whether its nonlinear parameters are fitted too.}
       - if: {properties: {type: {const: microscope}}}
         then:
           additionalProperties: false

@@ -1,5 +1,6 @@
 # Do the error bars of reml hold? Six kinds of noise, with short, long and periodic gaps, up to 70%
-# missing, in records of 500 to 20,000 samples; and then records that hide part of their spectrum.
+# missing, in records of 500 to 20,000 samples; and then records that hide part of their spectrum,
+# noise that is not steady, a nonlinear term, and records that tempt a search for steps.
 # gapfit's manual lists every setting, on its page "Your own study".
 
 name: calibration
@@ -100,7 +101,7 @@ cases:
     noise: *lines
     window: *periodic
 
-  # Where the record cannot measure what an error rests on, the interval must hold or the fit warn.
+  # Where the record cannot measure what an error rests on, the interval must widen to hold.
   walk from 3 cycles:
     samples: 1200
     signal: &line {line: {type: polynomial, degree: 1, scale: 1000, names: [constant, trend]}}
@@ -169,7 +170,7 @@ cases:
     window: {type: random, fraction: 0.3, length: 2}
   louder during a pulse:
     samples: 2000
-    signal:
+    signal: &pulse
       constant: {type: polynomial, degree: 0}
       rise: {type: step, time: 900}
       fall: {type: step, time: 1000}
@@ -178,5 +179,121 @@ cases:
       louder: {factor: 1.6, window: {type: intervals, at: [[900, 1000]]}}
     window: *short
 
-tables: [calibration]
+  # Red noise that the record shows poorly.
+  fills between campaigns:
+    samples: 2000
+    signal: *line
+    noise:
+      components: {white: *white, walk: {type: power_law, level: 2.5e-4, exponent: -2}}
+      oversample: 64
+    window: {type: intervals, at: [[100, 1900]]}
+    measure: &all_fills {periodograms: 0, fills: all}  # those of one draw hold or miss together
+  index 1.4:
+    samples: 2000
+    signal: *line
+    noise:
+      components: {white: *white, red: {type: power_law, level: 0.03, exponent: -1.4}}
+      oversample: 64
+    window: *short
+  faint flicker:
+    samples: 2000
+    signal: {constant: {type: polynomial, degree: 0}}
+    noise:
+      components: {white: *white, flicker: {type: power_law, level: 0.01, exponent: -1}}
+      oversample: 64
+    window: *short
+  step in long flicker:
+    samples: 120000
+    chunk: 50
+    signal: {<<: *line, step: {type: step, time: 72000, coefficients: [3]}}
+    noise: {<<: *flicker, oversample: 16}
+    window: {type: random, fraction: 0.3, length: 6000}
+    measure: {periodograms: 0, fills: 1}
+
+  null in the response:  # at a frequency of 0.2 or so
+    samples: 2000
+    signal: *terms
+    noise:
+      components: {white: *white}
+      transfer: {notch: {type: rational, numerator: [1, 0, 1.58], denominator: [1, 1.26, 1.58]}}
+    window: *short
+  transit:
+    samples: 1000
+    signal:
+      constant: {type: polynomial, degree: 0}
+      transit:
+        type: function
+        file: search_transit.py
+        function: trapezoid
+        parameters: {depth: 5, time: 600.3, width: 60, ingress: 15}
+    noise: *flicker
+    window: *short
+
+  # Noise that is not steady.
+  doubled during a pulse:
+    samples: 2000
+    signal: *pulse
+    noise:
+      components: {white: *white}
+      louder: {factor: 2, window: {type: intervals, at: [[900, 1000]]}}
+    window: *short
+  one band triples:
+    samples: 2000
+    signal: *pulse
+    noise:
+      components:
+        white: *white
+        slow: {type: resonance, level: 10, frequency: 0.03, quality: 0.7}
+      louder: {factor: 3, components: [slow], window: {type: intervals, at: [[750, 1150]]}}
+    methods:
+      gls: {}
+      reml: {}
+      drifting: &drifting {type: reml, drift: true}
+    window: *short
+  only white noise drifts:
+    samples: 2000
+    signal: {<<: *line, step: {type: step, time: 500, coefficients: [3]}}
+    noise:
+      <<: *flicker
+      louder: {factor: 3, components: [white], window: {type: intervals, at: [[1000, 2000]]}}
+    methods: {gls: {}, drifting: *drifting}
+    window: *short
+  next winter:  # the last six months are withheld, and the last three of those are loud
+    samples: 2000
+    signal: *line
+    noise:
+      <<: *flicker
+      louder:
+        factor: 3
+        known: true
+        window: {type: periodic, period: 365.25, duration: 120, phase: 0.23}
+    methods: {gls: {}, drifting: *drifting}
+    window: {type: intervals, at: [[1820, 2000]]}
+    measure: *all_fills
+
+  # These records have no step, so each step that is found is false. Read the table `finds`.
+  search, heavy tails:
+    samples: 1000
+    signal: *line
+    noise: {components: {white: *white}, dof: 3}
+    methods: &search
+      gls: {}
+      steps: {type: reml, find: [steps]}
+    window: *short
+  search, level triples:
+    samples: 1000
+    signal: *line
+    noise:
+      components: {white: *white}
+      louder: {factor: 3, window: {type: intervals, at: [[600, 850]]}}
+    methods: *search
+    window: *short
+  search, kink:
+    samples: 1000
+    signal: *line
+    unmodelled: {kink: {type: ramp, time: 600, coefficients: [0.01]}}
+    methods: {<<: *search, ramps: {type: reml, find: [ramps]}}
+    window: *short
+
+tables: [calibration, finds]
 figures: [calibration]

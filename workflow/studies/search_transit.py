@@ -1,4 +1,4 @@
-"""The shape of the transit in the study `search`."""
+"""The shape of the transit in the studies `search` and `calibration`."""
 
 import numpy as np
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapfit.errors import Aside, Text, spell
+from gapfit.results.found import changes_of
 from gapfit.results.noise import UNSEEN
 from gapfit.results.result import Result
 from gapfit.results.verdict import Verdict
@@ -38,9 +39,10 @@ class Entry:
     samples: int | None = None
     observed: int | None = None
     steps_found: int | None = None
+    ramps_found: int | None = None
     outliers_cut: int | None = None
     rows: Sequence[EntryRow] = ()
-    doubts: Sequence[str] = ()  # the warnings that bear on the numbers
+    warnings: Sequence[str] = ()  # the warnings that bear on the numbers
     asides: Sequence[str] = ()  # the others
     least_p_value: float = 1.0  # of the checks
     # The least and the greatest residual in each stretch of the record; None in a gap.
@@ -50,13 +52,13 @@ class Entry:
     def status(self) -> str:
         if self.error is not None:
             return FAILED
-        return UNCONVERGED if not self.converged else DOUBTFUL if self.doubts else GOOD
+        return UNCONVERGED if not self.converged else DOUBTFUL if self.warnings else GOOD
 
     @property
     def trust(self) -> tuple[int, int, float]:
         """Sorts the most doubtful first."""
-        least = self.least_p_value if self.doubts else 1.0
-        return STATUSES.index(self.status), -len(self.doubts), least
+        least = self.least_p_value if self.warnings else 1.0
+        return STATUSES.index(self.status), -len(self.warnings), least
 
 
 class PendingEntry(Entry):
@@ -76,21 +78,27 @@ def entry_of(
     flags: bool = False,
 ) -> Entry:
     """`others` are warnings beyond the fit's own, such as those about its file."""
-    steps = result.findings.steps if result.findings else None
     warnings = (*others, *verdict.warnings)
     return Entry(
         series=series,
         converged=bool(result.estimate.converged),
         samples=result.record.y.size,
         observed=int(result.record.observed.sum()),
-        steps_found=None if steps is None else len(steps.found),
+        steps_found=_count_found(result, "step"),
+        ramps_found=_count_found(result, "ramp"),
         outliers_cut=None if result.cuts is None else len(result.cuts.sizes),
         rows=[*_terms(result), *_amplitudes(result), *_noise(result)],
-        doubts=[spell(text, flags=flags) for text in warnings if not isinstance(text, Aside)],
+        warnings=[spell(text, flags=flags) for text in warnings if not isinstance(text, Aside)],
         asides=[spell(text, flags=flags) for text in warnings if isinstance(text, Aside)],
         least_p_value=float(min((check.p_value for check in verdict.checks), default=1.0)),
         sketch=_sketch(result),
     )
+
+
+def _count_found(result: Result, shape: str) -> int | None:
+    """Count the steps or the ramps that were found; None if none were searched for."""
+    count = sum(change.shape == shape for change in changes_of(result))
+    return count if count or (result.findings and shape in result.findings.shapes) else None
 
 
 def _terms(result: Result) -> Iterator[EntryRow]:
@@ -113,7 +121,8 @@ def _noise(result: Result) -> Iterator[EntryRow]:
     record, noise = result.record, result.estimate.noise
     if noise is not None:
         for name, unit, numbers in zip(*noise.parameters, strict=True):
-            yield EntryRow("noise", name, *numbers.tolist())._replace(unit=unit)
+            row = EntryRow("noise", name, *numbers.tolist())
+            yield row._replace(unit=unit, undetermined=bool(np.isinf(numbers).any()))
     if (form := result.estimate.spectrum.simple_form()) is not None:
         if form.white_error <= UNSEEN:
             rms = float(np.sqrt(form.white * record.fs / 2))

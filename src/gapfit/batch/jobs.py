@@ -26,12 +26,12 @@ class Member:
     request: Request  # of this series alone
 
 
-Job = list[Member]  # one series, or the columns of a file that are searched together
+SeriesGroup = list[Member]  # one series, or the columns of a file that are searched together
 
 
-def list_jobs(request: Request, out: Path | None) -> tuple[list[Job], list[str]]:
+def list_jobs(request: Request, out: Path | None) -> tuple[list[SeriesGroup], list[str]]:
     """The jobs, and warnings about them all. What would fail every series is refused here."""
-    files, doubts = _records(_files(request.sources.files), request, out)
+    files, warnings = _records(_files(request.sources.files), request, out)
     values = request.sources.value or ("",)
     if repeated := [value for value, count in Counter(values).items() if count > 1]:
         raise InputError(Option("value"), f" {repeated[0]} is given twice")
@@ -56,7 +56,7 @@ def list_jobs(request: Request, out: Path | None) -> tuple[list[Job], list[str]]
     members = list(map(Member, names, folders, cycle(range(len(values))), requests))
     size = len(values) if _is_joint(request) else 1
     jobs = [members[first : first + size] for first in range(0, len(members), size)]
-    return jobs, doubts + (_about(events, listed) if listed and events is not None else [])
+    return jobs, warnings + (_about(events, listed) if listed and events is not None else [])
 
 
 def _files(paths: Sequence[Path]) -> list[Path]:
@@ -83,12 +83,12 @@ def _records(files: list[Path], request: Request, out: Path | None) -> tuple[lis
     others = shared | {absolute(path) for path in plain if path}
     if not (records := [file for file in files if absolute(file) not in others]):
         return files, []
-    doubt = "{} serves all series, and so is not fitted itself"
-    return records, [doubt.format(file) for file in files if absolute(file) in shared]
+    warning = "{} serves all series, and so is not fitted itself"
+    return records, [warning.format(file) for file in files if absolute(file) in shared]
 
 
 def _is_joint(request: Request) -> bool:
-    return "steps" in request.terms.find and not request.fitting.separate
+    return bool({"steps", "ramps"} & {*request.terms.find}) and not request.fitting.separate
 
 
 def _about(events: Events, path: Path) -> list[str]:

@@ -116,7 +116,7 @@ class Fits(Mapping[Any, Fit]):
     def warnings(self) -> dict[Hashable, tuple[str, ...]]:
         """By name, those of each fit."""
         entries = ((name, self._entries[name]) for name in self)
-        return {name: (*entry.doubts, *entry.asides) for name, entry in entries}
+        return {name: (*entry.warnings, *entry.asides) for name, entry in entries}
 
     @property
     def params(self) -> pd.DataFrame:

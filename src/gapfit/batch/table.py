@@ -11,7 +11,9 @@ import pandas as pd
 from gapfit.batch.entry import FAILED, STATUSES, Entry, EntryRow
 from gapfit.results.layout import WIDTH, table, to_precision
 
-ABOUT = ("status", "samples", "observed", "steps_found", "outliers_cut")
+FINDS = ("steps_found", "ramps_found", "outliers_cut")
+COUNTS = ("samples", "observed", *FINDS)
+ABOUT = ("status", *COUNTS)
 MOST_COLUMNS = 8
 MOST_EXPLAINED = 5
 
@@ -27,12 +29,13 @@ def long_table(entries: Sequence[Entry]) -> pd.DataFrame:
         for figure in [row._asdict() for row in entry.rows] or [{}]
     ]
     columns = ["series", "file", "value", *EntryRow._fields, *ABOUT, "warnings"]
-    kinds = dict.fromkeys(ABOUT[1:], "Int64") | dict.fromkeys(EntryRow._fields[2:6], "float64")
-    return pd.DataFrame(rows, columns=columns).astype(kinds | {"undetermined": "boolean"})
+    kinds = dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(EntryRow._fields[2:6], "float64")
+    frame = pd.DataFrame(rows, columns=columns).astype(kinds | {"undetermined": "boolean"})
+    return frame if frame["ramps_found"].notna().any() else frame.drop(columns="ramps_found")
 
 
 def messages(entry: Entry) -> list[str]:
-    return [*filter(None, [entry.error]), *entry.doubts, *entry.asides]
+    return [*filter(None, [entry.error]), *entry.warnings, *entry.asides]
 
 
 def tally(entries: Sequence[Entry]) -> str:
@@ -62,7 +65,7 @@ def overview(entries: Sequence[Entry]) -> tuple[list[str], list[list[tuple[str, 
         [_cell(rows.get(key), len(shared) > 1) for key, shared in zip(keys, units, strict=True)]
         for rows in figures
     ]
-    for key in ABOUT[3:]:
+    for key in FINDS:
         if any(numbers := [getattr(entry, key) for entry in entries]):
             headings.append(key.replace("_", " "))
             for line, number in zip(cells, numbers, strict=True):
@@ -80,12 +83,14 @@ def short_table(entries: Sequence[Entry]) -> str:
     header, *body = table([["series", *headings, "status"], *lines])
     parts = [header, "-" * len(header), *body, "-" * len(header), tally(entries)]
     if any(text.endswith("*") for line in cells for text, _ in line):
-        parts.append("* Undetermined: this error is a lower limit.")
-    doubtful = sorted((e for e in entries if e.doubts), key=lambda entry: entry.trust)
+        parts.append(
+            "* Undetermined: the interval is infinite, and a finite error is a lower limit."
+        )
+    doubtful = sorted((e for e in entries if e.warnings), key=lambda entry: entry.trust)
     failed = [entry for entry in entries if entry.status == FAILED]
     for entry in [*failed, *doubtful[:MOST_EXPLAINED]]:
         parts += ["", f"{_printable(entry.series)} ({entry.status})"]
-        parts += map(_bullet, [entry.error] if entry.error else entry.doubts)
+        parts += map(_bullet, [entry.error] if entry.error else entry.warnings)
     if len(doubtful) > MOST_EXPLAINED:
         parts += ["", f"The full table has the warnings of {len(doubtful) - MOST_EXPLAINED} more."]
     if lesser := _lesser(entries):

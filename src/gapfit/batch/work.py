@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gapfit.api import Fit
 from gapfit.batch.entry import Entry, entry_of
-from gapfit.batch.jobs import Job, Member
+from gapfit.batch.jobs import Member, SeriesGroup
 from gapfit.batch.names import as_text
 from gapfit.batch.single.fitting import Prepared, conclude, fit_prepared, prepare, write
 from gapfit.batch.single.folder import IncompleteFolderError, check_folder, mention_of_earlier_fit
@@ -30,7 +30,7 @@ class SeriesOutcome:
 
 
 def run_jobs(
-    jobs: Sequence[Job], out: Path | None, workers: int
+    jobs: Sequence[SeriesGroup], out: Path | None, workers: int
 ) -> Generator[tuple[int, list[SeriesOutcome]], None, None]:
     """The position and the outcomes of each job, as it ends."""
     # Even one worker is a process of its own, since a damaged file can crash the HDF5 library.
@@ -41,12 +41,12 @@ def run_jobs(
             yield position, answer
 
 
-def lost_job(job: Job, out: Path | None, lost: Lost) -> list[SeriesOutcome]:
+def lost_job(job: SeriesGroup, out: Path | None, lost: Lost) -> list[SeriesOutcome]:
     return [_failure(member, out, lost.reason, lasting=False) for member in job]
 
 
 def fit_job(
-    job: Job,
+    job: SeriesGroup,
     out: Path | None,
     *,
     owned: bool = False,
@@ -99,7 +99,7 @@ def _reported(member: Member, prepared: Prepared, fit: Fit, out: Path | None) ->
             stamped = {"format": "gapfit results", "format_version": FORMAT_VERSION}
             stored = replace(conclusion, results=stamped | conclusion.results)
             write(out / member.folder, prepared, stored, _quiet, brief=member.request.outputs.brief)
-    others = [*prepared.doubts, *remarks]
+    others = [*prepared.warnings, *remarks]
     entry = entry_of(member.name, fit.result, conclusion.verdict, others, flags=True)
     value, folder = prepared.reading.selection.value.label, member.folder if out else ""
     entry = replace(entry, file=as_text(str(member.request.file)), value=value, folder=folder)

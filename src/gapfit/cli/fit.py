@@ -98,4 +98,4 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
 def _add_many(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("several files or values").add_argument
     add("--workers", type=positive_number, default=1, metavar="N", help="processes (default: 1)")
-    add("--separate", action="store_true", help="search each column for steps on its own")
+    add("--separate", action="store_true", help="search each column for steps and ramps alone")

@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from gapfit.batch.jobs import Job, list_jobs
+from gapfit.batch.jobs import SeriesGroup, list_jobs
 from gapfit.batch.products import PAGE, TABLE, check_products, write_products
 from gapfit.batch.progress import progress_bar
 from gapfit.batch.request import Request
@@ -15,19 +15,19 @@ from gapfit.cli.printing import FAILED, NOT_CONVERGED, warn
 
 def fit_files(request: Request, out: Path | None, command: str, *, json: bool) -> int:
     """Return the exit status, which is that of the worst series."""
-    jobs, doubts = list_jobs(request, out)
+    jobs, warnings = list_jobs(request, out)
     if out:
         check_products(out)
-    for doubt in doubts:
-        warn(doubt)
+    for warning in warnings:
+        warn(warning)
     outcomes = _outcomes(jobs, out, request.cores.workers)
     entries = [outcome.entry for outcome in outcomes]
     if out:
-        settings = "\n".join([command, *(f"Warning: {doubt}" for doubt in doubts)])
+        settings = "\n".join([command, *(f"Warning: {warning}" for warning in warnings)])
         title = out.resolve().name
         write_products(out, entries, title, settings, plots=not request.outputs.brief)
     if json:
-        print(as_json(_as_json(outcomes, doubts)))
+        print(as_json(_as_json(outcomes, warnings)))
     else:
         print(short_table(entries))
         if out:
@@ -37,7 +37,7 @@ def fit_files(request: Request, out: Path | None, command: str, *, json: bool) -
     return 0 if all(entry.converged for entry in entries) else NOT_CONVERGED
 
 
-def _outcomes(jobs: list[Job], out: Path | None, workers: int) -> list[SeriesOutcome]:
+def _outcomes(jobs: list[SeriesGroup], out: Path | None, workers: int) -> list[SeriesOutcome]:
     done: dict[int, list[SeriesOutcome]] = {}
     answers = run_jobs(jobs, out, workers)
     with closing(answers), progress_bar(sum(map(len, jobs))) as bar:
@@ -50,7 +50,7 @@ def _outcomes(jobs: list[Job], out: Path | None, workers: int) -> list[SeriesOut
     return [outcome for position in sorted(done) for outcome in done[position]]
 
 
-def _as_json(outcomes: list[SeriesOutcome], doubts: list[str]) -> dict[str, object]:
+def _as_json(outcomes: list[SeriesOutcome], warnings: list[str]) -> dict[str, object]:
     about = ("file", "value", "folder", "status")
     return {
         "format_version": FORMAT_VERSION,
@@ -60,5 +60,5 @@ def _as_json(outcomes: list[SeriesOutcome], doubts: list[str]) -> dict[str, obje
             if each.results
         },
         "failed": {each.entry.series: each.entry.error for each in outcomes if not each.results},
-        "warnings": doubts,
+        "warnings": warnings,
     }

@@ -25,8 +25,8 @@ def fit_file(request: Request, out: Path | None, *, json: bool) -> int:
     if out:
         check_folder(out, prepared.sources)
     print(prepared.preface, end="\n\n", file=sys.stderr if json else sys.stdout, flush=True)
-    for doubt in prepared.doubts:
-        warn(doubt)
+    for warning in prepared.warnings:
+        warn(warning)
     progress(f"fitting {prepared.observed:,} samples by {request.fitting.method}")
     (fit,) = fit_prepared([prepared])
     if isinstance(fit, Exception):

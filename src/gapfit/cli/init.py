@@ -37,7 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     directory = args.directory.expanduser()
     name = args.study or PAPER
-    own = _fit_files(args.fit.expanduser(), directory) if args.fit else _study_files(name)
+    if args.fit:
+        own, caveats = _fit_files(args.fit.expanduser(), directory)
+    else:
+        own, caveats = _study_files(name), []
     contents = {directory / place: source for place, source in (_shared_files() | own).items()}
     _refuse_to_overwrite(list(contents))
     for target, source in contents.items():
@@ -52,6 +55,8 @@ def run(args: argparse.Namespace) -> int:
     if name == RECORDS:
         (directory / "data").mkdir(exist_ok=True)
         first = "Put your files in its data folder, edit"
+    for caveat in caveats:
+        print(caveat)
     print(f"Wrote {what}. {first} its config.yaml, then run:")
     print(f"  cd {shlex.quote(str(directory))} && snakemake --cores all")
     if find_spec("snakemake") is None:
@@ -73,15 +78,16 @@ def _study_files(study: str) -> dict[Path, Path | str]:
     return {CONFIG: config, **{Path(name): config.with_name(name) for name in inputs}}
 
 
-def _fit_files(fit: Path, directory: Path) -> dict[Path, Path | str]:
-    """The text of the config, and a copy of the fit unless it is in the folder already."""
+def _fit_files(fit: Path, directory: Path) -> tuple[dict[Path, Path | str], list[str]]:
+    """The config and, unless the folder has it, the fit; and what the study cannot repeat."""
     from gapfit.results.store import load_fit
-    from gapfit.study.settings.from_fit import config_like
+    from gapfit.study.settings.from_fit import caveats, config_like
 
     fit = fit / FIT if fit.is_dir() else fit  # as `gapfit fit --out` writes it
-    files: dict[Path, Path | str] = {CONFIG: config_like(load_fit(fit), FIT.name)}
+    saved = load_fit(fit)
+    files: dict[Path, Path | str] = {CONFIG: config_like(saved, FIT.name)}
     in_place = (directory / FIT).exists() and fit.samefile(directory / FIT)
-    return files if in_place else files | {FIT: fit}
+    return files if in_place else files | {FIT: fit}, caveats(saved)
 
 
 def _shared_files() -> dict[Path, Path]:

@@ -56,7 +56,7 @@ def add_terms(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         choices=SEARCHES,
-        help="search for steps at unknown times, or for sinusoids of unknown periods",
+        help="search for steps or ramps at unknown times, or for sinusoids of unknown periods",
     )
     add(
         "--false-alarm",

@@ -89,6 +89,17 @@ class Sensitivity:
         excess = ((responses * gains) @ responses.conj().T).real
         return (excess + excess.T) / 2
 
+    def cov_under(self, other: Embedding) -> Floats:
+        """Return the covariance of β that other noise would give with the same weights."""
+        mixing, count = self._mixing * self._errors[:, None], len(other.eigenvalues)
+        slopes = self.to_beta @ self.equations.slope_response
+        cov = other.slope_variance * np.outer(slopes, slopes)
+        gains = self.embedding.weights * other.eigenvalues / self.embedding.eigenvalues
+        for block in row_blocks(count, 2 * len(self.columns)):
+            responses = mixing @ self.columns[:, block]
+            cov += ((responses * gains[block]) @ responses.conj().T).real
+        return (cov + cov.T) / 2
+
     def leverage(self, indices: Integers) -> Floats:
         """Return the share of the noise's power at these Fourier indices that the fit takes."""
         shares = self._weights(indices) / 2

@@ -128,6 +128,10 @@ class Solution(Weighting):
     def update(self, record: Record, values: NoiseValues, accuracy: Accuracy) -> None:
         """Solve again under other values, for this record or another with the same window."""
 
+    def own_residuals(self) -> Floats:
+        """Return the residuals as noise of the covariance's own spectrum, and 0 in the gaps."""
+        return self.record.residuals(self.beta)
+
     def feels_slow_noise(self) -> bool:
         """Return whether a coefficient that matters depends on noise as slow as the record."""
         return bool(self.sensitivity().slow.any())

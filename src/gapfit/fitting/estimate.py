@@ -37,15 +37,16 @@ class Estimate(FittedNoise):
     undetermined: tuple[str, ...] = ()  # the coefficients, such as a constant, with no finite error
     noise: NoiseSummary | None = None  # if the spectrum is that of a noise model
 
-    @property
+    @cached_property
     def cov(self) -> Floats:
-        return self.uncertainty.cov
+        """As users get it. It matches `stderr`, which is the 95% half-width over 1.96."""
+        return self.uncertainty.quoted_cov
 
     @property
     def dof(self) -> Floats:
         return self.uncertainty.dof
 
-    @property
+    @cached_property
     def stderr(self) -> Floats:
         return self.uncertainty.stderr
 
@@ -55,12 +56,12 @@ class Estimate(FittedNoise):
 
     def plus(self, source: Source, names: tuple[str, ...]) -> Self:
         """Return the estimate with a further source of uncertainty."""
-        loose = np.isin(names, self.undetermined) | source.undetermined
+        uncertainty = self.uncertainty.plus(source)
         return replace(
             self,
             beta=self.beta + source.shift,
-            uncertainty=self.uncertainty.plus(source),
-            undetermined=tuple(compress(names, loose)),
+            uncertainty=uncertainty,
+            undetermined=tuple(compress(names, np.isinf(uncertainty.reach().sum(axis=1)))),
             notes=tuple(dict.fromkeys(self.notes + source.notes)),
         )
 

@@ -13,12 +13,13 @@ class Cuts:
     settled: bool = True
 
 
-class FoundStep(NamedTuple):
+class FoundChange(NamedTuple):
     name: str  # its row; empty if it was refused
     p_value: float  # that noise alone gives one as clear, anywhere in the record
     slot: int  # its first observed sample
     earliest: int  # the ends of the 95% interval of that slot
     latest: int
+    shape: str = "step"  # or "ramp", whose slot is the last at which it is 0
 
 
 class FoundSinusoid(NamedTuple):
@@ -31,7 +32,7 @@ class FoundSinusoid(NamedTuple):
     lead: float = math.nan  # in χ², over that
 
 
-Find = TypeVar("Find", FoundStep, FoundSinusoid)
+Find = TypeVar("Find", FoundChange, FoundSinusoid)
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Searched(Generic[Find]):
 
 @dataclass(frozen=True)
 class Findings:
-    steps: Searched[FoundStep] | None = None  # None if there was no such search
+    changes: Searched[FoundChange] | None = None  # None if there was no such search
     sinusoids: Searched[FoundSinusoid] | None = None
     complete: bool = True  # False if it was still finding more when it reached a limit
+    shapes: tuple[str, ...] = ()  # of the changes that were searched for

@@ -8,14 +8,15 @@ from gapfit.data.record import Record
 from gapfit.fitting.estimate import Fitted
 from gapfit.fitting.estimator import Estimator, IterationCount
 from gapfit.fitting.outliers import OutlierSearch
+from gapfit.fitting.search.beside import explore_beside_steps
 from gapfit.fitting.search.candidates import Finder
+from gapfit.fitting.search.changes import ChangeFinder
 from gapfit.fitting.search.minima import ProfileSearch
 from gapfit.fitting.search.selection import TermSearch
 from gapfit.fitting.search.sinusoids import WaveFinder
-from gapfit.fitting.search.steps import StepFinder
 from gapfit.fitting.state import Search, SeriesState, State
 from gapfit.terms.model import Model
-from gapfit.terms.unknown import UnknownSinusoids, UnknownSteps
+from gapfit.terms.unknown import UnknownSinusoids
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +32,14 @@ class Job:
 
 
 def fit_series(jobs: Sequence[Job]) -> list[Fitted]:
-    """Fit series on one time axis. Those that search for steps share the steps' times."""
+    """Fit series on one time axis. Those that search for steps or ramps share their times."""
     numbered = list(enumerate(jobs))
     outliers = [OutlierSearch(k, j.record.y, j.model.clip) for k, j in numbered if j.model.clip]
     # A frequency that was found needs no more than its tangent, so only given curves are traced.
     profiles = [ProfileSearch(k) for k, job in numbered if job.model.curved.any()]
     selection = TermSearch(_finders(jobs), jobs[0].count.say)
 
-    state = tuple(SeriesState.first(j.record, replace(j.model, searches=()), j.first) for j in jobs)
+    state = tuple(map(_first, jobs))
     if any(job.model.searches for job in jobs):
         state = _using(revise(state, outliers), [job.judge for job in jobs])
         state = revise(state, [selection, *outliers])
@@ -49,6 +50,14 @@ def fit_series(jobs: Sequence[Job]) -> list[Fitted]:
     for search in (*outliers, *profiles, selection):
         search.annotate(state, fits)
     return fits
+
+
+def _first(job: Job) -> SeriesState:
+    record, model = job.record, replace(job.model, searches=())
+    if job.model.change_searches and any(curve.rough for curve, _ in model.curves()):
+        model = explore_beside_steps(record, model)
+        record = model.record(record.series)
+    return SeriesState.first(record, model, job.first)
 
 
 def revise(state: State, searches: Sequence[Search]) -> State:
@@ -74,10 +83,11 @@ def _using(state: State, estimators: Sequence[Estimator]) -> State:
 
 def _finders(jobs: Sequence[Job]) -> list[Finder]:
     asked = [(index, term) for index, job in enumerate(jobs) for term in job.model.searches]
-    stepping = {index: term for index, term in asked if isinstance(term, UnknownSteps)}
+    changing = {k: job.model.change_searches for k, job in enumerate(jobs)}
+    changing = {k: terms for k, terms in changing.items() if terms}
     records = [job.record for job in jobs]
     waves = [WaveFinder(k, t, records[k]) for k, t in asked if isinstance(t, UnknownSinusoids)]
-    return [*([StepFinder(stepping, records)] if stepping else []), *waves]
+    return [*([ChangeFinder(changing, records)] if changing else []), *waves]
 
 
 def _described(series: SeriesState, count: IterationCount) -> Fitted:

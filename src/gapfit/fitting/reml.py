@@ -16,6 +16,7 @@ from gapfit.data.record import Record
 from gapfit.fitting.estimate import Estimate
 from gapfit.fitting.estimator import Iterate, IterationCount
 from gapfit.noise.state import NEARLY, NoiseState
+from gapfit.noise.unsteady import unsteady_source
 from gapfit.uncertainty import Uncertainty
 
 MAX_ITERATIONS = 100
@@ -69,7 +70,7 @@ class Reml(Iterate):
         )
         solved = solution.covariance.converged
         estimate = Estimate(
-            **vars(final.fitted()),
+            **vars(final.fitted(solution)),
             method="reml",
             beta=solution.beta,
             uncertainty=Uncertainty.of_noise(solution.cov),
@@ -80,7 +81,7 @@ class Reml(Iterate):
         )
         for source in final.sources(solution):
             estimate = estimate.plus(source, record.names)
-        return replace(self, final=final), estimate
+        return replace(self, final=final), estimate.plus(unsteady_source(solution), record.names)
 
     def resumed(self, record: Record) -> Self:
         return replace(self, noise=self.noise.resumed(record), steps=0, final=None)

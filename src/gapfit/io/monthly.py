@@ -44,8 +44,8 @@ def by_month(table: Table, options: ReadOptions) -> Table:
     columns[2] = replace(columns[2], warnings=months[0].warnings)
     warnings = table.warnings
     if not any(column.name for column in months):
-        doubt = "the 12 columns after the year were taken for its months: if they are not, give "
-        warnings += (Message(doubt, Option("value")),)
+        warning = "the 12 columns after the year were taken for its months: if they are not, give "
+        warnings += (Message(warning, Option("value")),)
     # A last year that is short of cells lacks its last months; in another, any may be absent.
     short = np.isin(rows, [row for row in table.short_rows if row < rows[-1]])
     return Table(columns, table.rows[rows], tuple(np.flatnonzero(short)), warnings=warnings)

@@ -33,8 +33,8 @@ def numbers(
     cells = [clean(str(cell)) for cell in distinct.tolist()]
     mark = decimal or _mark_in_use(cells)
     if mark is None:
-        doubtful = (i for i, cell in enumerate(cells) if _is_doubtful(cell, column.decimal_marks))
-        if strict and (index := next(doubtful, None)) is not None:
+        ambiguous = (i for i, cell in enumerate(cells) if _is_ambiguous(cell, column.decimal_marks))
+        if strict and (index := next(ambiguous, None)) is not None:
             raise RowError(
                 Message(
                     f"in {column.label}, the mark in {cells[index]!r} may be a decimal mark or "
@@ -65,7 +65,7 @@ def _mark_in_use(cells: list[str]) -> str | None:
     return None
 
 
-def _is_doubtful(cell: str, trusted_marks: str) -> bool:
+def _is_ambiguous(cell: str, trusted_marks: str) -> bool:
     return has_two_readings(cell) and cell[-4] not in trusted_marks
 
 

@@ -110,8 +110,8 @@ def _read(path: Path, options: ReadOptions, admit: Admit) -> Reading:
             selection = selection.emptied(keep=selection.time)
         reading = _placed(selection, cells, options)
         del cells
-        doubts = [*_doubts_about_times(reading), *_check_markers(reading, options)]
-        reading = _scaled(replace(reading, warnings=(*reading.warnings, *doubts)), options)
+        warnings = [*_warnings_about_times(reading), *_check_markers(reading, options)]
+        reading = _scaled(replace(reading, warnings=(*reading.warnings, *warnings)), options)
     except RowError as error:
         raise InputError(f"{selection.locate(error.row)}: ", error.message) from None
     return replace(reading, warnings=(*reading.warnings, *idle))
@@ -132,8 +132,8 @@ def _scaled(reading: Reading, options: ReadOptions) -> Reading:
     if own and options.unit is None and scale != 1:
         unit = f"{1 / scale:.6g} {own}"
     elif own and unit != own and scale == 1:
-        doubt = f" {unit} renames the file's unit, {own}, and converts nothing without "
-        warnings += (Message(Option("unit"), doubt, Option("scale")),)
+        warning = f" {unit} renames the file's unit, {own}, and converts nothing without "
+        warnings += (Message(Option("unit"), warning, Option("scale")),)
     if own and unit != own:
         name = re.sub(
             rf"(?<=[(\[]){re.escape(own)}(?=[)\]])|(?<=, ){re.escape(own)}(?!\S)",
@@ -352,14 +352,14 @@ def _on_grid(
     return Reading(selection, grid, full[:, 0], regressors, sources, {}, witnesses=witnesses)
 
 
-def _doubts_about_times(reading: Reading) -> list[Text]:
+def _warnings_about_times(reading: Reading) -> list[Text]:
     grid, selection = reading.grid, reading.selection
-    doubts: list[Text] = [*grid.about_shifts(selection.stamps.unit)]
+    warnings: list[Text] = [*grid.about_shifts(selection.stamps.unit)]
     if grid.jitter > NOTABLE_JITTER:
-        doubts.append(f"times were moved by up to {grid.jitter:.0%} of a step to lie on the grid")
+        warnings.append(f"times were moved by up to {grid.jitter:.0%} of a step to lie on the grid")
     filled = np.flatnonzero(reading.rows >= 0)
     if (stray := outlying_time(filled, 1)) is not None:
-        doubts.append(
+        warnings.append(
             Message(
                 f"{reading.locate(filled[stray])} lies far from the other rows: if its time "
                 "is wrong, correct it or leave it out with ",
@@ -367,12 +367,12 @@ def _doubts_about_times(reading: Reading) -> list[Text]:
             )
         )
     elif (misplaced := misplaced_row(reading.rows[filled])) is not None:
-        doubts.append(
+        warnings.append(
             f"{reading.locate(filled[misplaced])} is out of order, and was put in its place: "
             "check that its time is not mistyped"
         )
     if (slot := skipped_hour(grid, selection.stamps)) is not None:
-        doubts.append(
+        warnings.append(
             Message(
                 f"the hour from {format_time(grid.time[slot])} is absent, as when clocks go "
                 "forward: if these are local times, give ",
@@ -380,8 +380,8 @@ def _doubts_about_times(reading: Reading) -> list[Text]:
             )
         )
     if not selection.time and selection.table.empty_lines:
-        doubts.append("empty lines count as gaps, since there is no time column")
-    return doubts
+        warnings.append("empty lines count as gaps, since there is no time column")
+    return warnings
 
 
 def _check_markers(reading: Reading, options: ReadOptions) -> list[Text]:

@@ -140,8 +140,8 @@ def _from_sample_numbers(
             )
         )
     if sampling and sampling.setting:
-        doubt = f"the step was taken from {sampling.setting} above the table, as {step:.10g} s: "
-        warnings.append(Message(doubt, Option("fs"), " confirms or changes that"))
+        warning = f"the step was taken from {sampling.setting} above the table, as {step:.10g} s: "
+        warnings.append(Message(warning, Option("fs"), " confirms or changes that"))
     if sampling and not np.isclose(step, sampling.step, rtol=1e-6, atol=0):
         warnings.append(
             Message(

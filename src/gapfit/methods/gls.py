@@ -1,7 +1,5 @@
 """Generalised least squares with a known PSD (Eq. 12)."""
 
-from itertools import compress
-
 from gapfit import notes
 from gapfit.arrays import Floats, Window
 from gapfit.covariance.choice import solve_known, weigh_known
@@ -14,7 +12,7 @@ from gapfit.fitting.estimate import Estimate
 from gapfit.methods.linear import LinearEstimator, checked
 from gapfit.methods.options import Options
 from gapfit.threads import use_threads
-from gapfit.uncertainty import Uncertainty
+from gapfit.uncertainty import NOISE, Source, Uncertainty
 
 
 def fit(record: Record, options: Options) -> Estimate:
@@ -23,7 +21,7 @@ def fit(record: Record, options: Options) -> Estimate:
     solution = solve_known(record, NoiseValues(options.psd), options.solver)
     sensitivity, solved = solution.sensitivity(), solution.covariance.converged
     drifting = (sensitivity.slope > RESTS_ON) & drifts(spectrum, len(record.y), record.fs)
-    return Estimate(
+    estimate = Estimate(
         method="gls",
         beta=solution.beta,
         uncertainty=Uncertainty.of_noise(solution.cov),
@@ -32,8 +30,9 @@ def fit(record: Record, options: Options) -> Estimate:
         iterations=1,
         seed=options.seed,
         notes=(*notes.convergence(True, solved, 1), *notes.drifting(record.names, drifting)),
-        undetermined=tuple(compress(record.names, sensitivity.constant & diverges(spectrum))),
     )
+    loose = sensitivity.constant & diverges(spectrum)
+    return estimate.plus(Source(NOISE, unbounded=loose), record.names)
 
 
 def estimator(design: Floats, observed: Window, noise: NoiseValues, fs: float) -> LinearEstimator:

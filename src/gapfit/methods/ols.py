@@ -1,7 +1,6 @@
 """Ordinary least squares (Eq. 4), with its true covariance under coloured noise (Eq. 5)."""
 
 from dataclasses import replace
-from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -21,7 +20,7 @@ from gapfit.methods.linear import LinearEstimator, prepare
 from gapfit.methods.options import Options
 from gapfit.methods.whole import WholeFit
 from gapfit.threads import use_threads
-from gapfit.uncertainty import Source, Uncertainty
+from gapfit.uncertainty import NOISE, Source, Uncertainty
 
 
 def begin(record: Record, options: Options, count: IterationCount) -> Iterate:
@@ -39,7 +38,8 @@ class _UnderReml(Reml):
         iterate, gls = super().finished(record)
         covariance = backend_for(gls.stationary, record.observed, record.fs, Resolution.RECORD)
         cov = covariance.spread(record.model.to_beta @ record.model.basis)
-        uncertainty = Uncertainty.of_noise(cov).plus(Source("spectrum", inverse_dof=1 / gls.dof))
+        spectrum = Source("spectrum", inverse_dof=1 / gls.dof, unbounded=gls.uncertainty.unbounded)
+        uncertainty = Uncertainty.of_noise(cov).plus(spectrum)
         beta = record.least_squares[0]
         return iterate, replace(
             gls, method="ols", weighted=False, beta=beta, uncertainty=uncertainty
@@ -53,7 +53,7 @@ def _under_known_psd(record: Record, options: Options) -> Estimate:
     weights = record.model.to_beta @ record.model.basis
     cov = covariance.spread(weights)
     loose = (mean_shares(weights, covariance, cov) > RESTS_ON) & diverges(spectrum)
-    return Estimate(
+    estimate = Estimate(
         method="ols",
         weighted=False,
         beta=record.least_squares[0],
@@ -62,8 +62,8 @@ def _under_known_psd(record: Record, options: Options) -> Estimate:
         converged=True,
         iterations=1,
         seed=options.seed,
-        undetermined=tuple(compress(record.names, loose)),
     )
+    return estimate.plus(Source(NOISE, unbounded=loose), record.names)
 
 
 def mean_shares(weights: Floats, covariance: Embedded, cov: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from gapfit.batch.jobs import Job
+from gapfit.batch.jobs import SeriesGroup
 from gapfit.batch.request import CoreRequest, Request
 from gapfit.caching.files import own_modules
 from gapfit.caching.keys import digest, package_digest
@@ -16,7 +16,7 @@ def shared_files(request: Request) -> list[Path]:
     return [*matched, *(path for file in request.code_files() for path in own_modules(file))]
 
 
-def job_key(job: Job, digests: Mapping[str, str]) -> str:
+def job_key(job: SeriesGroup, digests: Mapping[str, str]) -> str:
     """`digests` are those of the job's own file and of the shared files."""
     requests = [[each.name, repr(replace(each.request, cores=CoreRequest()))] for each in job]
     return digest(package_digest(), requests, dict(digests))

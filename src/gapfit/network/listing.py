@@ -9,6 +9,7 @@ from gapfit.batch.entry import FAILED, UNCONVERGED, Entry, PendingEntry
 from gapfit.batch.products import write_products
 from gapfit.batch.single.folder import FILES, FOLDERS, HEADERS, mention_of_earlier_fit
 from gapfit.batch.table import tally
+from gapfit.caching.keys import digest
 from gapfit.network.receipts import RECEIPTS, current_receipt, entry_in, read_receipt, receipt_path
 
 MOST_NAMED = 20
@@ -34,11 +35,18 @@ def list_entries(listing: Listing, *, finished: bool) -> list[Entry]:
     return entries
 
 
-def write_listing(listing: Listing, *, finished: bool = True) -> None:
+def table_key(listing: Listing, entries: list[Entry]) -> str:
+    """The statuses count, since a forced refit may fail and leave the earlier fit current."""
+    return digest(listing["key"], [entry.status for entry in entries])
+
+
+def write_listing(listing: Listing, *, finished: bool = True) -> str:
+    """Write the table and the page, and return their key."""
     entries = list_entries(listing, finished=finished)
     settings = "\n".join([listing["settings"], *_warnings(listing)])
     root = Path(listing["root"])
     write_products(root, entries, root.name, settings, plots=not listing["brief"])
+    return table_key(listing, entries)
 
 
 def sum_up(listing: Listing, entries: list[Entry]) -> str:
@@ -79,4 +87,4 @@ def _unlisted(root: Path, folders: Iterable[str]) -> list[str]:
 
 
 def _warnings(listing: Listing) -> list[str]:
-    return [f"Warning: {doubt}" for doubt in listing["doubts"]]
+    return [f"Warning: {warning}" for warning in listing["warnings"]]

@@ -28,7 +28,7 @@ from gapfit.caching.stamps import recorded_key, stamps
 from gapfit.errors import explain
 from gapfit.network import BATCHES, TABLE_KEY
 from gapfit.network.keys import job_key, shared_files
-from gapfit.network.listing import list_entries, sum_up, write_listing
+from gapfit.network.listing import list_entries, sum_up, table_key, write_listing
 from gapfit.network.settings import NetworkConfig, request_of
 from gapfit.network.stages import is_done
 from gapfit.study.settings.duplicates import read_strictly
@@ -50,7 +50,7 @@ class NetworkPlan:
         self.root = Path("results", settings.name)
         self._request = request_of(settings.fit, _matching(settings.patterns))
         try:
-            self.jobs, self._doubts = list_jobs(self._request, None)
+            self.jobs, self._warnings = list_jobs(self._request, None)
         except (ValueError, OSError) as error:
             raise ConfigError(["fit"], explain(error, flags=True)) from None
         self.folders = [member.folder for job in self.jobs for member in job]
@@ -75,7 +75,7 @@ class NetworkPlan:
             "settings": yaml.safe_dump(
                 config, sort_keys=False, allow_unicode=True, default_flow_style=None
             ),
-            "doubts": self._doubts,
+            "warnings": self._warnings,
             "brief": self._request.outputs.brief,
         }
         series = [_listed(each, key, k in scheduled) for k, (job, key) in pairs for each in job]
@@ -83,9 +83,7 @@ class NetworkPlan:
 
     def table_stamps(self) -> list[str]:
         """Return the extra inputs that make Snakemake write the table again, if it must."""
-        current = not self.batches and recorded_key(self.root / TABLE_KEY) == self.listing["key"]
-        # A run with nothing to do cannot exit with an error, as it must if every series failed.
-        current = current and not self._all_failed()
+        current = not self.batches and self._is_table_current()
         return stamps([str(self.root / TABLE), str(self.root / PAGE)], current=current)
 
     def begin(self) -> None:
@@ -112,8 +110,12 @@ class NetworkPlan:
             raise SystemExit(f"{summary}\nError: every series failed")
         return summary
 
-    def _all_failed(self) -> bool:
-        return all(entry.status == FAILED for entry in list_entries(self.listing, finished=False))
+    def _is_table_current(self) -> bool:
+        entries = list_entries(self.listing, finished=False)
+        # A run with nothing to do cannot exit with an error, as it must if every series failed.
+        if all(entry.status == FAILED for entry in entries):
+            return False
+        return recorded_key(self.root / TABLE_KEY) == table_key(self.listing, entries)
 
     def _show_progress(self) -> None:
         (self.root / TABLE_KEY).unlink(missing_ok=True)

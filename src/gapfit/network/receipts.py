@@ -1,6 +1,7 @@
 """A receipt for each series: how its last fit ended, and the key that the fit was made for."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -13,8 +14,9 @@ from gapfit.caching.files import file_digest, file_digests
 from gapfit.io.atomic import atomic_path
 
 FORMAT = "gapfit records"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECEIPTS = "receipts"
+_WARNINGS_KEY = "doubts"  # under which a receipt stores `Entry.warnings`
 
 Receipt = dict[str, Any]
 
@@ -47,7 +49,7 @@ def write_receipt(
     receipt: Receipt = {
         "key": key,
         "cpu_seconds": outcome.cpu_seconds,
-        "entry": asdict(outcome.entry),
+        "entry": _stored(outcome.entry),
     }
     if outcome.entry.error is None:
         receipt |= {"results": _results_digest(root / folder), "imported": dict(imported)}
@@ -67,8 +69,27 @@ def current_receipt(root: Path, folder: str, key: str, *, brief: bool) -> Receip
 
 
 def entry_in(receipt: Receipt) -> Entry:
-    fields = receipt["entry"]
-    return Entry(**fields | {"rows": [EntryRow(*row) for row in fields["rows"]]})
+    fields = dict(receipt["entry"])
+    fields["warnings"] = fields.pop(_WARNINGS_KEY)
+    fields["rows"] = [_row_in(*row) for row in fields["rows"]]
+    return Entry(**fields)
+
+
+def _row_in(kind: str, name: str, *rest: Any) -> EntryRow:
+    *stored, unit, undetermined = rest
+    numbers: list[Any] = [None if number is None else float(number) for number in stored]
+    return EntryRow(kind, name, *numbers)._replace(unit=unit, undetermined=undetermined)
+
+
+def _stored(entry: Entry) -> dict[str, Any]:
+    """JSON has no infinity, so the rows hold "inf" and "-inf" as text."""
+    fields = asdict(entry)
+    fields["rows"] = [
+        [str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row]
+        for row in entry.rows
+    ]
+    fields[_WARNINGS_KEY] = fields.pop("warnings")
+    return fields
 
 
 def _holds(receipt: Receipt, folder: Path, brief: bool) -> bool:

@@ -8,7 +8,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from gapfit.batch.jobs import Job, Member
+from gapfit.batch.jobs import Member, SeriesGroup
 from gapfit.batch.work import SeriesOutcome, fit_job, lost_job
 from gapfit.batch.workers import Lost, in_workers
 from gapfit.caching.files import file_digests, unchanged
@@ -21,7 +21,7 @@ from gapfit.network.settings import request_of
 
 def fit_batch(path: str, cores: int) -> None:
     batch = json.loads(Path(path).read_bytes())
-    root, request, jobs = Path(batch["root"]), request_of(batch["fit"]), list[Job]()
+    root, request, jobs = Path(batch["root"]), request_of(batch["fit"]), list[SeriesGroup]()
     for listed in batch["jobs"]:
         file, known = Path(listed["file"]), [Known(*event) for event in listed["known"]]
         job = [
@@ -40,14 +40,14 @@ def fit_batch(path: str, cores: int) -> None:
             print(answer, flush=True)
 
 
-def is_done(root: Path, job: Job, key: str) -> bool:
+def is_done(root: Path, job: SeriesGroup, key: str) -> bool:
     return all(
         current_receipt(root, member.folder, key, brief=member.request.outputs.brief)
         for member in job
     )
 
 
-def _fit_with_receipts(job: Job, root: Path) -> str:
+def _fit_with_receipts(job: SeriesGroup, root: Path) -> str:
     """The key is made here, since a file may have changed while its job waited in the queue."""
     request, start = job[0].request, time.time()
     digests = file_digests([request.file, *shared_files(request)])
@@ -61,7 +61,7 @@ def _fit_with_receipts(job: Job, root: Path) -> str:
 
 def _write_receipts(
     root: Path,
-    job: Job,
+    job: SeriesGroup,
     outcomes: list[SeriesOutcome],
     key: str | None,
     imported: Mapping[str, str],

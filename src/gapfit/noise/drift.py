@@ -118,9 +118,10 @@ class DriftingLevel(Wrapper):
     def resumed(self, record: Record) -> Self:
         return replace(super().resumed(record), rounds=0)
 
-    def fitted(self) -> FittedNoise:
+    def fitted(self, solution: Solution) -> FittedNoise:
         return replace(
-            self.inner.fitted(), level=np.ones(self.size) if self.level is None else self.level
+            self.inner.fitted(solution),
+            level=np.ones(self.size) if self.level is None else self.level,
         )
 
     def summary(self, record: Record) -> NoiseSummary:
@@ -137,7 +138,7 @@ class DriftingLevel(Wrapper):
     def _has_slow_offset(self, solution: Solution) -> bool:
         if self.level is None or not len(solution.beta):
             return False
-        return keeps_rising(self.inner.fitted().spectrum.continued(), solution.band.resolution)
+        return keeps_rising(self.inner.spectrum.continued(), solution.band.resolution)
 
     def _slow_offset(self, solution: Solution) -> Source:
         """Allow for the offset that red noise has from waves slower than the embedding.
@@ -146,7 +147,7 @@ class DriftingLevel(Wrapper):
         shape, such as an annual wave where the level has seasons. It is a column with a prior.
         """
         record, covariance = solution.record, solution.covariance
-        spectrum, design = self.inner.fitted().spectrum.continued(), record.model
+        spectrum, design = self.inner.spectrum.continued(), record.model
         f = np.geomspace(1 / _SLOWEST, 1 / 2, 12) * (record.fs / (2 * len(record.y)))
         # Steeper noise than flicker counts as flicker: its offset depends on when the noise began.
         power = np.minimum(spectrum(f) * f, spectrum(f[-1:]) * f[-1])

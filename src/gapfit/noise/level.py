@@ -55,6 +55,19 @@ def estimate_level(whitened: Floats) -> Level | None:
     return Level(np.exp(np.interp(np.arange(n), centres, np.log(variances) / 2)), parameters)
 
 
+def level_ahead(level: Floats, whitened: Floats, steps: int) -> Floats:
+    """Return the level that is to be expected after a record, whose residuals over it are given.
+
+    The future is one more gap: seasons go on there, and the rest of the level is slowly forgotten.
+    """
+    seen = min(steps, len(level))  # any farther ahead, the record says nothing
+    found = estimate_level(np.pad(whitened * level, (0, seen), constant_values=np.nan))
+    ahead = np.full(steps, np.sqrt(np.mean(level**2)))
+    if found is not None and np.ptp(level) > 0:
+        ahead[:seen] = found.rms[len(level) :]
+    return ahead
+
+
 def _without_outliers(whitened: Floats) -> Window:
     """Were an outlier or a step taken for a loud moment, no check would see it."""
     usable = ~np.isnan(whitened)

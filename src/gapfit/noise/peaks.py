@@ -23,9 +23,9 @@ from gapfit.uncertainty.mixture import Mixture
 _NARROW, _NARROW_SHARE = 3.0, 0.5  # so near its peak, a sinusoid has this much of its variance
 _LOWEST = 6.0  # below this a peak cannot be told from red noise
 _REACH, _MOST_REACH = 40.0, 0.7  # of the neighbourhood; the same as a share of its frequency
-_HALF_WIDTHS = np.geomspace(0.5, 10, 8)
+_HALF_WIDTHS = np.geomspace(0.21, 10, 10)
 _OFFSETS = np.linspace(-1.5, 1.5, 5)  # of a peak's centre, in its half-widths
-_HEIGHTS = np.geomspace(2, 2e4, 17)  # over the background
+_HEIGHTS = np.geomspace(2, 2e5, 21)  # over the background
 _ODDS = 0.2  # that a frequency which is worth fitting lies on a peak
 _MISFIT = 4.0  # in log likelihood: the spline's lead that shows the shapes to be wrong here
 _UNRESOLVED, _WORTH_SAYING = 2.0, 0.3  # a half-width within the fit's own hole, at this chance

@@ -40,6 +40,7 @@ class FittedNoise:
     errors: Floats | None = None  # (N,) the variance of each sample's own error, at level 1
     level: Floats | None = None  # (N,) the factor on all of the noise, if it drifts
     coupling: Coupling | None = None
+    walk: float = 0.0  # f² times the PSD of a random walk that the record cannot exclude
 
     def values(self, n: int) -> NoiseValues:
         """Return the noise for a record of `n` grid points."""
@@ -84,8 +85,12 @@ class NoiseState(ABC):
     def finished(self) -> Self:
         """Return the state with its uncertainty worked out. The methods below need one."""
 
+    @property
     @abstractmethod
-    def fitted(self) -> FittedNoise: ...
+    def spectrum(self) -> Spectrum: ...
+
+    @abstractmethod
+    def fitted(self, solution: Solution) -> FittedNoise: ...
 
     @abstractmethod
     def sources(self, solution: Solution) -> list[Source]:
@@ -128,8 +133,12 @@ class Wrapper(NoiseState):
     def finished(self) -> Self:
         return replace(self, inner=self.inner.finished())
 
-    def fitted(self) -> FittedNoise:
-        return self.inner.fitted()
+    @property
+    def spectrum(self) -> Spectrum:
+        return self.inner.spectrum
+
+    def fitted(self, solution: Solution) -> FittedNoise:
+        return self.inner.fitted(solution)
 
     def sources(self, solution: Solution) -> list[Source]:
         return self.inner.sources(solution)

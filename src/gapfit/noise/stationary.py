@@ -4,6 +4,7 @@ The numbered steps are those of docs/reml.md.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,11 +20,12 @@ from gapfit.data.record import Record
 from gapfit.noise.aliasing import first_guess
 from gapfit.noise.floor import Contrast
 from gapfit.noise.peaks import peaks_source
-from gapfit.noise.sources import plausible_variances, unseen_drift, warnings_about
+from gapfit.noise.sources import plausible_variances, warnings_about
 from gapfit.noise.spectrum_fit import SpectrumFit, SpectrumModel
 from gapfit.noise.state import NEARLY, SETTLED, FittedNoise, NoiseState, NoiseSummary
 from gapfit.noise.statistics import ScoreStatistics
 from gapfit.noise.unmeasured import widen
+from gapfit.noise.unseen import unseen_walk, walk_cov
 from gapfit.uncertainty import Source
 from gapfit.uncertainty.mixture import Mixture
 
@@ -175,9 +177,22 @@ class Stationary(NoiseState):
         progress = replace(self.progress, fit=fit)
         return replace(self, progress=progress, reported=spectrum, notes=tuple(notes))
 
-    def fitted(self) -> FittedNoise:
+    @cached_property
+    def spectrum(self) -> Spectrum:
         assert self.reported is not None
-        return FittedNoise(spectrum=self.fit.less_floor(self.reported))
+        return self.fit.less_floor(self.reported)
+
+    def fitted(self, solution: Solution) -> FittedNoise:
+        first = solution.band.fs / solution.band.size  # the embedding's first frequency
+        walk = self._unseen_walk(solution, solution.sensitivity()) * (2 / solution.band.fs)
+        return FittedNoise(spectrum=self.spectrum, walk=walk * first**2)
+
+    def _unseen_walk(self, solution: Solution, sensitivity: Sensitivity) -> float:
+        """A user who names a model says what noise there is."""
+        assert self.progress is not None
+        if not self.fit.free_form:
+            return 0.0
+        return unseen_walk(solution, sensitivity, self.progress.statistics)
 
     def sources(self, solution: Solution) -> list[Source]:
         assert self.progress is not None
@@ -189,6 +204,11 @@ class Stationary(NoiseState):
         sources = [replace(source, inverse_dof=inverse_dof, notes=notes)]
         if self.fit.free_form:
             sources.append(peaks_source(solution, sensitivity, self.progress.statistics, mixture))
+        if walk := self._unseen_walk(solution, sensitivity):
+            cov = walk_cov(sensitivity, walk)
+            # A walk's own offset depends on when it began.
+            loose = sensitivity.constant & (np.diag(cov) > np.diag(solution.cov))
+            sources.append(Source("unseen walk", cov=cov, independent=True, unbounded=loose))
         return sources
 
     def source(
@@ -201,12 +221,11 @@ class Stationary(NoiseState):
             own if own.size == solution.band.size else replace(own, size=solution.band.size)
         )
         mixture, names = plausible_variances(fit, sensitivity), solution.record.names
-        unseen = unseen_drift(sensitivity, self.progress.statistics, fit.band.stretch)
         source = Source(
             name,
             inverse_dof=mixture.inverse_dof,
-            undetermined=sensitivity.constant & self.is_red,
-            notes=tuple(warnings_about(names, self.psd, own.resolution, sensitivity, unseen)),
+            unbounded=sensitivity.constant & self.is_red,
+            notes=tuple(warnings_about(names, self.psd, own.resolution, sensitivity)),
         )
         return source, mixture
 

@@ -4,7 +4,7 @@ There the spline goes on as smoothly as elsewhere, and its errors know of nothin
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from gapfit.arrays import Floats, Window
 from gapfit.covariance.spectral.band import Band
@@ -13,6 +13,7 @@ from gapfit.intervals import Z95
 from gapfit.noise.aliasing import alias_sum, stride
 from gapfit.noise.statistics import ScoreStatistics
 
+_NULL_WIDTH, _NULL_DEPTH = 0.5, 5.0  # within so many e-folds, a null's sides rise by this factor
 _MASKED = (0.5, 0.85)  # of what white noise would keep: below, much of a bin's power has leaked in
 _MEASURED = 20.0  # amplitudes' worth of information in an e-fold, which fixes its level to 25%
 _BURIED, _WORTH_NAMING = 0.03, 0.1  # a range that keeps less, over this share of the frequencies
@@ -47,6 +48,7 @@ def widen(
             f"The spectrum has a sharp edge, as a filter leaves, which the spline cannot follow. "
             f"The PSD and any lines {_ranges(f, heights > 0)} may be far off."
         )
+    below = np.maximum(below, _HIDDEN * _nulls(spectrum, f, band))
     return spectrum.widened(
         f, np.maximum(below, heights) / Z95, np.maximum(above, heights) / Z95
     ), notes
@@ -75,6 +77,27 @@ def _edges(spectrum: Spectrum, f: Floats, band: Band) -> Floats:
         near = np.abs(np.log(f / grid[first + reach // 2])) < np.log(_EDGE_RINGS)
         heights[near] = np.maximum(heights[near], falls[first])
     return heights
+
+
+def _nulls(spectrum: Spectrum, f: Floats, band: Band) -> Window:
+    """Return the bottoms of steep valleys. The spline rounds off a null of the instrument's
+    response, and so do the gaps, so the PSD may be anything down to zero there."""
+    levels = np.log(spectrum(f))
+    lines = spectrum.narrow_lines()
+    smooth = np.ones(len(f), bool)
+    if lines is not None:  # two lines, and their wings, leave a valley that is no null
+        smooth = ~np.any(np.abs(np.log(f[:, None] / lines.frequencies)) < _NULL_WIDTH, axis=1)
+    nulls = np.zeros(len(f), bool)
+    for bottom in np.flatnonzero((levels == minimum_filter1d(levels, 5)) & smooth):
+        offsets = np.log(f / f[bottom])
+        near, walls = np.abs(offsets) < _NULL_WIDTH, levels > levels[bottom] + np.log(_NULL_DEPTH)
+        # The spectrum is its own mirror image about the Nyquist frequency.
+        mirrored = band.fs - f[bottom] < f[bottom] * np.exp(_NULL_WIDTH / 2)
+        if np.any(near & walls & (offsets < 0)) and (
+            mirrored or np.any(near & walls & (offsets > 0))
+        ):
+            nulls |= near & ~walls
+    return nulls
 
 
 def _ranges(f: Floats, chosen: Window) -> str:

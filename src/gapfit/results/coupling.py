@@ -95,7 +95,7 @@ def _share(value: float) -> str:
 
 def hidden_steps(result: Result) -> str | None:
     """A warning if a step that was searched for could only have gone into the filters."""
-    estimate, searched = result.estimate, result.findings and result.findings.steps
+    estimate, searched = result.estimate, result.findings and result.findings.changes
     if not (searched and estimate.coupling and estimate.noise and estimate.spectrum.components()):
         return None
     if any(name.endswith("spectral_index") for name in estimate.noise.parameters.names):

@@ -13,6 +13,7 @@ from gapfit.covariance.spectral.simulation import Seed
 from gapfit.covariance.values import Resolution
 from gapfit.data.record import Record
 from gapfit.fitting.estimate import Estimate
+from gapfit.results.plausible import with_plausible_noise
 from gapfit.threads import in_parallel, use_threads
 
 _LOOSE = 1e-3  # of a column's fill: the error of a filled sample is then right to this share
@@ -31,8 +32,8 @@ def fill(record: Record, estimate: Estimate) -> Floats:
 
 
 def fill_std(record: Record, estimate: Estimate) -> Floats:
-    """The error of `fill`, that of β included; 0 where observed."""
-    variance = np.zeros(len(record.y))
+    """The error of `fill`, those of β and of the spectrum included; 0 where observed."""
+    variance, estimate = np.zeros(len(record.y)), with_plausible_noise(estimate, record.fs)
     if not record.observed.all():
         with _covariance(record, estimate, many_solves=True) as covariance:
             if loose := _fills_readily(record, estimate):
@@ -52,8 +53,11 @@ def conditional_draws(record: Record, estimate: Estimate, n: int, seed: Seed) ->
     draws = np.tile(record.y, (n, 1))
     if record.observed.all():
         return draws
+    mean, estimate = (
+        fill(record, estimate)[~record.observed],
+        with_plausible_noise(estimate, record.fs),
+    )
     with _covariance(record, estimate) as covariance:
-        mean = _mean(record, estimate, covariance)
         shared = _beta_errors(record, estimate, covariance)
 
         def draw(rng: np.random.Generator) -> Floats:
@@ -70,9 +74,9 @@ def reconstructions(record: Record, estimate: Estimate, n: int, seed: Seed) -> F
     """
     if record.observed.all() or not _fills_readily(record, estimate):
         return conditional_draws(record, estimate, n, seed)
-    scales = np.sqrt(np.diag(estimate.cov))
+    scales = np.sqrt(np.diag(estimate.uncertainty.cov))
     scales[scales == 0] = 1.0  # of a row that is held
-    values, vectors = np.linalg.eigh(estimate.cov / np.outer(scales, scales))
+    values, vectors = np.linalg.eigh(estimate.uncertainty.cov / np.outer(scales, scales))
     root = scales[:, None] * vectors * np.sqrt(np.abs(values))
     draws = np.tile(record.y, (n, 1))
     with _covariance(record, estimate) as covariance:
@@ -131,4 +135,9 @@ def _beta_errors(
     else:
         values, vectors = np.linalg.eigh(covariance.spread(model.basis))
     errors = (model.matrix[covariance.gaps] @ model.to_beta).T - means
-    return (vectors * np.sqrt(np.abs(values))).T @ errors
+    root = vectors * np.sqrt(np.abs(values))
+    if (doubt := estimate.uncertainty.of_terms).any():  # as of the date of a step
+        to_basis = model.basis[:, record.observed] @ record.design[record.observed]
+        values, vectors = np.linalg.eigh(to_basis @ doubt @ to_basis.T)
+        root = np.hstack([root, vectors * np.sqrt(np.maximum(values, 0))])
+    return root.T @ errors

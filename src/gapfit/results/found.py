@@ -1,4 +1,5 @@
-"""What a fit found by itself: steps, sinusoids and outliers, as rows, as text and as warnings."""
+"""What a fit found by itself: steps, ramps, sinusoids and outliers, as rows, as text and as
+warnings."""
 
 import textwrap
 from itertools import pairwise
@@ -9,7 +10,7 @@ from scipy.special import ndtr
 
 from gapfit.data.record import Record
 from gapfit.errors import Aside, Either, Message, Text
-from gapfit.fitting.findings import FoundSinusoid, FoundStep, Searched
+from gapfit.fitting.findings import FoundChange, FoundSinusoid, Searched
 from gapfit.results.layout import WIDTH, table, to_precision
 from gapfit.results.places import locate, stamp
 from gapfit.results.result import Result
@@ -22,7 +23,7 @@ CLEAR_LEAD = 2 * np.log(100)  # in χ²: odds of 100 to 1
 
 class Row(NamedTuple):
     kind: str
-    name: str  # in `Fit.params` for a step, and in `Fit.sinusoids` for a sinusoid
+    name: str  # in `Fit.params` for a step or a ramp, and in `Fit.sinusoids` for a sinusoid
     slot: int | None
     frequency: float  # in the unit of fs
     estimate: float
@@ -30,18 +31,22 @@ class Row(NamedTuple):
     p_value: float
 
 
-def steps_of(result: Result) -> tuple[FoundStep, ...]:
-    return result.findings.steps.found if result.findings and result.findings.steps else ()
+def changes_of(result: Result) -> tuple[FoundChange, ...]:
+    return result.findings.changes.found if result.findings and result.findings.changes else ()
+
+
+def _steps_of(result: Result) -> list[FoundChange]:
+    return [change for change in changes_of(result) if change.shape == "step"]
 
 
 def sinusoids_of(result: Result) -> tuple[FoundSinusoid, ...]:
     return result.findings.sinusoids.found if result.findings and result.findings.sinusoids else ()
 
 
-def step_row(result: Result, step: FoundStep) -> Row:
+def change_row(result: Result, step: FoundChange) -> Row:
     estimate, column = result.estimate, result.record.names.index(step.name)
     size, error = float(estimate.beta[column]), float(estimate.stderr[column])
-    return Row("step", step.name, step.slot, np.nan, size, error, step.p_value)
+    return Row(step.shape, step.name, step.slot, np.nan, size, error, step.p_value)
 
 
 def sinusoid_row(result: Result, found: FoundSinusoid) -> Row:
@@ -66,7 +71,7 @@ def found_table(result: Result) -> Any:
     """That of `Fit.found`."""
     import pandas as pd
 
-    rows = [step_row(result, step) for step in steps_of(result)]
+    rows = [change_row(result, step) for step in changes_of(result)]
     rows += [sinusoid_row(result, found) for found in sinusoids_of(result)]
     rows += _outlier_rows(result)
     times = result.record.axis.times(np.array([row.slot or 0 for row in rows], np.int64))
@@ -83,18 +88,28 @@ def last_before(record: Record, slot: int) -> int:
     return int(np.flatnonzero(record.observed[:slot]).max(initial=0))
 
 
+def earliest_of(record: Record, change: FoundChange) -> int:
+    """Return the slot after which a change happened, with a chance of 95%."""
+    return last_before(record, change.earliest) if change.shape == "step" else change.earliest
+
+
 def found_section(result: Result) -> list[str]:
     if result.findings is None:
         return []
     lines, record = [], result.record
-    if steps := result.findings.steps:
+    if steps := result.findings.changes:
         rows = [["", "size", "std err", "p", "after", "by (95%)"]]
+        shapes = sorted({*result.findings.shapes, *(one.shape for one in steps.found)})[::-1]
         for step in steps.found:
-            row, ends = step_row(result, step), (last_before(record, step.earliest), step.latest)
+            row, ends = change_row(result, step), (earliest_of(record, step), step.latest)
             times = [stamp(record.axis, end) for end in ends]
-            rows.append([f"  {stamp(record.axis, step.slot)}", *_numbers(row), *times])
-        where = steps.refused and f"at {stamp(record.axis, steps.refused.slot)}"
-        lines += _searched("Steps", steps, rows, where)
+            rows.append(
+                [f"  {_shape(step, shapes)}{stamp(record.axis, step.slot)}", *_numbers(row), *times]
+            )
+        miss = steps.refused
+        where = miss and f"{_shape(miss, shapes)}at {stamp(record.axis, miss.slot)}"
+        title = " and ".join(f"{shape}s" for shape in shapes).capitalize()
+        lines += _searched(title, steps, rows, where)
     if waves := result.findings.sinusoids:
         rows = [["", "period", "amplitude", "std err", "p"]]
         for found in waves.found:
@@ -107,6 +122,10 @@ def found_section(result: Result) -> list[str]:
                 text = f"{_alternative(record, found)}, and is worse by {found.lead:.1f} in chi^2."
                 lines += textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="    ")
     return lines
+
+
+def _shape(change: FoundChange, shapes: list[str]) -> str:
+    return f"{change.shape} " if len(shapes) > 1 else ""
 
 
 def _searched(kind: str, searched: Searched, rows: list[list[str]], where: str | None) -> list[str]:
@@ -143,7 +162,7 @@ def _alternative(record: Record, found: FoundSinusoid) -> str:
 def about_finds(result: Result) -> list[Text]:
     record = result.record
     warnings: list[Text] = [
-        *filter(None, (_hidden_date(record, step) for step in steps_of(result))),
+        *filter(None, (_hidden_date(record, step) for step in _steps_of(result))),
         *_spikes(result),
     ]
     warnings += [
@@ -160,7 +179,7 @@ def about_finds(result: Result) -> list[Text]:
     return warnings
 
 
-def _hidden_date(record: Record, step: FoundStep) -> Text | None:
+def _hidden_date(record: Record, step: FoundChange) -> Text | None:
     """For a gap at the step, or one that makes up most of its interval."""
     first = last_before(record, step.earliest)
     last = step.latest + int(np.argmax(record.observed[step.latest :]))
@@ -181,7 +200,7 @@ def _hidden_date(record: Record, step: FoundStep) -> Text | None:
 def _spikes(result: Result) -> list[Text]:
     if result.model.clip is not None:
         return []
-    record, slots = result.record, [step.slot for step in steps_of(result)]
+    record, slots = result.record, [step.slot for step in _steps_of(result)]
     levels = pairwise([0, *slots, record.y.size])
     short = [start for start, stop in levels if record.observed[start:stop].sum() <= SPIKE]
     if not short:

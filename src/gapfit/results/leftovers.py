@@ -34,7 +34,7 @@ def check_leftovers(result: Result) -> tuple[Check, ...]:
         return ()
     test = StepScoreTest(result)
     sides = _check_sides(result, test)
-    if result.findings and result.findings.steps:
+    if result.findings and "step" in result.findings.shapes:
         return (sides,)  # the search has made a better test
     slot, p_value = test.step()
     if p_value < FALSE_ALARM:  # gaps in steep noise can fool the quick look, so confirm it

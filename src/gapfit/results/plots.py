@@ -22,7 +22,7 @@ from gapfit.fitting.estimate import Estimate
 from gapfit.noise.periodogram import periodogram
 from gapfit.results.checks import FEWEST_SAMPLES, outlier_limit
 from gapfit.results.filling import conditional_draws
-from gapfit.results.found import steps_of
+from gapfit.results.found import changes_of
 from gapfit.results.periodogram import draw_periodogram
 from gapfit.results.result import Result
 from gapfit.results.transfer_plots import PANELS, draw_coupling
@@ -83,9 +83,10 @@ def plot_fit(result: Result) -> Figure:
         draw_periodogram(panels["periodogram"], result, (GREY, BLUE, RED))
     if estimate.coupling is not None:
         draw_coupling(panels["gain"], panels["phase"], panels["coherence"], result)
-    if found := [step.slot for step in steps_of(result)]:
-        series.vlines(x[found], 0, 1, transform=series.get_xaxis_transform(), color=RED,
-                      linewidth=0.6, linestyle=":", label="step found")  # fmt: skip
+    for shape, style in (("step", ":"), ("ramp", "--")):
+        if found := [change.slot for change in changes_of(result) if change.shape == shape]:
+            series.vlines(x[found], 0, 1, transform=series.get_xaxis_transform(), color=RED,
+                          linewidth=0.6, linestyle=style, label=f"{shape} found")  # fmt: skip
 
     for name, axes in panels.items():
         if name in ("residuals", "whitened"):

@@ -12,7 +12,8 @@ from gapfit.data.record import Record
 from gapfit.data.series import Series
 from gapfit.data.times import format_time
 from gapfit.errors import Either, InputError
-from gapfit.fitting.estimate import Estimate
+from gapfit.fitting.estimate import Estimate, Fitted
+from gapfit.noise.level import level_ahead
 from gapfit.results.filling import fill, fill_std
 from gapfit.terms.columns import Given
 from gapfit.terms.model import Model
@@ -63,8 +64,10 @@ def predict(record: Record, model: Model, estimate: Estimate, design: Floats) ->
     tangent = record.tangent and replace(record.tangent, values=model.values(np.arange(len(y))))
     series = Series(y, TimeAxis.plain(len(y), record.fs))
     longer = Record.build(series, np.vstack([record.design, design]), record.names, tangent)
-    level = None if estimate.level is None else np.pad(estimate.level, (0, len(design)), "edge")
-    errors = estimate.errors
+    level, errors = estimate.level, estimate.errors
+    if level is not None:
+        whitened = Fitted(record, model, estimate).whitened
+        level = np.append(level, level_ahead(level, whitened, len(design)))
     if errors is not None:
         errors = np.append(errors, np.full(len(design), np.median(errors[record.observed])))
     continued = replace(
@@ -78,5 +81,5 @@ def predict(record: Record, model: Model, estimate: Estimate, design: Floats) ->
         "value": fill(longer, continued)[n:],
         "stderr": fill_std(longer, continued)[n:],
         "model": longer.signal(estimate.beta)[n:],
-        "model_stderr": np.sqrt(np.maximum(((design @ estimate.cov) * design).sum(axis=1), 0)),
+        "model_stderr": estimate.uncertainty.stderr_of(design),
     }

@@ -19,11 +19,13 @@ from gapfit.results.layout import WIDTH, table, to_precision
 from gapfit.results.noise import noise_section
 from gapfit.results.places import stamp
 from gapfit.results.result import Result
+from gapfit.results.spline_check import ErrorRatio
 from gapfit.results.units import period_text, spectrum_units, value_label
 from gapfit.results.verdict import Verdict
 from gapfit.terms.polynomial import Powers
 from gapfit.uncertainty import NOISE
 
+_MOST_COMPARED = 4  # coefficients, whose errors under the spline are listed
 _MOSTLY = 0.8  # of a variance: the other sources then widen an interval by under 12%
 
 
@@ -41,7 +43,7 @@ def summarise(result: Result, verdict: Verdict, *, flags: bool = False) -> str:
         _sinusoids(result),
         found_section(result),
         noise_section(result),
-        _checks(verdict.checks),
+        _checks(verdict.checks) + _beside_spline(verdict.spline_ratios),
     ]
     lines = ["Regression with coloured noise and gaps".center(WIDTH).rstrip()]
     for section in filter(None, sections):
@@ -90,20 +92,21 @@ def _spread(label: str, value: str) -> str:
 def _coefficients(record: Record, estimate: Estimate) -> list[str]:
     if not record.names:
         return ["No regressors: the record is taken as noise of zero mean."]
-    t = estimate.beta / estimate.stderr
-    p_values = 2 * special.stdtr(estimate.dof, -np.abs(t))
+    t, uncertainty = estimate.beta / estimate.stderr, estimate.uncertainty
+    p_values = 2 * special.stdtr(estimate.dof, -np.abs(estimate.beta / uncertainty.scales))
     rows = [["", "coef", "std err", "t", "P>|t|", "[0.025", "0.975]", "eff. dof"]]
     marks = []
     for k, (low, high) in enumerate(estimate.conf_int(0.95)):
         error, loose = estimate.stderr[k], record.names[k] in estimate.undetermined
-        marks.append(" ?" if np.isinf(high - low) else " *" * loose)
+        marks.append(
+            " ?" if np.isinf(high - low) and not uncertainty.unbounded[k] else " *" * loose
+        )
         rows.append(
             [
                 record.names[k] + marks[k],
                 to_precision(estimate.beta[k], error),
                 f"{error:.3g}",
-                f"{t[k]:.2f}" if abs(t[k]) < 1e4 else f"{t[k]:.2g}",
-                f"{p_values[k]:.3f}",
+                *(("-", "-") if uncertainty.unbounded[k] else _test(t[k], p_values[k])),
                 to_precision(low, error),
                 to_precision(high, error),
                 f"{estimate.dof[k]:.{int(estimate.dof[k] < 100)}f}",
@@ -119,6 +122,10 @@ def _coefficients(record: Record, estimate: Estimate) -> list[str]:
     if estimate.uncertainty.profile is not None:
         notes.append("The intervals follow the profile of the likelihood, so they may be skewed.")
     return [header, "-" * WIDTH, *body, *notes]
+
+
+def _test(t: float, p_value: float) -> tuple[str, str]:
+    return f"{t:.2f}" if abs(t) < 1e4 else f"{t:.2g}", f"{p_value:.3f}"
 
 
 def _budget(record: Record, estimate: Estimate) -> list[str]:
@@ -173,6 +180,16 @@ def _with_error(row: dict[str, Any], key: str) -> str:
         return f"{value:.6g} +- inf"
     digits = 2 + max(0, math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)))
     return f"{value:#.{min(digits, 16)}g} +- {error:#.2g}"
+
+
+def _beside_spline(ratios: dict[str, ErrorRatio]) -> list[str]:
+    if not ratios:
+        return []
+    largest = sorted(ratios.items(), key=lambda item: -item[1].quoted)[:_MOST_COMPARED]
+    listed = ", ".join(f"{ratio.quoted:.1f} for {name}" for name, ratio in largest)
+    text = f"Under the spline, errors would be so many times these: {listed}"
+    text += ", and less for the rest" * (len(ratios) > len(largest))
+    return textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="    ")
 
 
 def _checks(checks: Sequence[Check]) -> list[str]:

@@ -20,6 +20,7 @@ from gapfit.results.loudness import check_loudness
 from gapfit.results.places import locate
 from gapfit.results.remarks import about_record
 from gapfit.results.result import Result
+from gapfit.results.spline_check import ErrorRatio, about_model, spline_ratios
 from gapfit.threads import use_threads
 
 ERROR_RATIO_THAT_MATTERS = 1.2  # a 95% interval then holds in 90%
@@ -29,6 +30,7 @@ ERROR_RATIO_THAT_MATTERS = 1.2  # a 95% interval then holds in 90%
 class Verdict:
     checks: tuple[Check, ...]
     warnings: tuple[Text, ...]
+    spline_ratios: dict[str, ErrorRatio]  # by coefficient, if the noise model is named
 
 
 def judge(result: Result) -> Verdict:
@@ -55,7 +57,13 @@ def judge(result: Result) -> Verdict:
         checks += check_leftovers(result)
     found = [check_offset(result.residuals), *(check.warning for check in checks)]
     found.append(check_loudness(result.whitened, design, drifting=drifting))
-    found += [_partial_drift(result), _index_at_limit(result), hidden_steps(result)]
+    ratios = spline_ratios(result)
+    found += [
+        about_model(ratios),
+        _partial_drift(result),
+        _index_at_limit(result),
+        hidden_steps(result),
+    ]
     if not estimate.spectrum.given:
         found.insert(0, _aliasing(record))
         found.insert(0, check_amount(int(record.observed.sum()), len(record.names)))
@@ -68,14 +76,14 @@ def judge(result: Result) -> Verdict:
         if wave["amplitude"] < 2 * wave["amplitude_stderr"]
     ]
     warnings = (*estimate.notes, *result.model.notes, *filter(None, found), *weak)
-    return Verdict(checks, (*warnings, *about_record(result)))
+    return Verdict(checks, (*warnings, *about_record(result)), ratios)
 
 
 def _partial_drift(result: Result) -> str | None:
     record, estimate = result.record, result.estimate
     if estimate.level is None or np.ptp(estimate.level) == 0 or not record.names:
         return None
-    with use_threads(result.threads):
+    with use_threads(result.threads):  # what counts is whether the quoted error covers that case
         ratios = _errors_if_only_the_floor_drifts(record, estimate) / estimate.stderr
     listed = ", ".join(
         f"{name!r} ({ratio:.1f} times)"

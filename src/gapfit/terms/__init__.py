@@ -14,7 +14,7 @@ from gapfit.terms.outliers import Outliers
 from gapfit.terms.polynomial import Polynomial
 from gapfit.terms.sinusoid import Sinusoid
 from gapfit.terms.term import Term
-from gapfit.terms.unknown import UnknownSinusoids, UnknownSteps
+from gapfit.terms.unknown import UnknownRamps, UnknownSinusoids, UnknownSteps
 
 __all__ = [
     "Columns",
@@ -26,6 +26,7 @@ __all__ = [
     "Sinusoid",
     "Step",
     "Term",
+    "UnknownRamps",
     "UnknownSinusoids",
     "UnknownSteps",
 ]

@@ -43,6 +43,15 @@ class Onset(Block):
         return np.where(since >= 0, values, 0.0)[:, None]
 
 
+def onset(shape: str, time: str, start: float, series: Series) -> Onset:
+    """Return a step or a ramp at the position `start`, named after the text of its `time`."""
+    axis, names = series.axis, (f"{shape} {time}",)
+    if shape == "step":
+        return Onset(names=names, units=(series.unit,), shape=shape, start=start)
+    unit = per(series.unit, axis.slope_unit)
+    return Onset(names=names, units=(unit,), shape=shape, start=start, scale=axis.slope_step)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FreeDecay(Curve, Onset):
     """Its rows are the amplitude and tau."""
@@ -97,9 +106,7 @@ class Step(_Event):
         # A stamp that was rounded down still counts as being at its time.
         slack = float(np.clip(1.01 * series.axis.jitter, _LEAST_SLACK, _MOST_SLACK))
         start, text = self._start(series, margins=(slack, slack))
-        return Onset(
-            names=(f"step {text}",), units=(series.unit,), shape="step", start=start - slack
-        )
+        return onset("step", text, start - slack, series)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +115,7 @@ class Ramp(_Event):
 
     def place(self, series: Series) -> Onset:
         start, text = self._start(series, margins=(-np.inf, -_LEAST_SLACK))
-        return Onset(
-            names=(f"ramp {text}",),
-            units=(per(series.unit, series.axis.slope_unit),),
-            shape="ramp",
-            start=start,
-            scale=series.axis.slope_step,
-        )
+        return onset("ramp", text, start, series)
 
 
 @dataclass(frozen=True, eq=False)

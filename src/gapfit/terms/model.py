@@ -22,7 +22,7 @@ from gapfit.terms.events import Onset
 from gapfit.terms.outliers import Outliers
 from gapfit.terms.sinusoid import Wave
 from gapfit.terms.term import Term
-from gapfit.terms.unknown import Unknown, searches_among
+from gapfit.terms.unknown import Unknown, UnknownChanges, searches_among
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,10 @@ class Model:
     @property
     def units(self) -> tuple[str, ...]:
         return tuple(unit for block in self.blocks for unit in block.units)
+
+    @property
+    def change_searches(self) -> list[UnknownChanges]:
+        return [term for term in self.searches if isinstance(term, UnknownChanges)]
 
     @property
     def notes(self) -> tuple[Text, ...]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Real
+from typing import ClassVar
 
 from gapfit.data.series import Series
 from gapfit.terms.term import Term
@@ -29,11 +30,30 @@ class Unknown(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class UnknownSteps(Unknown):
+class UnknownChanges(Unknown):
+    shape: ClassVar[str]
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownSteps(UnknownChanges):
     """Changes of level at unknown times. `Fit.found` lists them.
 
-    `false_alarm` is the chance of any false find in a record.
+    `false_alarm` is the chance of any false find in a record. Where a change of slope explains the
+    steps better, a ramp is fitted and listed in their place.
     """
+
+    shape = "step"
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownRamps(UnknownChanges):
+    """Changes of slope at unknown times. `Fit.found` lists them.
+
+    `false_alarm` is the chance of any false find in a record. Where a change of level explains the
+    ramps better, a step is fitted and listed in their place.
+    """
+
+    shape = "ramp"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +64,12 @@ class UnknownSinusoids(Unknown):
     """
 
 
+SEARCHES = {"steps": UnknownSteps, "ramps": UnknownRamps, "periods": UnknownSinusoids}
+
+
 def searches_among(terms: list[Term]) -> tuple[Unknown, ...]:
     searches = tuple(term for term in terms if isinstance(term, Unknown))
-    for kind in (UnknownSteps, UnknownSinusoids):
+    for kind in SEARCHES.values():
         if sum(isinstance(term, kind) for term in searches) > 1:
             raise ValueError(f"the design holds {kind.__name__} twice: give only one")
     return searches

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy  # loads `optimize`, which is slow, only on first use
-from scipy.special import stdtr, stdtridf
+from scipy.special import ndtr, stdtr, stdtridf
 
 from gapfit.arrays import Floats
 from gapfit.intervals import Z95
@@ -39,12 +39,34 @@ class Mixture:
     def inverse_dof(self) -> Floats:
         """1 / dof of the Student's distribution that has the same 95% interval."""
         members = zip(self.weights.T, self.variances.T, self.dof.T, strict=True)
-        widths = np.array([_half_width(*each) for each in members])
-        wider = widths > Z95 * (1 + 1e-6)
-        return np.where(wider, 1 / stdtridf(1 - _TAIL, np.where(wider, widths, 2.0)), 0.0)
+        return inverse_dof_of(np.array([half_width(*each) for each in members]))
 
 
-def _half_width(weights: Floats, variances: Floats, dof: Floats) -> float:
+def inverse_dof_of(widths: Floats) -> Floats:
+    """Return 1 / dof of the Student's distributions whose 95% intervals have these half-widths."""
+    wider = widths > Z95 * (1 + 1e-6)
+    return np.where(wider, 1 / stdtridf(1 - _TAIL, np.where(wider, widths, 2.0)), 0.0)
+
+
+def shifted_half_widths(weights: Floats, shifts: Floats, variances: Floats) -> Floats:
+    """Return the 95% half-width for each column, if a unit normal error may be shifted and gain a
+    variance. Both are (alternatives, K), and the weights may sum to less than 1."""
+    weights = np.append(weights, max(1 - weights.sum(), 0))
+
+    def of_column(shift: Floats, variance: Floats) -> float:
+        def excess(width: float) -> float:
+            outside = ndtr((shift - width) / spread) + ndtr((-shift - width) / spread)
+            return weights @ outside - 2 * _TAIL
+
+        spread = np.sqrt(1 + variance)
+        return scipy.optimize.brentq(excess, 1.0, np.max(np.abs(shift) + 3 * spread))
+
+    columns = (np.pad(values, ((0, 1), (0, 0))).T for values in (shifts, variances))
+    return np.array([of_column(*pair) for pair in zip(*columns, strict=True)])
+
+
+def half_width(weights: Floats, variances: Floats, dof: Floats) -> float:
+    """Return that of the 95% interval of a mixture of Student's distributions; at least 1.96."""
     used = weights > 0
     weights, scales, dof = weights[used], variances[used] ** -0.5, dof[used]
 

@@ -3,5 +3,4 @@ from gapfit.network.listing import write_listing
 from gapfit.study.logs import logging_to
 
 with logging_to(snakemake.log[0]):
-    write_listing(snakemake.params.listing)
-    record_key(snakemake.log.key, snakemake.params.listing["key"])
+    record_key(snakemake.log.key, write_listing(snakemake.params.listing))

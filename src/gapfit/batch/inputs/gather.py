@@ -12,7 +12,7 @@ from gapfit.batch.inputs.terms import list_terms, steps_ahead, without_incomplet
 from gapfit.batch.request import Request
 from gapfit.data.limits import is_long
 from gapfit.errors import Text
-from gapfit.io.parking import parked
+from gapfit.io.memory_mapping import memory_mapped
 from gapfit.io.reading import Reading, read_file
 from gapfit.terms.term import Term
 
@@ -24,7 +24,7 @@ class Inputs:
     witnesses: list[pd.Series]  # from further files
     steps: int  # to predict
     preface: str  # what was read, in words
-    doubts: list[Text]  # about the files
+    warnings: list[Text]  # about the files
 
 
 def gather(request: Request, admit: Callable[[int, int], None]) -> Inputs:
@@ -32,7 +32,9 @@ def gather(request: Request, admit: Callable[[int, int], None]) -> Inputs:
     sources, options = request.sources, request.sources.read_options()
     reading = read_file(request.file, options, admit)
     if is_long(reading.y.size):  # the fit hardly reads the times
-        reading = replace(reading, grid=replace(reading.grid, time=parked(reading.grid.time)))
+        reading = replace(
+            reading, grid=replace(reading.grid, time=memory_mapped(reading.grid.time))
+        )
     regressors = [read_regressor(*given) for given in sources.regressor_file]
     if options.drop_incomplete:
         reading = without_incomplete(reading, regressors)
@@ -41,13 +43,13 @@ def gather(request: Request, admit: Callable[[int, int], None]) -> Inputs:
     listed, remarks = with_header_terms(listed, reading, wanted=request.terms.header_terms)
     witnesses = [read_regressor(*given, flag="witness_file") for given in sources.witness_file]
     others, ahead = [*regressors, *witnesses], request.outputs.predict
-    doubts = [*reading.warnings, *idle, *remarks]
-    doubts += [f"{o.attrs['file']}: {text}" for o in others for text in o.attrs["warnings"]]
+    warnings = [*reading.warnings, *idle, *remarks]
+    warnings += [f"{o.attrs['file']}: {text}" for o in others for text in o.attrs["warnings"]]
     return Inputs(
         reading=reading,
         terms=listed,
         witnesses=witnesses,
         steps=0 if ahead is None else steps_ahead(ahead, reading, options),
         preface=describe_reading(str(request.file), reading, others),
-        doubts=doubts,
+        warnings=warnings,
     )

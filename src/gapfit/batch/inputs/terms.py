@@ -18,6 +18,7 @@ from gapfit.io.times.instants import parse_instant
 from gapfit.terms.model import build_model
 from gapfit.terms.quantities import Stated
 from gapfit.terms.term import Term
+from gapfit.terms.unknown import SEARCHES
 
 
 def list_terms(
@@ -60,11 +61,10 @@ def list_terms(
 
 
 def _searches(request: TermRequest) -> list[Term]:
-    kinds = {"steps": terms.UnknownSteps, "periods": terms.UnknownSinusoids}
     given: dict[str, Any] = (
         {} if request.false_alarm is None else {"false_alarm": request.false_alarm}
     )
-    return [kinds[word](**given) for word in dict.fromkeys(request.find)]
+    return [SEARCHES[word](**given) for word in dict.fromkeys(request.find)]
 
 
 def _without_free(text: str) -> tuple[str, bool]:

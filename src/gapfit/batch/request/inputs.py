@@ -9,7 +9,7 @@ from pathlib import Path
 from gapfit.errors import InputError, Option
 from gapfit.io.options import ReadOptions
 
-SEARCHES = ("steps", "periods")
+SEARCHES = ("steps", "ramps", "periods")
 LEAST_CLIP = 2
 
 

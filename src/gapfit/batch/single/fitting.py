@@ -19,7 +19,7 @@ from gapfit.batch.single.summary import describe_fit
 from gapfit.data.limits import is_long, require_bytes
 from gapfit.errors import InputError, Option, Text, collected_warnings, spell
 from gapfit.io.events import FOUND
-from gapfit.io.parking import parked
+from gapfit.io.memory_mapping import memory_mapped
 from gapfit.io.reading import Reading
 from gapfit.io.table import require_room_to_read
 from gapfit.memory import admit_results, require_room_to_fit
@@ -46,7 +46,7 @@ class Prepared:
     steps: int  # to predict
     sources: list[Path]  # the files that were read
     preface: str
-    doubts: list[Text]  # about the files
+    warnings: list[Text]  # about the files
 
     @property
     def observed(self) -> int:
@@ -61,8 +61,8 @@ class Conclusion:
     prediction: pd.DataFrame | None
     results: Results
 
-    def describe(self, doubts: Sequence[Text] = ()) -> str:
-        texts = [spell(doubt, flags=True) for doubt in doubts]
+    def describe(self, warnings: Sequence[Text] = ()) -> str:
+        texts = [spell(warning, flags=True) for warning in warnings]
         return describe_fit(self.compared, self.verdict, self.results, texts)
 
     def as_json(self) -> str:
@@ -78,7 +78,7 @@ def prepare(request: Request, progress: Progress, *, tables: bool) -> Prepared:
     inputs, fitting = gather(request, partial(_admit, request)), request.fitting
     reading, steps = inputs.reading, inputs.steps
     series, noises = reading.series, list_noises(request, reading, inputs.witnesses)
-    listed, preface, doubts = inputs.terms, inputs.preface, inputs.doubts
+    listed, preface, warnings = inputs.terms, inputs.preface, inputs.warnings
     del inputs  # or the rows of a long record could not be freed below
     for place, noise in enumerate(noises):  # all are then fitted to the same samples
         noises[place], series = noise.placed(series)
@@ -108,7 +108,7 @@ def prepare(request: Request, progress: Progress, *, tables: bool) -> Prepared:
         steps=steps,
         sources=[request.file, *request.side_files()],
         preface=preface,
-        doubts=doubts,
+        warnings=warnings,
     )
 
 
@@ -127,7 +127,7 @@ def _emptied(reading: Reading, *, keep_stamps: bool) -> Reading:
     if not keep_stamps:
         return emptied
     selection = replace(emptied.selection, time=reading.selection.time)
-    return replace(emptied, selection=selection, rows=parked(reading.rows))
+    return replace(emptied, selection=selection, rows=memory_mapped(reading.rows))
 
 
 def _admit_prediction(steps: int) -> None:
@@ -153,7 +153,7 @@ def conclude(prepared: Prepared, fit: Fit, progress: Progress) -> Conclusion:
         progress("checking the residuals")
         verdict = judge(fit.result)
     prediction = fit.predict(prepared.steps) if prepared.steps else None
-    results = collect(prepared.reading, fit, [*prepared.doubts, *verdict.warnings], prediction)
+    results = collect(prepared.reading, fit, [*prepared.warnings, *verdict.warnings], prediction)
     if prepared.noises:
         results["models"] = [describe_model(Fit(each)) for each in compared]
     return Conclusion(fit, compared, verdict, prediction, results)
@@ -183,7 +183,7 @@ def _fit_rivals(prepared: Prepared, first: Result, progress: Progress) -> list[R
 def write(
     folder: Path, prepared: Prepared, conclusion: Conclusion, progress: Progress, *, brief: bool
 ) -> None:
-    summary = f"{prepared.preface}\n\n{conclusion.describe(prepared.doubts)}"
+    summary = f"{prepared.preface}\n\n{conclusion.describe(prepared.warnings)}"
     texts = {"summary.txt": summary, "results.json": conclusion.as_json()}
     if "found" in conclusion.results:
         finds, station = conclusion.results["found"], prepared.sources[0].name

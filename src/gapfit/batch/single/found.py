@@ -1,4 +1,4 @@
-"""The steps and sinusoids that `--find` found, as plain data and as a file of events."""
+"""The steps, ramps and sinusoids that `--find` found, as plain data and as a file of events."""
 
 from typing import Any
 
@@ -8,7 +8,14 @@ from gapfit.data.times import format_times, is_dates
 from gapfit.io.events import events_text
 from gapfit.io.options import Known
 from gapfit.io.reading import Reading
-from gapfit.results.found import Row, last_before, sinusoid_row, sinusoids_of, step_row, steps_of
+from gapfit.results.found import (
+    Row,
+    change_row,
+    changes_of,
+    earliest_of,
+    sinusoid_row,
+    sinusoids_of,
+)
 from gapfit.results.result import Result
 from gapfit.results.units import spectrum_units
 
@@ -39,12 +46,13 @@ def describe_finds(result: Result) -> list[dict[str, Any]]:
         sizes = {"estimate": row.estimate, "stderr": row.stderr, "unit": record.unit}
         return about | sizes | {"p_value": row.p_value}
 
-    for step in steps_of(result):
-        slots = [step.slot, last_before(record, step.earliest), step.latest]
+    for step in changes_of(result):
+        slots = [step.slot, earliest_of(record, step), step.latest]
         times = record.axis.times(np.array(slots))
         values = format_times(times) if is_dates(times) else times.tolist()
         dates: dict[str, Any] = dict(zip(("time", "after", "by"), values, strict=True))
-        finds.append(shared(step_row(result, step)) | dates)
+        dates["unit"] = result.model.units[record.names.index(step.name)]
+        finds.append(shared(change_row(result, step)) | dates)
     for found in sinusoids_of(result):
         row, error = sinusoid_row(result, found), result.sinusoids()[found.name]["frequency_stderr"]
         alias = {"frequency": found.alias * record.fs * units.factor, "chi2_worse": found.lead}

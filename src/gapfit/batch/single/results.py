@@ -22,14 +22,14 @@ _WAVE_KEYS = ("amplitude", "amplitude_stderr", "phase", "phase_stderr")
 
 
 def as_json(results: Any) -> str:
-    """An error or the end of an interval that is infinite becomes null."""
+    """JSON has no infinity or NaN, so such an error or end of an interval becomes null."""
 
     def finite(item: Any) -> Any:
         if isinstance(item, dict):
             return {key: finite(value) for key, value in item.items()}
         if isinstance(item, list | tuple):
             return list(map(finite, item))
-        return None if isinstance(item, float) and math.isinf(item) else item
+        return None if isinstance(item, float) and not math.isfinite(item) else item
 
     text = io.StringIO()  # `dumps` would hold every token of a long prediction at once
     json.dump(finite(results), text, indent=2, allow_nan=False)

@@ -16,12 +16,12 @@ MOST_PREDICTIONS = 12
 
 
 def describe_fit(
-    fits: Sequence[Result], verdict: Verdict, results: Results, doubts: Sequence[str] = ()
+    fits: Sequence[Result], verdict: Verdict, results: Results, warnings: Sequence[str] = ()
 ) -> str:
-    """The first fit's summary and what the command adds, with any `doubts` about the files."""
+    """The first fit's summary and what the command adds, with any `warnings` about the files."""
     sections = [summarise(fits[0], verdict, flags=True), compare(fits) if len(fits) > 1 else ""]
     sections += [_clipped(results), _predicted(results)]
-    sections.append("\n".join(textwrap.fill(f"Warning: {text}", WIDTH) for text in doubts))
+    sections.append("\n".join(textwrap.fill(f"Warning: {text}", WIDTH) for text in warnings))
     return "\n\n".join(filter(None, sections))
 
 

@@ -17,6 +17,7 @@ from gapfit.covariance.circulant.solver import Solver
 from gapfit.covariance.coupled.covariance import Conditional
 from gapfit.covariance.coupled.solver import JointRegression, JointSolver
 from gapfit.covariance.filter_score import FilterGrid, FilterScore, FilterSolution
+from gapfit.covariance.numerics.fourier import irfft
 from gapfit.covariance.score import SpectralScore
 from gapfit.covariance.sensitivity import Sensitivity
 from gapfit.covariance.spectral.bins import Bins
@@ -67,6 +68,9 @@ class JointSolution(CirculantSolution, FilterSolution):
 
     def sensitivity(self) -> Sensitivity:
         return self.channel_sensitivity(0)
+
+    def own_residuals(self) -> Floats:
+        return irfft(self.transform, self.band.size)[: len(self.record.y)] * self.record.observed
 
     def feels_slow_noise(self) -> bool:
         slow = (self.channel_sensitivity(c).slow.any() for c in range(len(self.solver.chain)))

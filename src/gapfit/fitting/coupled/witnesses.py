@@ -77,7 +77,7 @@ def fit_alone(
     fitted = FittedChannel(name, channel, reml.final, fit.converged)
     if not chosen:
         return Alone(fitted, reml.noise, [], [])
-    sizes = np.abs(fit.beta / fit.stderr)[: len(chosen)]
+    sizes = np.abs(fit.beta / fit.uncertainty.scales)[: len(chosen)]
     chances = 2 * stdtr(np.minimum(fit.dof[: len(chosen)], 1e12), -sizes) * len(chosen)
     chances *= len(witnesses.names)
     held, sure = list(compress(chosen, chances < _LIKELY)), chances.min() < _SURE

@@ -77,8 +77,8 @@ class ProfileIntervals:
         return bool(worth < (_DETECTED * self.widths[shaped].max()) ** 2)
 
     def _skewed(self, before: Uncertainty) -> Uncertainty:
-        stderr, table = before.stderr, reaches(self.traces, before.stderr, self.widths, self.linear)
-        spans = replace(before, profile=Profile(table, self.singular)).reach().sum(axis=1)
+        stderr, table = before.scales, reaches(self.traces, before.scales, self.widths, self.linear)
+        spans = replace(before, profile=Profile(table, self.singular)).finite_reach().sum(axis=1)
         # A trace that ends has fixed its row after all. If all do, they fix the linear rows too.
         singular = self.singular & ~self.linear & np.isinf(spans)
         if singular.any() or np.any(self.linear & ~self.known):
@@ -94,17 +94,16 @@ class ProfileIntervals:
     def source(self, before: Uncertainty, names: tuple[str, ...]) -> Source:
         """Return these intervals, with their warnings."""
         after = self._skewed(before) if self.traces or self.singular.any() else before
-        singular = np.isinf(after.stderr)
-        endless = np.isinf(after.reach()).any(axis=1) & ~singular
+        singular = np.isinf(after.scales)
+        endless = np.isinf(after.finite_reach()).any(axis=1) & ~singular
         at_edge = np.zeros(len(names), bool)
         for trace in self.traces:
             way = abs(trace.betas[-1, trace.row] - trace.betas[0, trace.row])
-            at_edge[trace.row] |= trace.end is End.BLOCKED and way < _NEAR * after.stderr[trace.row]
+            at_edge[trace.row] |= trace.end is End.BLOCKED and way < _NEAR * after.scales[trace.row]
         return Source(
             "nonlinearity",
             cov=after.cov - before.cov,
             profile=after.profile,
-            undetermined=endless | singular,
             notes=(
                 *notes.about(names, singular, _SINGULAR),
                 *notes.about(names, endless, _ENDLESS),

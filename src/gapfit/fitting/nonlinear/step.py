@@ -74,7 +74,9 @@ def _surface(record: Record, model: Model, fit: Estimate) -> Surface:
     # White noise, of the level that gives the curves their errors.
     rows, variance = model.curved & ~record.model.held, 1.0
     if rows.any():
-        variance = np.median(np.diag(fit.cov)[rows] / (record.model.to_beta[rows] ** 2).sum(axis=1))
+        variance = np.median(
+            np.diag(fit.uncertainty.cov)[rows] / (record.model.to_beta[rows] ** 2).sum(axis=1)
+        )
     return Surface(record, model, lambda series: series / np.sqrt(variance))
 
 

@@ -28,6 +28,8 @@ MAX_ORDER = 512  # of the predictor; past this, whitening again at each cut is s
 EXCESS = 0.002  # of prediction variance that a shorter one may leave
 MAX_RUN = 100  # a level that comes back only after more samples than this has jumped twice
 MOST_CUT = 0.25
+_ROUNDING = 1.5  # steps of the last digit, by which a rounded sample can miss its prediction
+_SAMPLED = 100_000  # values show that step
 
 
 class OutlierSearch(Search):
@@ -38,6 +40,9 @@ class OutlierSearch(Search):
         self._cuts, self._robust_rounds = Cuts(), ROBUST_ROUNDS
         self._tried: dict[tuple[str, ...], list[set[int]]] = {}  # by method and terms
         self._judged: Fitted | None = None
+        values = np.unique(y[:: 1 + len(y) // _SAMPLED])
+        steps = np.diff(values[np.isfinite(values)])
+        self._least = _ROUNDING * float(steps.min()) if len(steps) else 0.0
 
     def propose(self, state: State) -> State | None:
         series = state[self._index]
@@ -74,7 +79,8 @@ class OutlierSearch(Search):
     def _sweep(self, fit: Fitted, *, robust: bool) -> Cuts:
         record, estimate = fit.record, fit.estimate
         residuals = estimate.own_noise(self._y - record.signal(estimate.beta), record.fs)
-        found = find_outliers(residuals, estimate.stationary, record.fs, self._sigma, robust=robust)
+        noise, sigma = estimate.stationary, self._sigma
+        found = find_outliers(residuals, noise, record.fs, sigma, robust=robust, least=self._least)
         found.values = {slot: float(self._y[slot]) for slot in found.sizes}
         found.jumps = [slot for slot in found.jumps if not _holds_step(record, slot)]
         return found
@@ -91,11 +97,21 @@ def _holds_step(record: Record, slot: int) -> bool:
 
 
 def find_outliers(
-    residuals: Floats, noise: NoiseValues, fs: float, sigma: float, *, robust: bool = False
+    residuals: Floats,
+    noise: NoiseValues,
+    fs: float,
+    sigma: float,
+    *,
+    robust: bool = False,
+    least: float = 0.0,
 ) -> Cuts:
-    """With `robust`, σ is that of the bulk of the residuals, which outliers cannot inflate."""
+    """With `robust`, σ is that of the bulk of the residuals, which outliers cannot inflate.
+
+    No sample is cut that misses its prediction by less than `least`, in the unit of y.
+    """
     predictor = predictor_for(noise, ~np.isnan(residuals), fs, most=MAX_ORDER, excess=EXCESS)
-    sweep, found, slot = Sweep(residuals, predictor, sigma, robust=robust), Cuts(), 0
+    least /= np.sqrt(predictor.variance)
+    sweep, found, slot = Sweep(residuals, predictor, sigma, least, robust=robust), Cuts(), 0
     while (slot := sweep.next_beyond(slot)) < residuals.size:
         size, jumps = float(sweep.whitened[slot]), bool(sweep.step_at(slot))
         if earlier := (sweep.burst_before(slot) if jumps else sweep.culprit(slot)):

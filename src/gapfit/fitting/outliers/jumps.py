@@ -13,7 +13,7 @@ from gapfit.arrays import Floats
 
 STRETCH = 30  # observed samples, from the suspect on
 LONGEST_BURST = 20  # so that the stretch still shows the level after it
-LEAST_STAY = 10  # a level that the record's end cuts shorter than this is not seen to last
+LEAST_STAY = 4  # a level that the record's end cuts shorter than this is not seen to last
 _FADES = (1, 2, 4, 8)  # time constants; the slowest has all but gone by `LONGEST_BURST`
 
 

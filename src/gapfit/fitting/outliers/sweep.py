@@ -19,7 +19,9 @@ MAD_TO_SIGMA = 1.4826
 
 
 class Sweep:
-    def __init__(self, residuals: Floats, noise: Predictor, sigma: float, *, robust: bool) -> None:
+    def __init__(
+        self, residuals: Floats, noise: Predictor, sigma: float, least: float, *, robust: bool
+    ) -> None:
         self.residuals, self._uncut, self._noise = residuals.copy(), residuals.copy(), noise
         self.whitened = whiten(residuals, noise)
         self._observed = np.flatnonzero(~np.isnan(residuals))
@@ -27,7 +29,7 @@ class Sweep:
         self._memory = len(noise.taps) + 15  # samples
         bulk = MAD_TO_SIGMA * np.nanmedian(np.abs(self.whitened))
         self._scale = bulk if robust and 0 < bulk < 0.8 else 1
-        self.limit = sigma * self._scale
+        self.limit = max(sigma * self._scale, least)
 
     def next_beyond(self, start: int) -> int:
         for low in range(start, self.whitened.size, 4096):

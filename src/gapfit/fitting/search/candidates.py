@@ -9,7 +9,7 @@ import numpy as np
 from gapfit.arrays import Floats
 from gapfit.data.record import SPARE_SAMPLES, Record
 from gapfit.fitting.estimate import Fitted
-from gapfit.fitting.search.chances import Judged
+from gapfit.fitting.search.chances import Judged, Trials
 from gapfit.fitting.state import SeriesState, State
 from gapfit.terms.block import Block
 
@@ -17,8 +17,14 @@ MOST_FINDS = 100
 
 
 @dataclass(frozen=True, order=True)
-class StepAt:
-    slot: int  # the first that any series has observed after it
+class ChangeAt:
+    slot: int  # of a step, the first that any series has observed after it
+    shape: str = "step"  # or "ramp"
+
+    def column(self, size: int) -> Floats:
+        """(1, N) A ramp rises by 1 from one slot to the next."""
+        since = np.arange(size, dtype=np.float64)[None] - self.slot
+        return np.maximum(since, 0) if self.shape == "ramp" else (since >= 0).astype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class WaveAt:
     cycles: float  # a slot
 
 
-Candidate = StepAt | WaveAt
+Candidate = ChangeAt | WaveAt
 
 
 def room(record: Record) -> int:
@@ -57,12 +63,16 @@ class Finder(ABC):
         """Those that it holds, each moved to its best place; and new ones that are worth a fit."""
 
     @abstractmethod
-    def trials(self, state: State) -> Callable[[float], float]:
-        """The independent chances that noise has to pass a χ²."""
+    def trials(self, state: State) -> Callable[[Candidate], Trials]:
+        """Return, for each candidate, the independent chances that noise has to pass a χ²."""
 
     def dof(self, series: int, trial: SeriesState, candidate: Candidate, chi2: float) -> float:
         """Of the variance behind a candidate's χ² in one series."""
         return float(trial.fit.estimate.dof[trial.columns(candidate)].min())
+
+    def allowing_for_noise(self, trial: SeriesState, candidate: Candidate, chi2: float) -> float:
+        """Return its χ² less what noise with heavy tails may have added to it."""
+        return chi2
 
     def finished(self, block: Block, record: Record, beta: Floats) -> Block:
         """Return one of its `blocks`, which had the coefficients `beta`, as the last fit has it."""

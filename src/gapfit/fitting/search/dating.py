@@ -1,4 +1,4 @@
-"""When a step happened: the chance of each time, and what each does to the coefficients."""
+"""When a step or a ramp began: the chance of each time, and what each does to the coefficients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapfit.arrays import Floats, Integers
-from gapfit.fitting.search.levels import HELD, from_each, white_information
+from gapfit.fitting.search.candidates import ChangeAt
+from gapfit.fitting.search.levels import from_each, white_information
 from gapfit.fitting.search.scores import Scores
 
 _STRIDE = 5  # between the distances at which the information is solved for
@@ -15,38 +16,36 @@ _MOST_CHECKS = 6
 _WORTH_CHECKING = 0.1  # the chance of a time from which it is not left to interpolation
 
 
-def step_at(slot: int, size: int) -> Floats:
-    """(1, N)."""
-    return (np.arange(size) >= slot)[None].astype(np.float64)
-
-
 class _Moving:
-    """A step in one series, near the slot `anchor`. The design of `scores` lacks it.
+    """A change in one series, near the `anchor`. The design of `scores` lacks it.
 
     Its score is exact at every slot, and so is the part of its information that it shares with the
-    step at the anchor. The rest grows smoothly with the distance, and is interpolated.
+    anchor. The rest grows smoothly with the distance, and is interpolated.
     """
 
-    def __init__(self, scores: Scores, anchor: int) -> None:
-        observed = scores.covariance.observed
-        self.scores = scores
-        self._counts: Integers = np.cumsum(observed) - observed  # the samples before each slot
-        self.possible = white_information(scores.basis, observed) > HELD
-        self._score, self._shared = from_each(scores.weighted), np.zeros(len(observed))
-        self._rest = {int(self._counts[anchor]): 0.0}
+    def __init__(self, scores: Scores, anchor: ChangeAt) -> None:
+        observed, self._shape = scores.covariance.observed, anchor.shape
+        self.scores, self._power = scores, 2 if anchor.shape == "ramp" else 1
+        # A step is the same anywhere in a gap, so its distances count observed samples alone.
+        counted = observed | (anchor.shape == "ramp")
+        self._counts: Integers = np.cumsum(counted) - counted
+        self.possible = white_information(scores.basis, observed, self._shape) > 0
+        self._score, self._shared = from_each(scores.weighted, self._shape), np.zeros(len(observed))
+        self._rest = {int(self._counts[anchor.slot]): 0.0}
         self._anchored = scores
-        if self.possible[anchor]:
-            self._anchored = scores.extended(step_at(anchor, len(observed)), "anchor")
-            self._shared = from_each(self._anchored.duals[-1]) ** 2
+        if self.possible[anchor.slot]:
+            self._anchored = scores.extended(anchor.column(len(observed)), "anchor")
+            self._shared = from_each(self._anchored.duals[-1], self._shape) ** 2
 
     def solve_for(self, slot: int) -> None:
         if (count := int(self._counts[slot])) not in self._rest and self.possible[slot]:
-            gain = self._anchored.gain(step_at(slot, len(self._counts)))
+            gain = self._anchored.gain(ChangeAt(slot, self._shape).column(len(self._counts)))
             self._rest[count] = 0.0 if gain is None else 1 / gain.cov[0, 0]
 
     def sizes(self, slots: Integers) -> Floats:
         counts = sorted(self._rest)
-        rest = np.interp(self._counts[slots], counts, [self._rest[count] for count in counts])
+        roots = [self._rest[count] ** (1 / self._power) for count in counts]  # linear in distance
+        rest = np.interp(self._counts[slots], counts, roots) ** self._power
         information = self._shared[slots] + rest
         known = self.possible[slots] & (information > 0)
         return np.divide(self._score[slots], information, out=np.zeros(len(slots)), where=known)
@@ -57,7 +56,7 @@ class _Moving:
     def betas(self, slots: Integers) -> Floats:
         """(K + 1, slots): the design's coefficients and then the step's, for a step at each."""
         sizes, scores = self.sizes(slots), self.scores
-        moves = scores.to_beta @ from_each(scores.duals)[:, slots] * sizes
+        moves = scores.to_beta @ from_each(scores.duals, self._shape)[:, slots] * sizes
         return np.vstack([scores.beta[:, None] - moves, sizes])
 
 
@@ -83,13 +82,16 @@ class Dating:
         return (moving.betas(self.slots) - moving.betas(np.array([slot]))).T
 
 
-def date(scores: Sequence[Scores], anchor: int, between: tuple[int, int]) -> Dating:
-    """A step that the series share, near `anchor` and strictly `between` its neighbours.
+def date(scores: Sequence[Scores], change: ChangeAt, between: tuple[int, int]) -> Dating:
+    """Date a change that the series share, near its present slot and strictly `between` its
+    neighbours.
 
-    Every instant is alike likely beforehand, so the slot after a gap stands for the whole gap.
+    Every instant is alike likely beforehand, so a step just after a gap stands for the whole gap.
     """
-    series = [_Moving(one, anchor) for one in scores]
+    series, anchor = [_Moving(one, change) for one in scores], change.slot
     seen = np.flatnonzero(np.any([one.covariance.observed for one in scores], axis=0))
+    if change.shape == "ramp":
+        seen = np.arange(seen[0], seen[-1] + 1)
     slots, priors = seen[1:], np.diff(seen)
     inside = (slots > between[0]) & (slots < between[1])
     inside &= np.any([moving.possible[slots] for moving in series], axis=0) | (slots == anchor)

@@ -1,4 +1,4 @@
-"""Roughly how well a record measures a change of level at each time.
+"""Roughly how well a record measures a change of level, or of slope, at each time.
 
 The exact information costs a solve for each time. This one needs none, and only picks the few
 times that are then solved for.
@@ -19,19 +19,31 @@ _NODES = 200
 _SAMPLED = 500  # slots, for counting the trials
 _SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
 HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
+_LEAST_RAMP = 10.0  # the same for a ramp, which needs three samples to differ from a step
+_ROUNDING = 1e-9  # of a column's square: what is left below this is lost among large sums
 
 
-def from_each(values: Floats) -> Floats:
-    """The sum from each sample to the last: the product with a step there."""
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+def from_each(values: Floats, shape: str = "step") -> Floats:
+    """Return the product with a change at each slot. A ramp is the sum of all later steps."""
+    sums = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+    return sums if shape == "step" else from_each(sums) - sums
 
 
-def white_information(columns: Floats, observed: Window) -> Floats:
-    """(N,) That of a step at each slot beside these columns, in white noise of unit variance."""
-    information = from_each(observed.astype(np.float64))
+def is_distinct(left: Floats, whole: Floats, shape: str) -> Window:
+    """Whether a change can be told from a design that leaves `left` of its square, `whole`."""
+    return left > np.maximum(HELD if shape == "step" else _LEAST_RAMP, _ROUNDING * whole)
+
+
+def white_information(columns: Floats, observed: Window, shape: str = "step") -> Floats:
+    """(N,) That of a change at each slot beside these columns, in white noise of unit variance.
+
+    It is 0 where the change cannot be told from them.
+    """
+    whole = from_each(observed.astype(np.float64), shape)
+    left = whole = whole if shape == "step" else 2 * from_each(whole) - whole
     for row in np.linalg.qr(columns.T)[0].T:
-        information = information - from_each(row) ** 2
-    return information
+        left = left - from_each(row, shape) ** 2
+    return np.where(is_distinct(left, whole, shape), left, 0.0)
 
 
 def white_information_beside(design: Design) -> Floats:
@@ -53,8 +65,10 @@ def white_information_beside(design: Design) -> Floats:
 
 
 class Levels:
-    def __init__(self, estimate: Estimate, observed: Window, fs: float) -> None:
-        self._level = estimate.level
+    def __init__(
+        self, estimate: Estimate, observed: Window, fs: float, shape: str = "step"
+    ) -> None:
+        self._level, self.shape, self._order = estimate.level, shape, 1 + (shape == "ramp")
         ends = np.flatnonzero(np.diff(observed, prepend=False, append=False))[1:-1]
         self._gap_starts, self._gap_lengths = ends[::2], ends[1::2] - ends[::2]
         self._intervals = np.count_nonzero(observed) - 1
@@ -63,7 +77,7 @@ class Levels:
         edges = np.geomspace(0.05 / len(observed), 0.5, _NODES + 1)
         self._f, self._widths = np.sqrt(edges[1:] * edges[:-1]), 2 * np.diff(edges)
         self._density = white_equivalent(estimate, self._f, fs)
-        self._lengths = np.geomspace(HELD, 4 * len(observed), _NODES)
+        self._lengths = np.geomspace(HELD, 4.0 * len(observed) ** (2 * self._order - 1), _NODES)
 
     @cached_property
     def _by_length(self) -> Floats:
@@ -73,8 +87,12 @@ class Levels:
         frequencies below about 1 / length.
         """
         density = self._density + self._density.min() * (1 / self._share - 1)
-        hidden = self._share / (2 * self._lengths[:, None])
-        return 1 / ((2 * np.sin(np.pi * self._f)) ** 2 + hidden**2) @ (self._widths / density)
+        squares = (2 * np.sin(np.pi * self._f)) ** 2 + self._hidden(self._lengths[:, None]) ** 2
+        return 1 / squares**self._order @ (self._widths / density)
+
+    def _hidden(self, white: Floats) -> Floats:
+        """Return the angular frequency with which that integral gives `white` in white noise."""
+        return (self._share / (2 * self._order * white)) ** (1 / (2 * self._order - 1))
 
     def _drift(self, lengths: Floats) -> Floats:
         """The variance of what red noise does during gaps of these lengths."""
@@ -91,7 +109,7 @@ class Levels:
         """
         variance = np.interp(white, self._lengths, self._by_length)
         np.reciprocal(variance, out=variance)
-        if drift:
+        if drift and self.shape == "step":
             spans = self._gap_lengths + 1  # with the sample that ends the gap
             slots = np.repeat(self._gap_starts - (np.cumsum(spans) - spans), spans)
             variance[slots + np.arange(len(slots))] += np.repeat(self._drift(spans - 1.0), spans)
@@ -104,15 +122,19 @@ class Levels:
         """The independent chances of a step to pass `chi2`, given a sample of `white_information`.
 
         A peak of that height stays above it while the step moves by a box that holds 2 / chi2 of
-        its information (Aldous's clumping heuristic).
+        its information (Aldous's clumping heuristic). A ramp has the most chances in a random walk,
+        where it is a step in white noise, and we count those whatever the noise.
         """
+        if self.shape == "ramp":
+            rates = np.minimum(chi2 / 2 * self._hidden(np.maximum(white, HELD)), 1) * (white > 0)
+            return 1 + self._intervals / self._share * float(rates.mean())
         information = np.interp(white, self._lengths, self._by_length)
         clumps = np.interp(2 * information / chi2, self._by_length, self._lengths)
         return 1 + self._intervals * float(np.mean(1 / (1 + clumps)))
 
 
-def step_trials(levels: Sequence[Levels], whites: Sequence[Floats]) -> Trials:
-    """Of a step that these series share, from the `white_information` of their observed slots."""
+def change_trials(levels: Sequence[Levels], whites: Sequence[Floats]) -> Trials:
+    """Of a change that these series share, from the `white_information` of their observed slots."""
     samples = [white[:: 1 + len(white) // _SAMPLED].copy() for white in whites]
     return lambda chi2: max(
         level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)

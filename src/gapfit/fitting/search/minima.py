@@ -19,7 +19,7 @@ class ProfileSearch(Search):
         assert minimum is not None
         if self._traced is None or self._traced[0] is not fit:
             singular = fit.record.model.confounded
-            self._traced = fit, ProfileIntervals(*minimum, fit.estimate.cov, singular)
+            self._traced = fit, ProfileIntervals(*minimum, fit.estimate.uncertainty.cov, singular)
         return self._traced[1]
 
     def propose(self, state: State) -> State | None:

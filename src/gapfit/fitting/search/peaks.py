@@ -1,6 +1,6 @@
 """Which peaks of a periodogram are worth a fit. Widths are in cycles a record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -34,13 +34,21 @@ class PeakPicker:
         centre, reach = cycles / self._cycles[1], width * self._periodograms.stretch
         return slice(max(round(centre - reach), 0), round(centre + reach) + 1)
 
-    def _standing(self, index: int) -> float:
-        """The χ² of a peak, were its flanks noise of the right level."""
-        flanks = self._chi2[self._around(self._cycles[index], _FLANKS)]
+    def _standing(self, index: int, left: Floats | None = None) -> float:
+        """The χ² of a peak, were its flanks noise of the right level. They are those of `left`, the
+        weighted residuals without the peak, if that is given."""
+        around = self._chi2 if left is None else self._periodograms.of(left)
+        flanks = around[self._around(self._cycles[index], _FLANKS)]
         return float(self._chi2[index] * MEDIAN / np.median(flanks))
 
-    def best(self, chosen: Sequence[float]) -> float | None:
-        """The frequency of the next peak to fit with those `chosen`."""
+    def best(
+        self, chosen: Sequence[float], without: Callable[[float], Floats | None] | None = None
+    ) -> float | None:
+        """Return the frequency of the next peak to fit with those `chosen`.
+
+        Sparse sampling spreads a strong peak over its own flanks. So the highest gets a second
+        look, in the weighted residuals that are left `without` it.
+        """
         cycle, heights = self._periodograms.stretch * self._cycles[1], self._chi2 * self._open
         while heights[index := int(heights.argmax())] > self.least:
             cycles, needed = float(self._cycles[index]), 0.0
@@ -51,5 +59,9 @@ class PeakPicker:
                 needed = max(needed, self._limit)
             if self._standing(index) > needed:
                 return cycles
+            left = without(cycles) if without and heights[index] > self._limit else None
+            if left is not None and self._standing(index, left) > needed:
+                return cycles
+            without = None
             heights[self._around(cycles, APART)] = 0
         return None

@@ -13,9 +13,9 @@ from gapfit.covariance.numerics.fourier import fast_length
 from gapfit.covariance.values import NoiseValues
 from gapfit.covariance.whitening import backwards, power_left, precision, predictor_for
 from gapfit.fitting.estimate import Fitted
+from gapfit.fitting.search.candidates import ChangeAt
 from gapfit.fitting.search.chances import Trials, chance
-from gapfit.fitting.search.dating import step_at
-from gapfit.fitting.search.levels import Levels, step_trials, white_information_beside
+from gapfit.fitting.search.levels import Levels, change_trials, white_information_beside
 from gapfit.fitting.search.scores import noise_of
 
 _BANDS = np.array([0, 8, 32, 128])  # their first cosines: from 0, 4, 16 and 64 cycles a record
@@ -72,7 +72,7 @@ class StepScoreTest:
             return slot, 1.0
         # The exact χ², times what the free levels add to it.
         gain = self._gain(cosines := self._step_cosines(slot))
-        column = record.model.project(step_at(slot, record.y.size)[0] * record.observed)[1]
+        column = record.model.project(ChangeAt(slot).column(record.y.size)[0] * record.observed)[1]
         exact = (column @ weighted) ** 2 / covariance.condition(column[None]).products[0, 0]
         own, along = _band_sums(cosines, cosines).sum(), _band_sums(cosines, self._white).sum()
         return slot, chance(exact * max(gain * own / along**2, 1), 1, trials)
@@ -82,7 +82,7 @@ class StepScoreTest:
         record = self._result.record
         levels = Levels(self._result.estimate, record.observed, record.fs)
         white = white_information_beside(record.model)
-        trials = step_trials([levels], [white[record.observed]])
+        trials = change_trials([levels], [white[record.observed]])
         information = levels.information(white, drift=solved is not None)
         del white
         information[~(record.observed & (information > 0))] = np.inf

@@ -95,6 +95,12 @@ class Scores:
     def columns(self, key: Hashable) -> list[int]:
         return [column for column, own in enumerate(self.keys) if own == key]
 
+    def chi2(self, key: Hashable) -> float:
+        """Return what dropping these columns would add to χ²."""
+        own = self.columns(key)
+        beta, rows = self.beta[own], self.to_beta[own]
+        return float(beta @ np.linalg.solve(rows @ rows.T, beta))
+
     def without(self, key: Hashable, idle: Floats | float = 0.0) -> Self:
         """`idle` are the coefficients at which its columns add nothing, as a tangent's need."""
         if not (dropped := self.columns(key)):

@@ -122,7 +122,7 @@ class _Tally:
         for trial in state:
             estimate = trial.fit.estimate
             found = slice(len(estimate.beta) - len(trial.keys), None)
-            errors, cov = estimate.stderr[found], estimate.cov[found, found]
+            errors, cov = estimate.uncertainty.scales[found], estimate.uncertainty.cov[found, found]
             self._fits.append(
                 (trial, estimate.beta[found] / errors, cov / errors / errors[:, None])
             )
@@ -133,9 +133,10 @@ class _Tally:
             if own := _among(trial, candidate):
                 chi2 = float(beta[own] @ np.linalg.solve(cov[np.ix_(own, own)], beta[own]))
                 dof = self.owners[candidate].dof(series, trial, candidate, chi2)
-                known += as_if_known(chi2, len(own), dof)
+                steady = as_if_known(chi2, len(own), dof)
+                known += self.owners[candidate].allowing_for_noise(trial, candidate, steady)
                 total, count, least = total + chi2, count + len(own), min(least, dof)
-        trials = self._counts[self.owners[candidate]]
+        trials = self._counts[self.owners[candidate]](candidate)
         return Judged(chance(known, count, trials) if count else 1.0, total, least)
 
     def worst(self) -> Candidate | None:

@@ -1,6 +1,6 @@
 """The search for sinusoids in one series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -52,8 +52,8 @@ class WaveFinder(Finder):
     def _waves(self, candidates: Sequence[Candidate]) -> list[WaveAt]:
         return [wave for wave in candidates if isinstance(wave, WaveAt) and self.owns(wave)]
 
-    def trials(self, state: State) -> Trials:
-        return self._trials
+    def trials(self, state: State) -> Callable[[Candidate], Trials]:
+        return lambda candidate: self._trials
 
     def blocks(
         self, series: int, record: Record, held: Sequence[Candidate]
@@ -177,7 +177,12 @@ class WaveFinder(Finder):
         """The peaks in turn. Each leaves the residuals before the next, and its aliases with it."""
         new: list[float] = []
         peaks.update(scores.weighted)
-        while len(new) < most and (cycles := peaks.best(new)):
+
+        def without(cycles: float) -> Floats | None:
+            pair = self._pair(cycles)
+            return scores.extended(pair, "peak").weighted if scores.gain(pair) else None
+
+        while len(new) < most and (cycles := peaks.best(new, without)):
             peaks.close(cycles)
             peak = self._refined(scores, cycles, others := taken + new)
             if peak is None or peak.chi2 < peaks.least:

@@ -1,18 +1,17 @@
 """The model-selection variance of a search for steps: their dates, false finds, and a miss."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
-from gapfit.fitting.search.dating import Dating
+from gapfit.arrays import Floats
 from gapfit.fitting.search.scores import Scores
 from gapfit.uncertainty import Source
 
 # The Bayes factor of a step is about 0.02 / p, if its size may be anything up to some ten errors.
 # Beforehand the odds of one more are taken as (1 + those found) / 2.
 _EVEN_ODDS = 0.01
-_LEAST_WEIGHT = 0.2  # a refused step that is less likely leaves the fit as it is
+_LEAST_WEIGHT = 0.05  # a refused step that is less likely cannot spoil a 95% interval
 
 
 def chance_of_step(p_value: float, others: int) -> float:
@@ -26,27 +25,26 @@ def miss_weight(p_value: float, others: int) -> float:
     return weight if weight >= _LEAST_WEIGHT else 0.0
 
 
-def date_source(column: int, dating: Dating, series: int, slot: int) -> Source:
-    """Return what the other possible dates of the step in this column add."""
-    shifts = dating.shifts(series, slot)  # with the step's own coefficient last
+def date_source(column: int, chances: Floats, shifts: Floats, base: Floats) -> Source:
+    """Return what the other possible dates of the step in this column add to the errors `base`.
+
+    The `shifts` have the step's own coefficient last.
+    """
     shifts = np.insert(shifts[:, :-1], column, shifts[:, -1], axis=1)
-    return Source.of_alternatives("step dates", dating.chances, shifts)
+    return Source.of_shifts("step dates", chances, shifts, base)
 
 
-def false_step_source(column: int, scores: Scores, step: Hashable, weight: float) -> Source:
+def false_step_source(
+    column: int, scores: Scores, step: Hashable, weight: float, base: Floats
+) -> Source:
     """Return the variance added by the chance that this step is a false detection."""
     shift = np.insert(scores.without(step).beta - np.delete(scores.beta, column), column, 0.0)
-    return Source.of_alternatives("false steps", np.array([weight]), shift[None])
+    return Source.of_shifts("false steps", np.array([weight]), shift[None], base)
 
 
-def missed_step_source(scores: Scores, wider: Scores, weight: float, average: bool) -> Source:
-    """Return the variance added by the chance that the refused step in `wider` is real.
-
-    With `average`, the coefficients move that share of the way to the fit that has it.
-    """
-    count, share = len(scores.beta), weight * average
-    move = wider.beta[:count] - scores.beta
+def missed_step_source(scores: Scores, wider: Scores, weight: float, base: Floats) -> Source:
+    """Return the variance added by the chance that the refused step in `wider` is real."""
+    count = len(scores.beta)
+    shift = wider.beta[:count] - scores.beta
     own = wider.to_beta[:count, scores.to_beta.shape[1] :]
-    weights, shifts = np.array([weight, 1 - weight]), np.outer([1 - share, -share], move)
-    source = Source.of_alternatives("missed step", weights, shifts, [own @ own.T])
-    return replace(source, shift=share * move)
+    return Source.of_shifts("missed step", np.array([weight]), shift[None], base, [own @ own.T])

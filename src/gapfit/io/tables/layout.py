@@ -128,19 +128,19 @@ def _first_row(lines: list[str], pattern: Pattern) -> int:
 
 def _damaged_rows_above(lines: list[str], start: int, pattern: Pattern) -> int:
     """Take in the rows above `start` that have gaps or faults, so that none is lost unseen."""
-    doubtful, after_blank = start, False
+    ambiguous, after_blank = start, False
     for index in reversed(range(start)):
         line = lines[index]
         if pattern.is_comment(line) or is_blank(line):
             after_blank |= not line.strip()
         elif pattern.is_header(line):
-            return start if after_blank else doubtful
+            return start if after_blank else ambiguous
         elif _RULE.fullmatch(line) or not pattern.may_be_data(line):
             break
-        elif doubtful == start and _is_surely_a_row(line, pattern):
-            doubtful, start, after_blank = index, index, False
+        elif ambiguous == start and _is_surely_a_row(line, pattern):
+            ambiguous, start, after_blank = index, index, False
         else:
-            doubtful = index
+            ambiguous = index
     return start
 
 

@@ -69,7 +69,7 @@ def decoded(stored: Any, attributes: Attributes, name: str) -> tuple[Floats, tup
         f"the {key} of {name} is not of the type of its stored numbers, as the conventions "
         "require, and may have been misapplied: check the count of observed samples"
         for key in _LIMITS
-        if (limit := attribute_array(attributes, key)).size and _is_doubtful(limit, kind, packed)
+        if (limit := attribute_array(attributes, key)).size and _is_ambiguous(limit, kind, packed)
     )
 
 
@@ -87,7 +87,7 @@ def _values(item: Any) -> tuple[Any, tuple[str, ...]]:
     return decoded(stored, vars(item), item.name)
 
 
-def _is_doubtful(limit: Any, kind: np.dtype, packed: bool) -> bool:
+def _is_ambiguous(limit: Any, kind: np.dtype, packed: bool) -> bool:
     """Whether netCDF4 passes over a limit, or the limit may be meant for unpacked values."""
     if limit.dtype.kind not in "iuf" or (packed and limit.dtype.kind == "f" != kind.kind):
         return True

@@ -47,8 +47,8 @@ def read_counts(counts: Floats, unit: str | None, calendar: str = "") -> Stamps:
         _, date, zero = EPOCHS[unit.lower()]
         convert = partial(_count_from, np.datetime64(date, "us"), SECONDS[name], zero)
     elif since and calendar not in CALENDARS:
-        doubt = f"the calendar {calendar!r} is not known, so the times stay numbers in {name}"
-        return Stamps(counts, name, f"numbers in {name}", warnings=(doubt,))
+        warning = f"the calendar {calendar!r} is not known, so the times stay numbers in {name}"
+        return Stamps(counts, name, f"numbers in {name}", warnings=(warning,))
     elif since and (name != "month" or CALENDARS[calendar] == "360_day"):
         return _since(counts, unit, name, CALENDARS[calendar])
     elif name == "year" and 1000 <= np.median(counts) <= 3000:

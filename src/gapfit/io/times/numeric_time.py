@@ -153,6 +153,6 @@ def _guess(values: Floats, column: Column) -> Stamps:
         )
         return replace(stamps, warnings=(warning,))
     if column.unit and names_time(column):
-        doubt = f"the unit {column.unit!r} is not known, so the times are plain numbers: give "
-        return replace(stamps, warnings=(Message(doubt, Option("time_unit")),))
+        reason = f"the unit {column.unit!r} is not known, so the times are plain numbers: give "
+        return replace(stamps, warnings=(Message(reason, Option("time_unit")),))
     return stamps

@@ -85,6 +85,17 @@ class Likelihood:
         place[form.variances] = 1.0
         return less, less.maximum(less.at(place))
 
+    def held_at(self, near: FormPoint, index: int, value: float) -> FormPoint | None:
+        """Return the best fit with one coordinate held; None if that gives no valid density."""
+        place, low, high = near.place.copy(), self.form.low.copy(), self.form.high.copy()
+        place[index] = low[index] = high[index] = value
+        if not np.isfinite((point := self.at(place)).cost):
+            return None
+        bounds = Bounds(low, high, self._reach)
+        return maximise(
+            self.at, point, done=_DONE, steps=_MOST_STEPS, armijo=0.0, bounds=bounds
+        ).point
+
     def place_of(self, parameters: Floats) -> Floats:
         place, units = parameters.copy(), parameters.copy()
         units[self.form.variances] = 1

@@ -4,12 +4,13 @@ Along a profile, the signed root of twice the loss in log likelihood is nearly a
 """
 
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
-from gapfit.arrays import Floats
+from gapfit.arrays import Floats, Window
 from gapfit.intervals import Z95
 from gapfit.noise.named.likelihood import FormPoint, Likelihood, Pin, Quantity, slopes
 from gapfit.noise.scoring import covariance
@@ -19,6 +20,8 @@ _NEAR = 0.15  # in the root: from so near its goal, a straight line finishes a p
 _SLACK = 0.07  # of the spring, as a share of the step
 _STUCK = 0.02  # of a step: a quantity that moves less has met its limit
 _LONGEST = 1.5  # of the first step
+_ENDLESS = 1e15  # times its value: a parameter that can rise so far has no upper limit
+_IDLE = 1e-6  # in log density: a parameter that does less when it grows e-fold has no effect
 
 
 class FormProfile(NamedTuple):
@@ -88,7 +91,43 @@ def intervals(likelihood: Likelihood, best: FormPoint, years: float | None) -> F
                 absent = {row.name: [0.0] for row in rows if row.power}
                 for name, values in (absent | _by_name(less, other, years)).items():
                     ends[name] += values
+        if not part.scaled:
+            for name, values in _open_ends(likelihood, best, index, years).items():
+                ends[name] += values
     return np.array([[min(ends[row.name]), max(ends[row.name])] for row in rows])
+
+
+def _open_ends(
+    likelihood: Likelihood, best: FormPoint, index: int, years: float | None
+) -> dict[str, list[float]]:
+    """Return the ends 0 and infinity, for the parameters of a user's function that reach them.
+
+    A parameter may all but vanish, as the height of a line that is not there. Those that shaped its
+    effect then have none, so they could have fitted chance, and count as degrees of freedom.
+    """
+    form = likelihood.form
+    part, _, free = list(form)[index]
+    places, ends = np.arange(free.start, free.stop), dict[str, list[float]]()
+    names = [
+        part.prefix + row.name for row in part.rows(best.trials[:, 0], best.trials[:, free], years)
+    ]
+
+    def idle(point: FormPoint) -> Window:
+        with np.errstate(invalid="ignore"):
+            moved = point.place + np.eye(len(point.place))[places]
+            logs = form.log_density(np.vstack([point.place, moved]), likelihood.f)
+        return np.abs(logs[1:] - logs[0]).max(axis=1) < _IDLE
+
+    for name, place in zip(names, places, strict=True):
+        for limit, end in ((form.low[place], 0.0), (form.high[place], np.inf)):
+            if (other := likelihood.held_at(best, place, limit)) is None:
+                continue
+            lost = idle(other) & (places != place)
+            if 2 * (other.cost - best.cost) < chdtri(1 + lost.sum(), 0.05):
+                ends.setdefault(name, []).append(end)
+                for unfixed in compress(names, lost):
+                    ends.setdefault(unfixed, []).extend([0.0, np.inf])
+    return ends
 
 
 def _by_name(
@@ -116,6 +155,7 @@ def _interval(likelihood: Likelihood, best: FormPoint, row: Quantity, power: int
         return np.log(row(trials) ** power + offset)
 
     ends = np.exp(_ends(profile(likelihood, best, quantity, Z95, Z95))) - offset
+    ends[ends > _ENDLESS * (value + offset)] = np.inf
     return np.where(ends > 1e-6 * (value + offset), ends, 0.0) ** (1 / power)
 
 

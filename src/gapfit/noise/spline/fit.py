@@ -32,7 +32,17 @@ from gapfit.noise.state import Parameters
 _CAP = 12.0  # on power over expected power, so that a line not yet found cannot hide itself
 _ADAPTATIONS = 4  # of the stiffness, in one refit
 _STRONG_LINE = 50.0  # times the continuum; the leakage of a weaker one stays below it
+_SLOW_CYCLES = (2, 16)  # a record: where red noise must show
 _SIGNIFICANT_WINGS = 3.0  # errors
+
+
+def _leaked(score: SpectralScore, power: BinnedPower) -> float:
+    """Return how much more power the gaps take from the slow waves than from white noise."""
+    band, slow = score.band, (power.x > _SLOW_CYCLES[0]) & (power.x < _SLOW_CYCLES[1])
+    if not slow.any():
+        return 0.0
+    share = np.mean(score.retained_by_fill[slow]) * band.stretch / band.observed_share
+    return float(np.exp(power.trial[slow].min()) * max(1 / share - 1, 0))
 
 
 def _none() -> Floats:
@@ -50,6 +60,7 @@ class SplineFit(SpectrumFit):
     move: Floats = field(default_factory=_none)  # of log S in that refit
     refits: tuple[anderson.Refit, ...] = ()  # the last few, if they are mixed
     members: Members | None = None  # once finished
+    leaked: float = 0.0  # the density that the gaps leak into the slowest frequencies
     errors: Floor | None = None  # if the samples have their own
 
     @classmethod
@@ -143,6 +154,7 @@ class SplineFit(SpectrumFit):
             refits = anderson.recent(*self.refits, anderson.Refit(parameters, move))
             fit = self._moved_to(replace(after, parameters=anderson.mixture(refits)), power)
             fit = replace(fit, refits=refits)
+        fit = replace(fit, leaked=_leaked(score, power))
         if contrast is not None:
             variances = fit.spectrum()(layout.x * self.band.resolution) * (self.band.fs / 2)
             fit = replace(fit, errors=under_free_spectrum(contrast, variances, power.counts))
@@ -173,7 +185,9 @@ class SplineFit(SpectrumFit):
         fit, layout, simple = self, self.layout, None
         if self.power is not None:
             posterior, objective = with_full_leakage(self.posterior, self.power)
-            fit = replace(self, posterior=posterior, members=integrate(posterior, objective))
+            fit = replace(
+                self, posterior=posterior, members=integrate(posterior, objective, self.leaked)
+            )
             simple = fit_simple_form(posterior, self.power, self.band.resolution)
         spectrum = fit.spectrum()
         found = lines.standing_out(spectrum, fit._continuum(), self.band.fs / 2)

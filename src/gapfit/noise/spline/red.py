@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from gapfit.arrays import Floats
 from gapfit.noise.spline.basis import CURVED
-from gapfit.noise.spline.penalised import Posterior, PowerLikelihood, inverse
+from gapfit.noise.spline.penalised import BinnedPower, Posterior, PowerLikelihood, inverse
 from gapfit.threads import in_parallel
 
 # The grid, in errors from the best fit. The ratio's thins out as it reaches into the long tails.
@@ -22,6 +22,7 @@ _WIDEST = 2.5  # the most that an error of the log ratio counts for, or the node
 _REFINEMENTS = 2
 _PREDICTABLE = 0.01  # a gain in log likelihood so small that its quadratic forecast will do
 _BLOCKS = 5  # of members, whose arrays stay in cache
+_SLOW_CYCLES = 16  # a record: the members differ little above
 _NEGLIGIBLE = 1e-5  # of the largest weight
 
 # The prior. docs/reml.md says how it was chosen.
@@ -39,7 +40,8 @@ class Members(NamedTuple):
     cov: Floats  # of the parameters about each
 
 
-def integrate(fit: Posterior, objective: PowerLikelihood) -> Members:
+def integrate(fit: Posterior, objective: PowerLikelihood, leaked: float) -> Members:
+    """Red noise shows only above the white level plus the density that is `leaked` there."""
     index, ratio = (nodes.ravel() for nodes in np.meshgrid(_INDEX_NODES, _RATIO_NODES))
     root = np.linalg.cholesky(fit.cov[1::-1, 1::-1])
     root[1, 1] = min(root[1, 1], _WIDEST)
@@ -51,9 +53,32 @@ def integrate(fit: Posterior, objective: PowerLikelihood) -> Members:
     cov[CURVED:, CURVED:] = linear = inverse(objective.linear_curvature + prior)
     settle = _Settler(fit, objective, prior, linear)
     cost = np.concatenate(in_parallel(settle, np.array_split(parameters, _BLOCKS)))
-    weights = np.exp(cost.min() - cost) * np.cosh(ratio) * _prior(*parameters[:, :CURVED].T)
+    cost += _cost_above_leakage(fit, parameters, objective.power, leaked)
+    # White levels far below the leakage are all one spectrum to the record, and so count as one.
+    shown = expit(parameters[:, CURVED] - np.log(leaked)) if leaked else 1.0
+    prior_weights = shown * _prior(parameters[:, 0] + np.log(shown), parameters[:, 1])
+    weights = np.exp(cost.min() - cost) * np.cosh(ratio) * prior_weights
     kept = weights > _NEGLIGIBLE * weights.max()
     return Members(weights[kept] / weights[kept].sum(), parameters[kept], cov)
+
+
+def _cost_above_leakage(
+    fit: Posterior, parameters: Floats, power: BinnedPower, leaked: float
+) -> Floats:
+    """Return what the likelihood leaves out for members that rise far above the fit.
+
+    It takes each bin's retained power as fixed. But leakage is a floor that adds to the spectrum,
+    and noise that rose above that floor would show in full.
+    """
+    slow = power.x < _SLOW_CYCLES
+    trial, counts, ratios = power.trial[slow], power.counts[slow], power.ratios[slow]
+    logs = fit.model.log_density(parameters, power.x[slow], power.basis[slow])
+    rise = np.clip(logs - trial, 0, 200)
+    own = expit(trial - np.log(leaked)) if leaked else 1.0
+    factor = 1 + own * np.expm1(rise)
+    exact = (np.log(factor) + ratios * (1 / factor - 1)) / own
+    modelled = rise + ratios * np.expm1(-rise) - (1 - own) * np.tanh(rise) ** 2 / 2
+    return (exact - modelled) @ counts
 
 
 class _Settler:

@@ -11,6 +11,7 @@ from gapfit.noise.spline.penalised import BinnedPower, Posterior, refit, with_fu
 _VAGUE = (20.0**2, 3.0**2)  # prior variances of the log ratio and the index, to keep them finite
 _STRAIGHT = 1e-10  # the variance of the spline's bends
 _UNLIKE = 0.7  # the rms over log f of the difference in log S, from which the form does not serve
+_CLEAR = 40.0  # the χ² of a difference that is no chance, so that half as much already counts
 
 
 def fit_simple_form(
@@ -27,7 +28,9 @@ def fit_simple_form(
     start = replace(free, parameters=parameters, variances=variances)
     parameters[CURVED] += np.average(gap(start), weights=power.counts)
     fit = with_full_leakage(refit(start, power, adaptations=0), power)[0]
-    if np.average(gap(fit) ** 2, weights=np.minimum(power.counts / power.x, 0.05)) > _UNLIKE**2:
+    squares = gap(fit) ** 2
+    limit = _UNLIKE / 2 if squares @ power.counts > _CLEAR else _UNLIKE
+    if np.average(squares, weights=np.minimum(power.counts / power.x, 0.05)) > limit**2:
         return None
 
     (ratio, index, white), cov = fit.parameters[:3], fit.cov[:3, :3]

@@ -17,6 +17,7 @@ def write_estimate(group: h5py.Group, estimate: Estimate) -> None:
         method=estimate.method,
         converged=estimate.converged,
         iterations=estimate.iterations,
+        walk=estimate.walk,
         seed=str(estimate.seed),  # NumPy's seeds may exceed 64 bits
     )
     write_array(group, "beta", estimate.beta)
@@ -42,6 +43,7 @@ def read_estimate(group: h5py.Group) -> Estimate:
         spectrum=read_spectrum(group["spectrum"], group.attrs["method"]),
         converged=bool(group.attrs["converged"]),
         iterations=int(group.attrs["iterations"]),
+        walk=float(group.attrs.get("walk", 0.0)),
         seed=int(group.attrs["seed"]),
         notes=read_texts(group["notes"]),
         undetermined=read_texts(group["undetermined"]) if "undetermined" in group else (),
@@ -55,6 +57,9 @@ def read_estimate(group: h5py.Group) -> Estimate:
 def _write_uncertainty(group: h5py.Group, uncertainty: Uncertainty) -> None:
     write_array(group, "cov", uncertainty.cov)
     write_array(group, "dof", uncertainty.dof)
+    group.attrs["rescaled"] = uncertainty.rescaled
+    write_array(group, "of_terms", uncertainty.of_terms)
+    write_array(group, "unbounded", uncertainty.unbounded)
     write_texts(group, "sources", uncertainty.budget)
     write_array(group, "budget", np.array(list(uncertainty.budget.values())))
     if uncertainty.profile is not None:
@@ -67,9 +72,11 @@ def _read_uncertainty(group: h5py.Group) -> Uncertainty:
     if "reaches" in group:
         profile = Profile(group["reaches"][()], group["singular"][()])
     if "budget" not in group:  # before version 4
-        return Uncertainty(cov, dof, {"not itemised": np.ones(len(dof))}, profile)
+        budget, none = {"not itemised": np.ones(len(dof))}, np.zeros(len(dof), bool)
+        return Uncertainty(cov, dof, budget, none, np.zeros_like(cov), profile, rescaled=False)
     budget = dict(zip(read_texts(group["sources"]), group["budget"][()], strict=True))
-    return Uncertainty(cov, dof, budget, profile)
+    rescaled, of_terms = bool(group.attrs["rescaled"]), group["of_terms"][()]
+    return Uncertainty(cov, dof, budget, group["unbounded"][()], of_terms, profile, rescaled)
 
 
 def _write_noise(group: h5py.Group, noise: NoiseSummary) -> None:

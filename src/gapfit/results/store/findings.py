@@ -4,36 +4,49 @@ from typing import Any
 
 import h5py
 
-from gapfit.fitting.findings import Findings, FoundSinusoid, FoundStep, Searched
+from gapfit.fitting.findings import Findings, FoundChange, FoundSinusoid, Searched
 from gapfit.results.store.datasets import read_texts, write_array, write_texts
 
-_KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "steps": (FoundStep, ("p_value", "slot", "earliest", "latest")),
-    "sinusoids": (FoundSinusoid, ("p_value", "cycles", "chi2", "threshold", "alias", "lead")),
+_KINDS: dict[str, tuple[str, Any, tuple[str, ...]]] = {
+    "steps": ("changes", FoundChange, ("p_value", "slot", "earliest", "latest")),
+    "sinusoids": (
+        "sinusoids",
+        FoundSinusoid,
+        ("p_value", "cycles", "chi2", "threshold", "alias", "lead"),
+    ),
 }
 
 
 def write_findings(group: h5py.Group, findings: Findings) -> None:
     group.attrs["complete"] = findings.complete
-    for kind, (_, keys) in _KINDS.items():
-        if (searched := getattr(findings, kind)) is None:
+    for kind, (field, find, keys) in _KINDS.items():
+        if (searched := getattr(findings, field)) is None:
             continue
         own, rows = group.create_group(kind), [*searched.found, *filter(None, [searched.refused])]
         own.attrs.update(false_alarm=searched.false_alarm, weight=searched.weight)
         write_texts(own, "names", [row.name for row in rows])
         for key in keys:
             write_array(own, key, [getattr(row, key) for row in rows])
+        if find is FoundChange:
+            write_texts(own, "shape", [row.shape for row in rows])
+            write_texts(own, "searched", findings.shapes)
 
 
 def read_findings(group: h5py.Group) -> Findings:
-    searched = {
-        kind: _read_searched(group[kind], *_KINDS[kind]) for kind in _KINDS if kind in group
-    }
-    return Findings(**searched, complete=bool(group.attrs["complete"]))
+    kinds = {kind: layout for kind, layout in _KINDS.items() if kind in group}
+    searched = {field: _read_searched(group[k], *rest) for k, (field, *rest) in kinds.items()}
+    shapes: tuple[str, ...] = (
+        ("step",) if "steps" in group else ()
+    )  # before format 4 there were no ramps
+    if "steps/searched" in group:
+        shapes = tuple(read_texts(group["steps/searched"]))
+    return Findings(**searched, complete=bool(group.attrs["complete"]), shapes=shapes)
 
 
 def _read_searched(group: h5py.Group, find: Any, keys: tuple[str, ...]) -> Searched:
     columns = {key: group[key][()].tolist() for key in keys}
+    if "shape" in group:
+        columns["shape"] = read_texts(group["shape"])
     rows = [
         find(name, **{key: values[row] for key, values in columns.items()})
         for row, name in enumerate(read_texts(group["names"]))

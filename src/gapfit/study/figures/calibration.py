@@ -16,13 +16,13 @@ from gapfit.study.store import Settings
 # Each panel: its title, the ideal value, and its scores. One with no label is per parameter.
 CALIBRATION_PANELS = (
     ("(a) Coverage of\n95% intervals", 0.95, {"coverage": ""}),
-    ("(b) Held, or\nthe fit warned", 0.95, {"held_or_warned": ""}),
-    ("(c) Share of fits\nthat warned", 0, {"warned_share": "Warned"}),
-    ("(d) Median width\nover that of GLS", 1, {"width_over_gls": ""}),
-    ("(e) Scatter over\nthat of GLS", 1, {"scatter_over_gls": ""}),
-    ("(f) Coverage of\nband and fill", 0.95, {"psd_coverage": "PSD band", "fill_coverage": "Fill"}),
+    ("(b) Share of fits\nthat warned", 0, {"warned_share": "Warned"}),
+    ("(c) Median width\nover that of GLS", 1, {"width_over_gls": ""}),
+    ("(d) Scatter over\nthat of GLS", 1, {"scatter_over_gls": ""}),
+    ("(e) Coverage of\nband and fill", 0.95, {"psd_coverage": "PSD band", "fill_coverage": "Fill"}),
 )
 FIT_MARKERS = {"warned_share": "k>", "psd_coverage": "kx", "fill_coverage": "k+"}
+AT_THE_EDGE: Settings = {"ha": "right", "va": "center", "fontsize": 7}
 
 
 def calibration(summary: Summary) -> Figure:
@@ -63,11 +63,17 @@ def _draw_scores(
                 continue
             for row in line:
                 index = parameters.index(row["parameter"])
+                height = position + 0.6 * ((index + 0.5) / len(parameters) - 0.5)
+                colour = palette[index % len(palette)]
+                if np.isinf(row[score]):
+                    edge = axes.get_yaxis_transform()
+                    axes.text(0.99, height, "∞", color=colour, transform=edge, **AT_THE_EDGE)
+                    continue
                 axes.plot(
                     row[score],
-                    position + 0.6 * ((index + 0.5) / len(parameters) - 0.5),
+                    height,
                     style.MARKERS[index % len(style.MARKERS)],
-                    color=palette[index % len(palette)],
+                    color=colour,
                     label=literal(parameter_name(config, row["parameter"])),
                     markersize=2.8,
                     markeredgewidth=0.6,

@@ -17,7 +17,11 @@ from gapfit.study.plan.checks import check_study
 from gapfit.study.plan.spans import split_draws, stored_spans
 from gapfit.study.plan.tasks import UNCHUNKED, Task, TaskMaker, Work
 from gapfit.study.settings import catalogue
-from gapfit.study.settings.experiments import list_experiments, refuse_duplicate_keys
+from gapfit.study.settings.experiments import (
+    list_experiments,
+    refuse_duplicate_keys,
+    with_chosen_cases,
+)
 from gapfit.study.settings.limits import MOST_JOBS, check_size, require_at_most
 from gapfit.study.settings.schema import Schema
 from gapfit.study.store import Settings, stored_key
@@ -34,7 +38,7 @@ class StudyPlan:
         check_size(config)
         self._scripts, schema = HOME / "workflow" / "scripts", Schema()
         refuse_duplicate_keys(list(map(Path, config_files)), Path(home, "config.yaml"))
-        self.config = schema.apply(config)
+        self.config = with_chosen_cases(schema.apply(config))
         beside = [Path(path).resolve().parent for path in reversed(config_files)]
         experiments = list_experiments(self.config, schema, [*beside, Path.cwd(), Path(home)])
         check_study(self.config, experiments)

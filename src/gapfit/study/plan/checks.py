@@ -47,6 +47,8 @@ def check_study(config: Settings, experiments: Iterable[Experiment]) -> None:
                 raise
             problem = f"with the value {experiment.value}, {error}"
             raise ConfigError(("sweeps", experiment.sweep), problem) from None
+    if "only_cases" in config:  # `display` may be for the others
+        return
     for name in config["display"].keys() - parameters:
         problem = f"no parameter has this name; {suggest(name, sorted(parameters))}"
         raise ConfigError(("display", name), problem)
@@ -69,8 +71,11 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
         advice = "simulate fewer samples, or run Snakemake where there is more memory"
         require_bytes(PLANNING_BYTES_PER_SAMPLE * n, f"planning a record of {n:,} samples", advice)
     _check_noise(settings["noise"], n, fs, origin["noise"])
-    with _blaming(*origin["noise"], "louder", "window"):
+    louder = settings["noise"].get("louder", {})
+    with _blaming(*origin["noise"], "louder", "window" if "window" in louder else "file"):
         loudness(settings)
+    with _blaming(*origin["noise"]):
+        _check_kind_of_noise(settings["noise"])
     with _blaming(*origin["noise"], "errors"):
         given_errors(settings)
     terms = []
@@ -79,7 +84,7 @@ def _check_experiment(experiment: Experiment, built: dict[str, Signal]) -> list[
             with _blaming(*origin["signal"], name):
                 _check_frequency(term, fs)
                 built[key] = build_term(name, term, n, fs)
-                if is_curve(term):
+                if is_curve(term) and term["type"] != "fit":
                     first_guess(name, term, Series(np.zeros(n), TimeAxis.plain(n, fs)))
         terms.append(built[key])
     names = [name for term in terms for name in term.names]
@@ -157,6 +162,17 @@ def _check_noise(noise: Settings, n: int, fs: float, path: tuple[str, ...]) -> N
         raise ConfigError(
             path, f"the PSD is not positive and finite at f = {frequencies[bad][0]:g}"
         )
+
+
+def _check_kind_of_noise(noise: Settings) -> None:
+    louder, known = noise.get("louder", {}), list(noise["components"])
+    for name in louder.get("components", ()):
+        if name not in known:
+            raise ValueError(
+                f"`louder` names `{name}`, which is no component; {suggest(name, known)}"
+            )
+    if "components" in louder and louder.get("known"):
+        raise ValueError("gls can be told only of a level of all the noise: remove `louder.known`")
 
 
 def _check_component(component: Settings, n: int, fs: float) -> None:

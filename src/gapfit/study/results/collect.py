@@ -28,24 +28,35 @@ MOST_NOTES = 20  # distinct messages kept for a method
 
 
 class Moments:
-    """The running mean and standard deviation of rows, by Welford's method."""
+    """The running mean and standard deviation of rows, by Welford's method.
+
+    Both are infinite in a column that has held an infinite value, such as an open band's width.
+    """
 
     def __init__(self) -> None:
         self.count = 0
-        self.mean: Any = 0.0
+        self._mean: Any = 0.0
+        self._unbounded: Any = False
         self._squares: Any = 0.0
 
     def add(self, rows: Floats) -> None:
         """Take in the rows in order, so that the split into chunks does not count."""
         for row in rows[~np.isnan(rows).any(axis=1)]:  # failed draws are counted elsewhere
             self.count += 1
-            change = row - self.mean
-            self.mean = self.mean + change / self.count
-            self._squares = self._squares + change * (row - self.mean)
+            self._unbounded = self._unbounded | np.isinf(row)
+            finite = np.where(self._unbounded, 0.0, row)
+            change = finite - self._mean
+            self._mean = self._mean + change / self.count
+            self._squares = self._squares + change * (finite - self._mean)
+
+    @property
+    def mean(self) -> Floats:
+        return np.where(self._unbounded, np.inf, self._mean)
 
     @property
     def std(self) -> Floats:
-        return np.sqrt(self._squares / (self.count - 1 or np.nan))
+        spread = np.sqrt(self._squares / (self.count - 1 or np.nan))
+        return np.where(self._unbounded, np.inf, spread)
 
 
 class Messages:
@@ -150,7 +161,9 @@ def _curves(chunk: Settings, truth: Settings) -> Iterator[tuple[str, Floats]]:
     if "psd_low" in chunk:
         low, high = chunk["psd_low"], chunk["psd_high"]
         yield "psd_held", np.where(np.isnan(low), np.nan, (low <= true_psd) & (true_psd <= high))
-        yield "log_psd_width", np.log(high / low)
+        with np.errstate(divide="ignore"):  # a band may reach zero
+            widths = np.log(high / low)
+        yield "log_psd_width", widths
 
 
 def _write_moments(group: h5py.Group, moments: dict[str, Moments]) -> None:

@@ -18,29 +18,34 @@ ENOUGH_FOR_A_QUANTILE = 100  # draws, which put five beyond it
 
 
 def detection_scores(outcome: Outcome, method: MethodOutcome, index: int) -> Settings:
-    """A draw that failed does not fire."""
+    """A draw that failed does not fire, and nor does one whose interval has no ends."""
     true = outcome.data["true"][index]
     beta, half_width = (outcome.per_draw(method, name)[:, index] for name in ("beta", "half_width"))
-    error = null_error = beta - true
-    null_width = half_width
+    low, high = outcome.intervals(method, index)
+    false_alarms, moved = (low > true) | (high < true), np.zeros(len(beta), bool)
     if "null_beta" in method.data:  # a user's method, which was also run with no signal
         null_error, null_width = (
             method.data[f"null_{n}"][:, index] for n in ("beta", "half_width")
         )
-    moved = np.abs(error - null_error) + np.abs(half_width - null_width)
+        false_alarms = np.abs(null_error) > null_width
+        with np.errstate(invalid="ignore"):  # two infinite widths differ by NaN, which is no move
+            change = np.abs(beta - true - null_error) + np.abs(half_width - null_width)
+        moved = change > 0.1 * half_width
     return {
-        "false_alarm": float(np.mean(np.abs(null_error) > null_width)),
-        "power": float(np.mean(np.abs(beta) > half_width)),
-        "smallest": _smallest(half_width - math.copysign(1, true) * error),
-        "depends_on_signal": bool(np.mean(moved > 0.1 * half_width) > 1 - POWER),
+        "false_alarm": float(false_alarms.mean()),
+        "power": float(np.mean((low > 0) | (high < 0))),
+        "smallest": _smallest(true - low if true >= 0 else high - true),
+        "depends_on_signal": bool(moved.mean() > 1 - POWER),
     }
 
 
 def _smallest(thresholds: Floats) -> float:
     """The amplitude that is above 95% of those from which each draw's test fires."""
-    known = thresholds[~np.isnan(thresholds)]
-    level = POWER * len(thresholds) / max(len(known), 1)
-    if level >= 1 or len(known) < 2:
+    known = thresholds[np.isfinite(thresholds)]
+    level = POWER * len(thresholds) / len(known) if len(known) else math.inf
+    if level >= 1:
+        return math.inf if np.isinf(thresholds).any() else math.nan
+    if len(known) < 2:
         return math.nan
     if len(known) >= ENOUGH_FOR_A_QUANTILE:
         return max(0.0, float(np.quantile(known, level, method="weibull")))

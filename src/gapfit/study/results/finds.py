@@ -9,7 +9,7 @@ from gapfit.arrays import Floats
 from gapfit.study.results.summary import MethodOutcome, Outcome
 from gapfit.study.store import Settings
 
-KINDS = ("steps", "sinusoids")
+KINDS = ("steps", "ramps", "sinusoids")
 COUNTS = ("present", "found", "false")
 
 

@@ -59,17 +59,16 @@ def _coefficient_scores(outcome: Outcome, method: MethodOutcome, index: int) -> 
     true, crlb = (float(outcome.data[name][index]) for name in ("true", "crlb"))
     fitted = ~np.isnan(beta)
     count = int(fitted.sum())
-    mean, scatter, reported = _mean(beta), _std(beta), _mean(stderr)
+    finite = stderr[np.isfinite(stderr)]
+    mean, scatter, spread = _mean(beta), _std(beta), _std(finite)
+    reported = math.inf if 2 * len(finite) < count else _mean(finite)
     mean_error = scatter / math.sqrt(count or math.nan)
     gls = next((other for other in outcome.methods if other.type == "gls"), None)
     gls_scatter = _std(outcome.per_draw(gls, "beta")[fitted, index]) if gls else math.nan
     median_width = float(np.median(half_width[fitted])) if count else math.nan
     gls_error = float(outcome.data.get("simulated_gls", outcome.data["crlb"])[index])
-    low, high = (outcome.per_draw(method, name)[:, index] for name in ("low", "high"))
-    # Only a skewed interval has its ends stored. A failure is a miss.
-    held = np.where(
-        np.isnan(low), np.abs(beta - true) <= half_width, (low <= true) & (true <= high)
-    )
+    low, high = outcome.intervals(method, index)
+    held = (low <= true) & (true <= high)  # a failure is a miss
     warned = fitted & (method.data["warned"] == 1)
     return {
         "true": true,
@@ -84,11 +83,10 @@ def _coefficient_scores(outcome: Outcome, method: MethodOutcome, index: int) -> 
         "scatter": scatter,
         "scatter_error": scatter / math.sqrt(2 * (count - 1)) if count > 1 else math.nan,
         "reported": reported,
-        "reported_spread": _std(stderr),
-        "reported_variability": _ratio(_std(stderr), reported),
-        "reported_error": _std(stderr) / math.sqrt(count or math.nan),
+        "reported_spread": spread,
+        "reported_variability": _ratio(spread, _mean(finite)),
+        "reported_error": spread / math.sqrt(len(finite) or math.nan),
         "coverage": float(held.mean()),
-        "held_or_warned": float(np.mean(held | warned)),
         "warned_share": float(warned.mean()),
         "undetermined_share": _mean(outcome.per_draw(method, "undetermined")[:, index]),
         "bias_over_error": _ratio(mean - true, mean_error),

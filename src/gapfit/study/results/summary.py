@@ -52,6 +52,14 @@ class Outcome:
         """The (draws, parameters) values of a quantity such as beta or stderr."""
         return method.data.get(quantity, np.full((self.draws, len(self.parameters)), np.nan))
 
+    def intervals(self, method: MethodOutcome, index: int) -> tuple[Floats, Floats]:
+        """The ends of one parameter's 95% interval in each draw. They may be infinite."""
+        beta, half_width, low, high = (
+            self.per_draw(method, name)[:, index] for name in ("beta", "half_width", "low", "high")
+        )
+        even = np.isnan(low)  # only a skewed interval has its ends stored
+        return np.where(even, beta - half_width, low), np.where(even, beta + half_width, high)
+
 
 @dataclass(frozen=True)
 class Summary:

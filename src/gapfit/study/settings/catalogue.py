@@ -32,9 +32,9 @@ def _chosen(config: Settings, kind: str, needs: Needs) -> list[str]:
     if kind not in config:
         return [name for name, (possible, _) in needs.items() if possible]
     for name in config[kind]:
-        if not needs[name][0]:
+        if not needs[name][0] and "only_cases" not in config:
             raise ConfigError([kind], f"`{name}` needs {needs[name][1]}")
-    return list(dict.fromkeys(config[kind]))
+    return [name for name in dict.fromkeys(config[kind]) if needs[name][0]]
 
 
 def _records(config: Settings) -> list[Settings]:

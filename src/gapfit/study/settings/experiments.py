@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,18 @@ def refuse_duplicate_keys(given: Sequence[Path], default: Path) -> None:
     configs = [read_strictly(file) for file in given]
     if not any(isinstance(config, dict) and is_whole_study(config) for config in configs):
         read_strictly(default)
+
+
+def with_chosen_cases(config: Settings) -> Settings:
+    """The config without the cases that `only_cases` leaves out."""
+    cases, chosen = config["cases"], set()
+    for pattern in config.get("only_cases", ()):
+        if not (found := {name for name in cases if name == pattern or fnmatchcase(name, pattern)}):
+            raise ConfigError(
+                ["only_cases"], f"no case matches `{pattern}`; {suggest(pattern, cases)}"
+            )
+        chosen |= found
+    return config | {"cases": {name: cases[name] for name in cases if name in chosen or not chosen}}
 
 
 def list_experiments(config: Settings, schema: Schema, folders: Sequence[Path]) -> list[Experiment]:
@@ -88,7 +101,7 @@ def _settle(config: Settings, name: str, folders: Sequence[Path]) -> tuple[Setti
         return with_calendar(window, settings, config["units"]["time"])
 
     settings["window"] = complete(settings["window"], name, origin["window"])
-    if louder := settings["noise"].get("louder"):
+    if "window" in (louder := settings["noise"].get("louder", {})):
         path = (*origin["noise"], "louder", "window")
         stretches = complete(louder["window"], "noise.louder", path)
         settings["noise"] = settings["noise"] | {"louder": louder | {"window": stretches}}

@@ -2,11 +2,14 @@
 
 import json
 import math
+import textwrap
+from itertools import compress
 
 from gapfit.data.axis import TimeAxis
 from gapfit.data.units import SECONDS, seconds_in
 from gapfit.methods import DEFAULT, METHODS
 from gapfit.results.result import Result
+from gapfit.terms.formula import Remembered
 
 FEWEST_SAMPLES = 50  # as in the schema
 _LONGEST_SERIES, _OVERSAMPLE = 2**22, 64
@@ -26,9 +29,9 @@ fs: {fs}
 noise:
   components:
     fitted: {{type: fit, file: {file}}}
-  oversample: {oversample}  # red noise has power at periods longer than the record{errors}
+  oversample: {oversample}  # red noise has power at periods longer than the record{errors}{drift}
 
-signal:{signal}
+{caveats}signal:{signal}
 
 windows:
   observed: {{type: fit, file: {file}}}
@@ -53,8 +56,10 @@ def config_like(fit: Result, file: str) -> str:
             "this fit has witnesses, which a study does not copy: start from the study "
             "`witnesses`, and describe them under `noise.witnesses`"
         )
-    term = f"\n  fitted: {{type: fit, file: {file}}}  # the estimates are the true coefficients"
-    units = zip(record.names, fit.model.units, strict=True)
+    free = ", free: true" * bool(fit.model.curved.any())
+    term = f"\n  fitted: {{type: fit, file: {file}{free}}}  # the estimates are the true values"
+    drift = f"\n  louder: {{file: {file}, known: true}}  # the fitted level, which drifts"
+    units = compress(zip(record.names, fit.model.units, strict=True), ~record.model.held)
     display = [f"\n  {_flow(name)}: {_flow({'unit': unit})}" for name, unit in units if unit]
     return _TEMPLATE.format(
         file=file,
@@ -62,6 +67,8 @@ def config_like(fit: Result, file: str) -> str:
         fs=repr(float(record.fs)),
         oversample=max(2, min(_OVERSAMPLE, _LONGEST_SERIES // n)),
         errors=f"\n  errors: {{file: {file}}}" * (fit.estimate.errors is not None),
+        drift=drift * (fit.estimate.level is not None),
+        caveats="".join(f"# {line}\n" for text in caveats(fit) for line in textwrap.wrap(text, 98)),
         signal=term if record.names else " {}",
         methods="\n".join(f"  {name}: {_flow(options)}" for name, options in _methods(fit).items()),
         units=_flow({"time": _time_unit(record.axis), "value": record.unit}),
@@ -69,14 +76,40 @@ def config_like(fit: Result, file: str) -> str:
     )
 
 
+def caveats(fit: Result) -> list[str]:
+    """Return a sentence for each part of the fit that its study cannot repeat as it was."""
+    texts = [
+        f"A saved fit holds no code, so the function of {', '.join(map(repr, curve.names))} is "
+        "simulated from its stored values, and fitted to first order about them. To fit the "
+        "function itself, write the signal out, with a term of the type `function`."
+        for curve, _ in fit.model.curves()
+        if isinstance(curve, Remembered)
+    ]
+    if fit.record.names and not _suits_linear_methods(fit):
+        texts.append(
+            "The study leaves out ols and gls: with nonlinear terms they cannot allow for a "
+            "level that drifts, or for the samples' own errors."
+        )
+    return texts
+
+
+def _suits_linear_methods(fit: Result) -> bool:
+    uneven = fit.estimate.level is not None or fit.estimate.errors is not None
+    return bool(fit.record.names) and not (uneven and fit.model.curved.any())
+
+
 def _methods(fit: Result) -> dict[str, dict[str, float]]:
     """The linear ones to compare with, the default, and that of the fit."""
-    methods: dict[str, dict[str, float]] = {"ols": {}, "gls": {}} if fit.record.names else {}
+    methods: dict[str, dict[str, float]] = {}
+    if _suits_linear_methods(fit):
+        methods |= {"ols": {}, "gls": {}}
     for name in (DEFAULT, fit.estimate.method):
         if not METHODS[name].linear:
             methods[name] = {"clip": fit.model.clip} if fit.model.clip else {}
             if fit.estimate.errors is not None:
                 methods[name]["errors"] = True
+            if fit.estimate.level is not None:
+                methods[name]["drift"] = True
             if name == fit.estimate.method and (predictor := fit.estimate.spectrum.predictor()):
                 methods[name]["order"] = len(predictor.taps) - 1
     return methods

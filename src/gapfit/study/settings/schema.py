@@ -23,7 +23,7 @@ _SEARCH_OPTIONS = {
         "type": "array",
         "minItems": 1,
         "uniqueItems": True,
-        "items": {"type": "string", "enum": ["steps", "periods"]},
+        "items": {"type": "string", "enum": ["steps", "ramps", "periods"]},
     },
     "false_alarm": {"type": "number", "exclusiveMinimum": 0, "maximum": MOST_FALSE_ALARM},
     "told": {"type": "boolean"},

@@ -15,7 +15,7 @@ from gapfit.data.design import Design
 from gapfit.methods import METHODS
 from gapfit.methods.bounds import bound
 from gapfit.methods.linear import LinearEstimator
-from gapfit.study.stages.noise import build_psd, loudness, true_errors
+from gapfit.study.stages.noise import build_psd, loudness, noise_parts, simulated_sigma, true_errors
 from gapfit.study.stages.witnesses import Channels
 from gapfit.study.store import Settings
 
@@ -29,11 +29,13 @@ def simulated_errors(estimator: LinearEstimator, settings: Settings) -> Floats:
     size = fast_length(noise["oversample"] * settings["samples"])
     f = frequencies(size, fs)
     f[0] = f[1]  # as in `simulate`
-    variances = build_psd(noise)(f) * (fs / size)
-    variances[[0, -1]] /= 2
-    weights = _sample_weights(estimator) * loudness(settings)
-    own = 0.0 if (sigma := true_errors(settings)) is None else weights**2 @ sigma**2
-    return np.sqrt(own + np.array([np.abs(rfft(row, size)) ** 2 @ variances for row in weights]))
+    weights, sigma = _sample_weights(estimator), simulated_sigma(settings)
+    total = np.zeros(len(weights)) if sigma is None else weights**2 @ sigma**2
+    for psd, gain in noise_parts(settings):
+        variances = psd(f) * (fs / size)
+        variances[[0, -1]] /= 2
+        total += [np.abs(rfft(row * gain, size)) ** 2 @ variances for row in weights]
+    return np.sqrt(total)
 
 
 def best_bound(design: Floats, observed: Window, settings: Settings) -> Floats:

@@ -13,14 +13,16 @@ from gapfit.results.result import Result
 from gapfit.study.stages import planted
 from gapfit.study.stages.curves import first_guess, is_curve
 from gapfit.study.stages.noise import build_psd
+from gapfit.study.stages.saved_terms import saved_model
 from gapfit.study.stages.signal import build_term
 from gapfit.study.store import Settings
-from gapfit.terms import Sinusoid, Step, UnknownSinusoids, UnknownSteps
+from gapfit.terms import Ramp, Sinusoid, Step
 from gapfit.terms.block import Block
 from gapfit.terms.model import Model
+from gapfit.terms.unknown import SEARCHES
 
 OPTIONS = ("clip", "find", "false_alarm", "told")  # those of a method that are about its terms
-_SEARCHES = {"steps": UnknownSteps, "periods": UnknownSinusoids}
+_RAMP_WITHIN = 0.1  # of the observed samples; a change of slope is dated far less well than a step
 
 
 class FittedModel:
@@ -37,9 +39,14 @@ class FittedModel:
     def scores(self, fitted: Result, draw: int) -> dict[str, Floats]:
         """For each search: the numbers present, found among those, and found falsely."""
         scores, findings = {}, fitted.findings
-        if findings and findings.steps:
-            places = np.searchsorted(self._seen, [step.slot for step in findings.steps.found])
-            scores["steps"] = matches(places, self._steps(draw))
+        if findings and findings.changes:
+            counts = {}
+            for shape, truths in (("step", self._steps(draw)), ("ramp", self._ramps())):
+                slots = [find.slot for find in findings.changes.found if find.shape == shape]
+                counts[shape] = matches(np.searchsorted(self._seen, slots), truths)
+            scores = {f"{shape}s": counts.pop(shape) for shape in findings.shapes}
+            for rival in counts.values():  # its false finds count against the search that made them
+                scores[f"{findings.shapes[0]}s"][2] += rival[2]
         if findings and findings.sinusoids:
             bins = [wave.cycles * self._blank.span for wave in findings.sinusoids.found]
             true = {f / self._blank.fs * self._blank.span: 1.0 for f in self._frequencies(draw)}
@@ -51,7 +58,9 @@ class FittedModel:
         blank, options = self._blank, self._options
         blocks: list[Block] = []
         for name, term in self._settings.get("signal", {}).items():
-            if is_curve(term):
+            if term["type"] == "fit":
+                blocks += saved_model(term, len(blank.y), blank.fs)[0].blocks
+            elif is_curve(term):
                 blocks.append(first_guess(name, term, blank.series))
             else:
                 columns = build_term(name, term, len(blank.y), blank.fs)
@@ -60,7 +69,7 @@ class FittedModel:
         return replace(
             Model(tuple(blocks)) if blocks else Model.of_matrix(blank.design, blank.names),
             clip=options.get("clip"),
-            searches=tuple(_SEARCHES[word](**chance) for word in options.get("find", ())),
+            searches=tuple(SEARCHES[word](**chance) for word in options.get("find", ())),
         )
 
     @cached_property
@@ -71,6 +80,8 @@ class FittedModel:
         series = self._blank.series
         for place in self._steps(draw):
             yield Step(self._seen[int(place)] / self._blank.fs).place(series)
+        for entry in self._fixed("ramp"):
+            yield Ramp(entry["time"]).place(series)
         for frequency in self._frequencies(draw):
             yield Sinusoid(frequency=frequency).place(series)
 
@@ -84,6 +95,11 @@ class FittedModel:
         steps += [(math.ceil(time * self._blank.fs - 1e-9), planted.WITHIN) for time in times]
         places = {int(np.searchsorted(self._seen, slot)): within for slot, within in steps}
         return {place: places[place] for place in sorted(places) if 0 < place < len(self._seen)}
+
+    def _ramps(self) -> dict[float, float]:
+        slots = [entry["time"] * self._blank.fs for entry in self._fixed("ramp")]
+        places = np.searchsorted(self._seen, slots).tolist()
+        return dict.fromkeys(places, _RAMP_WITHIN * len(self._seen))
 
     def _frequencies(self, draw: int) -> list[float]:
         waves = planted.random_waves(self._simulation, draw, self._psd)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from gapfit.arrays import PSD, Floats
+from gapfit.covariance.numerics.fourier import fast_length, frequencies, irfft, rfft
 from gapfit.covariance.spectral.simulation import simulate
 from gapfit.covariance.spectral.tabulated import TabulatedSpectrum
 from gapfit.noise.shapes import highpass, line, lowpass, power_law, rational, resonance
@@ -63,7 +64,22 @@ def loudness(settings: Settings) -> Floats:
     """The factor by which each sample of the stationary noise is multiplied."""
     if (louder := settings["noise"].get("louder")) is None:
         return np.ones(settings["samples"])
+    if "file" in louder:
+        level = readers().read_fit(louder["file"], samples=settings["samples"]).estimate.level
+        if level is None:
+            raise ValueError(f"{louder['file']} was fitted without a level that drifts")
+        return level
     return np.where(build_window(settings | {"window": louder["window"]}), 1.0, louder["factor"])
+
+
+def noise_parts(settings: Settings) -> list[tuple[PSD, Floats]]:
+    """The independent parts of the noise: the PSD of each, and its factor at each sample."""
+    noise, gain = settings["noise"], loudness(settings)
+    chosen = noise.get("louder", {}).get("components", noise["components"])
+    loud = {name: entry for name, entry in noise["components"].items() if name in chosen}
+    steady = {name: entry for name, entry in noise["components"].items() if name not in chosen}
+    parts = ((loud, gain), (steady, np.ones(len(gain))))
+    return [(build_psd(noise | {"components": own}), factor) for own, factor in parts if own]
 
 
 def given_errors(settings: Settings) -> Floats | None:
@@ -86,6 +102,14 @@ def true_errors(settings: Settings) -> Floats | None:
     return None if given is None else given * settings["noise"]["errors"]["scale"]
 
 
+def simulated_sigma(settings: Settings) -> Floats | None:
+    """The true errors, which grow louder with the noise unless only chosen components do."""
+    sigma = true_errors(settings)
+    if sigma is None or "components" in settings["noise"].get("louder", {}):
+        return sigma
+    return sigma * loudness(settings)
+
+
 def write_noise(path: str, settings: Settings, draws: range) -> None:
     with create(path) as file:
         rows = file.create_dataset("noise", (len(draws), settings["samples"]), dtype=np.float64)
@@ -97,17 +121,31 @@ def draw_noise(settings: Settings, draws: range) -> Iterator[Floats]:
     """All that no model fits: Timmer–König noise, and the unmodelled terms."""
     n, noise = settings["samples"], settings["noise"]
     plain = build_psd(noise)
-    psd, gain = _remembering(plain), loudness(settings)
-    unmodelled, sigma = Unmodelled(settings), true_errors(settings)
+    parts = [(_remembering(psd), gain) for psd, gain in noise_parts(settings)]
+    unmodelled, sigma = Unmodelled(settings), simulated_sigma(settings)
     for draw in draws:
-        seed = stream_seed(settings["seed"], f"noise {settings['case']}", draw)
-        series = simulate(psd, n, fs=settings["fs"], seed=seed, oversample=noise["oversample"])
+        series = np.zeros(n)
+        for stream, (psd, gain) in zip(("noise", "steady noise"), parts, strict=False):
+            seed = stream_seed(settings["seed"], f"{stream} {settings['case']}", draw)
+            series += gain * _stationary(psd, settings, seed)
         if sigma is not None:
             seed = stream_seed(settings["seed"], f"errors {settings['case']}", draw)
             series += sigma * np.random.default_rng(seed).standard_normal(n)
-        series = gain * series + unmodelled.draw(draw)
+        series += unmodelled.draw(draw)
         add_random(series, settings, draw, plain)
         yield series
+
+
+def _stationary(psd: PSD, settings: Settings, seed: int) -> Floats:
+    """Gaussian noise; or with `dof`, Student's white noise, filtered to the same PSD."""
+    n, fs, noise = settings["samples"], settings["fs"], settings["noise"]
+    if "dof" not in noise:
+        return simulate(psd, n, fs=fs, seed=seed, oversample=noise["oversample"])
+    dof, size = noise["dof"], fast_length(noise["oversample"] * n)
+    white = np.random.default_rng(seed).standard_t(dof, size) * np.sqrt(1 - 2 / dof)
+    f = frequencies(size, fs)
+    f[0] = f[1]  # as in `simulate`
+    return irfft(rfft(white) * np.sqrt(psd(f) * (fs / 2)), size)[:n]
 
 
 def _shape(entry: Settings) -> PSD:

@@ -72,7 +72,8 @@ def _reduce(result: Any, n: int, count: int, settings: Settings) -> dict[str, An
     for name in ("beta", "stderr"):
         if values[name].shape != (count,):
             raise ValueError(f"{name} has the shape {values[name].shape}, for {count} columns")
-        if not np.isfinite(values[name]).all():
+        usable = np.isfinite(values[name]) if name == "beta" else ~np.isnan(values[name])
+        if not usable.all():
             raise ValueError(f"{name} is not finite; y is NaN in the gaps")
     if (values["stderr"] < 0).any():
         raise ValueError("stderr is negative")

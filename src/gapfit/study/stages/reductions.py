@@ -12,8 +12,8 @@ from gapfit.study.stages.grids import spectrum_bins
 def coefficient_values(result: Estimate, count: int | None = None) -> dict[str, Any]:
     """Of the first `count` rows."""
     beta, stderr = result.beta[:count], result.stderr[:count]
-    if not (np.isfinite(beta).all() and np.isfinite(stderr).all()):
-        raise ValueError("a coefficient or its error is not finite")
+    if not np.isfinite(beta).all() or np.isnan(stderr).any():  # an infinite error is an answer
+        raise ValueError("a coefficient is not finite, or its error is not a number")
     low, high = result.conf_int(0.95)[:count].T
     return {
         "beta": beta,

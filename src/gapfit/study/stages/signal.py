@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from itertools import compress
 
 import h5py
 import numpy as np
@@ -15,6 +14,7 @@ from gapfit.study.stages.curves import is_curve, true_curve
 from gapfit.study.stages.files import readers
 from gapfit.study.stages.grids import logarithmic_bins
 from gapfit.study.stages.orbit import Orbit
+from gapfit.study.stages.saved_terms import saved_model
 from gapfit.study.store import Settings, create
 from gapfit.terms import Decay, Polynomial, Ramp, Sinusoid, Step
 from gapfit.terms.model import build_model
@@ -50,22 +50,20 @@ def build_signal(settings: Settings) -> Signal:
 
 
 def build_term(name: str, term: Settings, n: int, fs: float) -> Signal:
+    if term["type"] == "fit":
+        return _fitted_signal(term, n, fs)
     if is_curve(term):
         curve, slots = true_curve(name, term, n, fs), np.arange(n)
         return Signal(curve.columns(slots), curve.point, list(curve.names), curve.values(slots))
     if "start" in term:
         raise ValueError("`start` is for a term with `free: true`")
-    if term["type"] == "fit":
-        default = _fitted_signal(term["file"], n, fs)
-    else:
-        design, names = _columns(name, term, n, fs)
-        default = Signal(design, np.zeros(len(names)), names)
-    count = len(default.names)
+    design, names = _columns(name, term, n, fs)
+    count = len(names)
     for key in ("coefficients", "names"):
         if key in term and len(term[key]) != count:
             raise ValueError(f"`{key}` has {len(term[key])} entries for {count} columns")
-    beta = np.array(term.get("coefficients", default.beta), dtype=np.float64)
-    return Signal(default.design, beta, term.get("names", default.names))
+    beta = np.array(term.get("coefficients", np.zeros(count)), dtype=np.float64)
+    return Signal(design, beta, term.get("names", names))
 
 
 def write_signal(path: str, settings: Settings) -> None:
@@ -105,14 +103,12 @@ def _columns(name: str, term: Settings, n: int, fs: float) -> tuple[Floats, list
     return orbit.design(np.arange(n) / fs), ["delta", "delta_x", "delta_z"]
 
 
-def _fitted_signal(path: str, n: int, fs: float) -> Signal:
-    fit = readers().read_fit(path, samples=n, fs=fs)
-    rows = fit.model.linear & ~fit.record.model.held  # the shape of a curve is taken as known
-    design = fit.record.design[:, rows]
-    for column in design.T:  # a regressor may be unknown in the gaps, but a draw is whole
-        known = np.isfinite(column)
-        column[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), column[known])
-    return Signal(design, fit.estimate.beta[rows], list(compress(fit.record.names, rows)))
+def _fitted_signal(term: Settings, n: int, fs: float) -> Signal:
+    (model, beta), slots = saved_model(term, n, fs), np.arange(n)
+    design, curved = model.design(slots), None
+    if model.curved.any():
+        curved = model.values(slots) + design[:, ~model.curved] @ beta[~model.curved]
+    return Signal(design, beta, list(model.names), curved)
 
 
 def _file_columns(name: str, term: Settings, n: int) -> tuple[Floats, list[str]]:

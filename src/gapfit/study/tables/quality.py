@@ -79,7 +79,7 @@ def bias(summary: Summary) -> StudyTable:
 
 
 def calibration(summary: Summary) -> StudyTable:
-    shares = ["held_or_warned", "warned_share", "undetermined_share"]
+    shares = ["warned_share", "undetermined_share"]
     per_parameter = ["coverage", *shares, "width_over_gls", "scatter_over_gls"]
     scores = ["observed", *per_parameter, "psd_coverage"]
     scores += ["psd_coverage_log", "psd_width", "psd_width_log", "fill_coverage"]
@@ -92,8 +92,8 @@ def calibration(summary: Summary) -> StudyTable:
         rows,
         scores,
         title="Calibration",
-        caption="Coverage is the share of 95% intervals that hold the truth. Beside it are the "
-        "shares of draws in which the interval held or the fit warned, in which the fit warned, "
+        caption="Coverage is the share of 95% intervals that hold the truth, over all fits; an "
+        "infinite interval holds. Beside it are the shares of draws in which the fit warned, "
         "and in which it marked the parameter as undetermined. The median width and "
         "the scatter are over those of GLS with the true spectrum. The PSD band's coverage, and "
         "its width over what the scatter of the estimate calls for, are averaged over f and over "

@@ -32,7 +32,6 @@ SCORES: dict[str, tuple[Heading, int | None]] = {
     "reported_over_crlb": (("Reported", "/ CRLB"), 3),
     "reported_over_scatter": (("Reported", "/ scatter"), 3),
     "coverage": (("Interval", "coverage"), 3),
-    "held_or_warned": (("Interval", "held or warned"), 3),
     "warned_share": (("Interval", "warned"), 3),
     "undetermined_share": (("Interval", "undetermined"), 2),
     "width_over_gls": (("Interval", "width / GLS"), 2),

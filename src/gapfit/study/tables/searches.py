@@ -1,4 +1,4 @@
-"""The tables of methods that search for steps or sinusoids."""
+"""The tables of methods that search for steps, ramps or sinusoids."""
 
 import math
 
@@ -24,8 +24,9 @@ def finds(summary: Summary) -> StudyTable:
     ]
     return StudyTable(
         title="Finds",
-        caption="What each search found of the steps and sinusoids under `unmodelled`, summed "
-        "over the draws. A find counts if it lies within a few observed samples of a step, or one "
+        caption="What each search found of the steps, ramps and sinusoids under `unmodelled`, "
+        "summed over the draws. A find counts if it lies within a few observed samples of a step, "
+        "a tenth of the observed samples of a ramp's start, or one "
         "frequency bin of a sinusoid, that no nearer find has taken. Any other find is false.",
         columns=["window", "method", "kind", *COUNTS, *_SHARES, "draws", "failed"],
         records=records,
@@ -68,6 +69,7 @@ def told(summary: Summary) -> StudyTable:
         list(filter(None, map(with_ratio, rows))),
         ["rms_error", "rms_over_told", "reported", "coverage"],
         title="Beside a fit that is told",
-        caption="What it costs not to know the steps and sinusoids under `unmodelled`: each "
-        "method's r.m.s. error over that of the method which is told their times and frequencies.",
+        caption="What it costs not to know the steps, ramps and sinusoids under `unmodelled`: "
+        "each method's r.m.s. error over that of the method which is told their times and "
+        "frequencies.",
     )

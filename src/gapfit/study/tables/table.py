@@ -10,7 +10,7 @@ from gapfit.study.labels import method_label, parameter_label, parameter_name
 from gapfit.study.results.summary import Outcome
 from gapfit.study.store import Settings
 
-NOTHING = "–"
+NOTHING, UNBOUNDED = "–", "unbounded"
 BOUND_TOLERANCE = 0.05  # what 200 draws can show
 BOUND_ADVICE = (
     "A ratio below 1 means that the simulation lacks slow noise: raise noise.oversample. One above "
@@ -36,13 +36,15 @@ class StudyTable:
 
 def fixed(value: float, decimals: int = 2) -> str:
     """A ratio or a share."""
+    if math.isinf(value):
+        return UNBOUNDED
     return NOTHING if math.isnan(value) else f"{value:.{decimals}f}".replace("-", "−")
 
 
 def rounded(value: float, precision: float | None = None) -> str:
     """The value, to three significant digits of `precision`, or else of its own."""
     if not math.isfinite(value):
-        return NOTHING
+        return fixed(value)
     size = abs(precision if precision and math.isfinite(precision) else value)
     decimals = 2 - math.floor(math.log10(size)) if size else 0
     if -3 <= decimals <= 6:

@@ -1,4 +1,4 @@
-"""Keeping an array out of memory until it is read."""
+"""Memory mapping an array, so that it takes no memory until it is read."""
 
 import tempfile
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def parked(array: NDArray) -> NDArray:
+def memory_mapped(array: NDArray) -> NDArray:
     """The same values, mapped from a file that has no name; the array itself, if that fails."""
     if array.dtype.hasobject:
         return array

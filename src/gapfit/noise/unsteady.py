@@ -1,0 +1,128 @@
+"""Errors that hold where the noise is not stationary: a sandwich estimator (White 1980).
+
+With whitened residuals r, and a coefficient's whitened weights w of unit norm, its variance is too
+small by the factor Σ w² r² / mean r². That sum is noisy, so its excess over 1 counts only as far as
+it exceeds what chance gives. It is taken over the samples, and over time within each octave, which
+sees one band grow louder. The weights are also smoothed in time: a slow change of the noise then
+shows in more residuals than the few that a step rests on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct, idct
+from scipy.ndimage import uniform_filter1d
+
+from gapfit.arrays import Floats
+from gapfit.covariance.choice import solves_are_costly
+from gapfit.covariance.kalman import kalman_filter
+from gapfit.covariance.solution import Solution
+from gapfit.covariance.values import NoiseValues
+from gapfit.covariance.whitening import predictor_for
+from gapfit.data.design import Design
+from gapfit.data.record import Record
+from gapfit.uncertainty import Source
+
+_NAME = "unsteady noise"
+_ORDER = 128  # of the whitening filter
+_SMOOTHINGS = (0.0, 1 / 32, 1 / 6)  # of the record
+_CHANCE = 2.0  # times its variance by chance: the square from which an excess counts
+_LEAST_EXCESS = 1e-3  # in any direction, so that every coefficient has correlations
+_FEWEST = 8  # coefficients in an octave; slower ones join the lowest
+_STRETCHES, _EVEN = 64, 0.25  # weights that differ by less between so many stretches are even
+
+
+class Whitened(NamedTuple):
+    """A regression in white noise, without the gaps."""
+
+    basis: Floats  # (K, samples), orthonormal
+    residuals: Floats
+    mixing: Floats  # (K, K): unit rows, that mix the basis into each coefficient's weights
+
+
+def unsteady_source(solution: Solution) -> Source:
+    """Return what louder noise where a coefficient's weights lie adds to its error."""
+    record = solution.record
+    if not record.names or (solves_are_costly(record.observed) and _is_even(record.model)):
+        return Source(_NAME)
+    problem = whitened_problem(record, solution.covariance.values, solution.own_residuals())
+    basis, residuals, mixing = problem
+    by_sample = _excess([basis], [residuals], mixing)
+    cosines = dct(np.vstack([basis, residuals]), norm="ortho")
+    edges = len(residuals) >> np.arange(int(np.log2(max(len(residuals) / _FEWEST, 1))), 0, -1)
+    octaves = [idct(part, norm="ortho") for part in np.split(cosines, edges, axis=1)]
+    by_octave = _excess([rows[:-1] for rows in octaves], [rows[-1] for rows in octaves], mixing)
+    excess, inverse_dof = np.where(by_sample[0] > by_octave[0], by_sample, by_octave)
+    if not excess.any():
+        return Source(_NAME)
+    errors = np.sqrt(excess * np.diag(solution.cov))
+    correlations = _correlations([np.vstack([basis, residuals]), *octaves], mixing)
+    return Source(_NAME, cov=correlations * np.outer(errors, errors), inverse_dof=inverse_dof)
+
+
+def _correlations(parts: list[Floats], mixing: Floats) -> Floats:
+    """Return those of the excess. Each part has the basis, and then the residuals, as its rows.
+
+    They differ from the fit's own: a loud stretch adds nothing to a sum that does not rest on it.
+    """
+    excess = np.zeros((len(mixing), len(mixing)))
+    for rows in parts:
+        if rows[-1].any():
+            excess += (rows[:-1] * (rows[-1] ** 2 / np.mean(rows[-1] ** 2) - 1)) @ rows[:-1].T
+    values, vectors = np.linalg.eigh(excess)
+    root = mixing @ vectors * np.sqrt(np.maximum(values, _LEAST_EXCESS))
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    return root @ root.T
+
+
+def whitened_problem(
+    record: Record, noise: NoiseValues, residuals: Floats, level: Floats | None = None
+) -> Whitened:
+    """The `residuals` are those of `noise`. The design is still to be divided by any `level`."""
+    predictor = predictor_for(noise, record.observed, record.fs, most=_ORDER)
+    rows = np.vstack([record.model.basis / (1.0 if level is None else level), residuals])
+    white = kalman_filter(rows, record.observed, predictor)[0][:, record.observed]
+    basis, triangle = np.linalg.qr(white[:-1].T)
+    mixing = np.linalg.solve(triangle.T, record.model.to_beta.T).T
+    mixing /= np.abs(mixing).max(axis=1, keepdims=True)
+    residuals = white[-1] - basis @ (white[-1] @ basis)
+    return Whitened(basis.T, residuals, mixing / np.linalg.norm(mixing, axis=1, keepdims=True))
+
+
+def _excess(bases: list[Floats], residuals: list[Floats], mixing: Floats) -> Floats:
+    """(2, K) Return the excess, and 1 / dof of the variance that has it.
+
+    The series come in parts, within each of which steady noise has one variance.
+    """
+    excess, chance, inverse_dof = np.zeros((3, len(_SMOOTHINGS), len(mixing)))
+    for basis, values in zip(bases, residuals, strict=True):
+        left = np.maximum(1 - (basis**2).sum(axis=0), 1e-9)  # what the regression leaves of each
+        if not values.any() or left.sum() < 1:
+            continue
+        deviations = values**2 * (left.sum() / (values @ values)) - left
+        squares = (mixing @ basis) ** 2
+        for row, share in enumerate(_SMOOTHINGS):
+            weights = uniform_filter1d(squares, 1 + 2 * int(share * len(values) / 2), axis=1)
+            excess[row] += weights @ deviations
+            chance[row] += 2 * (weights - (weights @ left / left.sum())[:, None]) ** 2 @ left**2
+            inverse_dof[row] += weights**2 @ left
+    beyond = np.divide(excess**2 - _CHANCE * chance, excess, out=0 * excess, where=excess > 0)
+    best = beyond.argmax(axis=0), np.arange(len(mixing))
+    counted = np.maximum(beyond[best], 0)
+    # The fitted variance is still the larger part of one whose excess is small.
+    return np.array([counted, inverse_dof[best] * np.minimum(counted, 1)])
+
+
+def _is_even(design: Design) -> bool:
+    """Whether every column spreads its weight evenly over the record, as a fast sinusoid does.
+
+    No slow change of the noise can then bias its error, which spares a long record the whitening.
+    """
+    n = len(design.observed)
+    starts, powers = np.arange(_STRETCHES) * n // _STRETCHES, np.zeros((design.rank, _STRETCHES))
+    for rows, block in design.basis_blocks(np.eye(design.rank)):
+        first, last = np.searchsorted(starts, [rows.start, rows.stop - 1], "right") - 1
+        inner = np.maximum(starts[first : last + 1] - rows.start, 0)
+        powers[:, first : last + 1] += np.add.reduceat(block**2, inner, axis=1)
+    counts = np.add.reduceat(design.observed, starts, dtype=np.int64)
+    return bool(np.all(np.abs(powers * counts.sum() - counts) <= _EVEN * counts))

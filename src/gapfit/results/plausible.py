@@ -1,0 +1,49 @@
+"""The noise under which the errors of fills and predictions allow for the spectrum's uncertainty.
+
+A variance with ν degrees of freedom needs Student's quantile in the place of 1.96. Raising the
+spectrum by the square of their ratio, at each frequency, gives every fill the widening that is due
+to the frequencies on which it rests: next to none in a short gap, and much in a long one.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from gapfit.arrays import Floats
+from gapfit.covariance.spectral.spectrum import Spectrum
+from gapfit.fitting.estimate import Estimate
+from gapfit.intervals import Z95
+
+# Errors of log S, and their factors, with ν = ½ + 2 / error² as for a coefficient. Past the last, a
+# band reflects masking and not a variance.
+_ERRORS = np.linspace(1e-3, 1.0, 40)
+_FACTORS = (stdtrit(0.5 + 2 / _ERRORS**2, 0.975) / Z95) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Raised(Spectrum):
+    fitted: Spectrum
+    walk: float
+
+    def __call__(self, f: ArrayLike) -> Floats:
+        density, band = self.fitted(f), self.fitted.interval(f)
+        assert band is not None
+        errors = np.log(band[1] / density) / Z95
+        return density * np.interp(errors, _ERRORS, _FACTORS) + self.walk / np.square(f)
+
+    @property
+    def rings(self) -> bool:
+        return self.fitted.rings
+
+    @property
+    def smooth(self) -> bool:
+        return self.fitted.smooth
+
+
+def with_plausible_noise(estimate: Estimate, fs: float) -> Estimate:
+    """Return the estimate with that spectrum, or as it is if its spectrum has no band."""
+    if not estimate.uncertainty.rescaled or estimate.spectrum.interval(np.array([fs / 4])) is None:
+        return estimate
+    return replace(estimate, spectrum=_Raised(estimate.spectrum, estimate.walk))

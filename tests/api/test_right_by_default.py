@@ -1,0 +1,175 @@
+"""Cases in which a fit must be right without the help of a warning."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gapfit
+from gapfit import noise, terms
+
+CONSTANT, LINE = terms.Polynomial(0), terms.Polynomial(1)
+
+
+def white(n, seed=0):
+    return np.random.default_rng(seed).standard_normal(n)
+
+
+def half_widths(fit):
+    return np.diff(fit.conf_int())[:, 0] / 2
+
+
+def test_stderr_is_the_half_width_over_its_normal_quantile():
+    y = gapfit.simulate(lambda f: 1 + 0.2 / f, 1000)
+    fit = gapfit.fit(y, [LINE, terms.Sinusoid(period=50)])
+    assert_allclose(1.959964 * fit.stderr[1:], half_widths(fit)[1:], rtol=1e-6)
+    assert_allclose(np.diag(fit.cov), fit.stderr**2)
+    assert np.ptp(fit.conf_int(0.999)[1]) > 2 * 3.29 * fit.stderr[1]
+    assert "constant" in fit.undetermined and np.isinf(half_widths(fit)[0])
+    assert np.isfinite(fit.cov).all() and np.isfinite(fit.error_budget).all(axis=None)
+
+
+def test_a_trend_over_two_campaigns_allows_for_the_walk_between_them():
+    held = []
+    for seed in range(12):
+        y = 0.1 * np.cumsum(white(5000, seed)) + white(5000, seed + 100)
+        y[100:-100] = np.nan
+        fit = gapfit.fit(y, [LINE])
+        held.append(abs(fit.beta[1]) < half_widths(fit)[1])
+    assert sum(held) >= 11
+
+
+def test_noise_that_doubles_during_pulses_widens_their_error():
+    on = (np.arange(4000) // 20) % 10 == 0
+    fit = gapfit.fit(white(4000) * (1 + on), [CONSTANT, on * 1.0], noise=noise.White())
+    assert fit.stderr[1] == pytest.approx(np.sqrt(4 / 400 + 1 / 3600), rel=0.15)
+    assert fit.error_budget["unsteady noise"].iloc[1] > 0.5
+
+
+def test_a_prediction_follows_the_seasons_of_the_noise():
+    level = np.exp(0.8 * np.cos(2 * np.pi * np.arange(2180) / 365.25))
+    fit = gapfit.fit(white(2000) * level[:2000], [CONSTANT], noise=noise.Drifting())
+    assert_allclose(fit.predict(180).stderr, level[2000:], rtol=0.3)
+
+
+def test_the_band_holds_at_a_null_of_the_response():
+    y = np.convolve(white(8003), np.ones(4) / 4, "valid")
+    y[np.random.default_rng(1).random(8000) < 0.02] = np.nan
+    f = np.array([0.247, 0.253])
+    low, high = gapfit.fit(y).psd_interval(f)
+    truth = 2 * (np.sin(4 * np.pi * f) / (4 * np.sin(np.pi * f))) ** 2
+    assert np.all((low < truth) & (truth < high))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_estimates_after_a_search_are_those_of_the_terms_that_it_reports(seed):
+    y = white(400, seed) + 10 * (np.arange(400) >= 100)
+    y[100:106] -= 1.5
+    fit = gapfit.fit(y, [CONSTANT, terms.UnknownSteps()], noise=noise.White())
+    told = gapfit.fit(y, [CONSTANT, *map(terms.Step, fit.found.time)], noise=noise.White())
+    assert_allclose(fit.beta, told.beta, atol=1e-3)
+
+
+@pytest.mark.parametrize("count", [4, 8])
+def test_a_step_in_the_last_samples_is_not_cut(count):
+    y = white(400, count)
+    y[-count:] += 10
+    fit = gapfit.fit(y, [CONSTANT, terms.Outliers(), terms.UnknownSteps()])
+    assert list(fit.found.kind) == ["step"] and abs(fit.predict(1).value.iloc[0] - 10) < 2
+
+
+@pytest.mark.parametrize("rms", [0.15, 0.2])
+def test_the_last_digit_of_rounded_data_is_no_outlier(rms):
+    y = np.round(rms * white(2000))
+    y[700] = 9
+    assert list(gapfit.fit(y, [CONSTANT, terms.Outliers()]).found.time) == [700]
+
+
+def test_heavy_tails_give_no_steps_and_hide_no_clear_one():
+    search = [LINE, terms.UnknownSteps()]
+    walks = [np.cumsum(np.random.default_rng(seed).standard_t(3, 450)) for seed in range(10)]
+    assert sum(len(gapfit.fit(walk, search).found) > 0 for walk in walks) <= 1
+    y = np.random.default_rng(0).standard_t(3, 450) + 6 * (np.arange(450) >= 200)
+    assert list(gapfit.fit(y, search).found.time) == pytest.approx([200], abs=3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_well_started_dip_stays_beside_an_unknown_step(seed):
+    def dip(t, depth, time, width):
+        return -depth * np.exp(-0.5 * ((t - time) / width) ** 2)
+
+    t = np.arange(480.0)
+    y = dip(t, 5, 330, 8) + 8 * (t >= 120) + white(480, seed)
+    curve = terms.Function(dip, depth=4, time=327, width=7)
+    fit = gapfit.fit(y, [CONSTANT, curve, terms.UnknownSteps()])
+    assert abs(fit.params.estimate["time"] - 330) < 4 and list(fit.found.time) == [120]
+
+
+def test_a_slow_sinusoid_is_found_in_seasons_of_sparse_samples():
+    t = np.arange(7000)
+    seen = np.random.default_rng(1).random(7000) < np.where(t > 5500, 0.3, 0.01) * (t % 365 < 200)
+    y = np.where(seen, 7 * np.cos(2 * np.pi * t / 1200) + 3 * white(7000), np.nan)
+    fit = gapfit.fit(y, [CONSTANT, terms.UnknownSinusoids()], noise=noise.White())
+    assert list(1 / fit.found.frequency) == pytest.approx([1200], rel=0.05)
+
+
+def test_a_line_that_is_not_there_has_open_intervals():
+    def psd(f, floor, height, centre, width):
+        return floor + height / (1 + ((f - centre) / width) ** 2)
+
+    model = noise.Function(psd, floor=2, height=1, centre=0.1, width=0.01)
+    absent = gapfit.fit(white(3000), noise=model).noise_params
+    assert absent.low["height"] == 0 and np.isinf(absent.high["width"])
+    y = gapfit.simulate(lambda f: psd(f, 2, 20, 0.1, 0.01), 3000)
+    present = gapfit.fit(y, noise=model).noise_params
+    assert present.low["height"] > 10 and np.isfinite(present.high).all()
+
+
+def test_the_draws_of_two_series_are_repeatable_and_independent():
+    gaps = np.arange(400) % 3 == 0
+    one, other = (gapfit.fit(np.where(gaps, np.nan, white(400, k)), [CONSTANT]) for k in (1, 2))
+    assert np.array_equal(one.sample(), one.sample())
+    drawn = [(fit.sample()[0] - fit.filled)[gaps] for fit in (one, other)]
+    assert abs(np.corrcoef(drawn)[0, 1]) < 0.3
+
+
+def test_a_wrong_named_model_is_compared_with_the_spline():
+    flickering = (gapfit.simulate(lambda f: 2 + 0.2 / f, 2000, seed=seed) for seed in range(4))
+    fits = [gapfit.fit(y, [LINE], noise=noise.Autoregression(5)) for y in flickering]
+    assert all("Under the spline" in fit.summary() for fit in fits)
+    assert sum("assumes no form" in " ".join(fit.warnings) for fit in fits) >= 3
+
+
+def test_a_power_law_is_quoted_only_where_it_describes_the_spectrum():
+    def summary(psd):
+        return gapfit.fit(gapfit.simulate(psd, 16_000)).summary()
+
+    assert "plus a power law" in summary(lambda f: 1 + 0.05 / f)
+    assert "plus a power law" not in summary(lambda f: (0.1 / f) ** 0.8 + (0.004 / f) ** 3 * 30)
+
+
+def test_a_loud_stretch_does_not_widen_a_prediction_that_rests_on_a_quiet_one():
+    loud = np.arange(400) < 40
+    y = white(400) * np.where(loud, 6, 1)
+    fit = gapfit.fit(y, [CONSTANT, terms.Step(40)], noise=noise.White())
+    assert fit.stderr[1] > 0.7
+    assert fit.predict(1).model_stderr.iloc[0] < 1.3 * y.std() / np.sqrt(360)
+
+
+def test_a_prediction_allows_for_the_date_of_a_ramp():
+    y = white(400) + 0.1 * np.maximum(np.arange(400) - 350, 0)
+    fit = gapfit.fit(y, [LINE, terms.UnknownRamps()], noise=noise.White())
+    last, rms = fit.predict(200).iloc[-1], fit.noise_params.estimate["white"]
+    assert fit.error_budget["step dates"].iloc[2] > 0.3
+    assert last.stderr == pytest.approx(np.hypot(rms, last.model_stderr), rel=0.1)
+
+
+def test_a_marginal_step_is_weighed_also_where_there_are_no_other_terms():
+    y = white(300) + 0.4 * (np.arange(300) >= 150)
+    assert gapfit.fit(y, [terms.UnknownSteps()], noise=noise.White()).converged
+
+
+def test_errors_that_span_decades_converge():
+    for seed in range(10):
+        sigma = np.exp(white(600, seed + 100))
+        y = sigma * white(600, seed) + 0.5 * (seed % 2) * white(600, seed + 200)
+        assert gapfit.fit(y, [LINE], noise=noise.Errors(sigma)).converged
