@@ -61,8 +61,8 @@ def stations(draws: int) -> pd.DataFrame:
     ours(next(case.records(1)))  # loads the compiled code
     for draw, y in enumerate(case.records(draws)):
         seen, steps = np.flatnonzero(~np.isnan(y)), list(planted.random_steps(case.settings, draw))
-        truth = {np.searchsorted(seen, step.slot): step.within for step in steps}
-        told = {"told": lambda _, steps=steps: np.array([step.slot for step in steps])}
+        truth = {np.searchsorted(seen, step.grid_point): step.within for step in steps}
+        told = {"told": lambda _, steps=steps: np.array([step.grid_point for step in steps])}
         for name, finder in (finders | told).items():
             times, seconds = timed(partial(finder, y))
             fit = gapfit.fit(y, [terms.Columns(design), *map(terms.Step, times.tolist())])

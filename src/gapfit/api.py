@@ -387,7 +387,8 @@ class Fit:
             return self.result.scanner.scan(values)
 
     def predict(self, steps: int, design: ArrayLike | None = None) -> "pd.DataFrame":
-        """The next slots, by time: `value` and `stderr` of the data; `model` and `model_stderr`.
+        """The next grid points, by time: `value` and `stderr` of the data; `model` and
+        `model_stderr`.
 
         `design` has a row for each, and the columns that were given as numbers and not as terms.
         """

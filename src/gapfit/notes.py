@@ -48,9 +48,9 @@ def slow_terms(record: Record, spectrum: PSD, method: str) -> list[str]:
     # A slow column keeps its power when it is averaged over a sixth of the record.
     edges = np.unique(np.linspace(0, len(record.y), 6, endpoint=False).astype(int))
     counts = np.maximum(np.add.reduceat(record.observed, edges, dtype=np.int64), 1)
-    from_basis = np.linalg.inv(record.model.to_beta).T
+    from_basis = np.linalg.inv(record.regressors.to_beta).T
     from_basis /= np.linalg.norm(from_basis, axis=1, keepdims=True)
-    sums = from_basis @ np.add.reduceat(record.model.basis, edges, axis=1)
+    sums = from_basis @ np.add.reduceat(record.regressors.basis, edges, axis=1)
     text = (
         f"The noise is red, and {method} does not model noise as slow as the record, so the errors "
         "of {} may be far too small. Use the method reml for them."

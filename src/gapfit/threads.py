@@ -14,7 +14,7 @@ from threadpoolctl import OpenBLASController, ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Job = Callable[[], object]
+Work = Callable[[], object]
 
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 

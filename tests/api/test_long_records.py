@@ -105,16 +105,18 @@ def test_without_room_to_simulate_a_refilled_dip_still_passes(long, monkeypatch)
 @pytest.mark.parametrize("kind", ["even", "absent rows", "jitter", "dates", "restart", "shuffled"])
 def test_the_grid_is_that_of_the_general_search(long, kind):
     n, rng = 200_000, np.random.default_rng(0)  # the step is first found from a part of these
-    slots = np.arange(n) if kind == "even" else np.flatnonzero(rng.random(n) > 0.1)
-    times = 1e6 + 0.1 * (slots + rng.uniform(-0.02, 0.02, slots.size) * (kind == "jitter"))
-    times += 0.03 * (slots > 130_000) * (kind == "restart")
+    grid_points = np.arange(n) if kind == "even" else np.flatnonzero(rng.random(n) > 0.1)
+    times = 1e6 + 0.1 * (
+        grid_points + rng.uniform(-0.02, 0.02, grid_points.size) * (kind == "jitter")
+    )
+    times += 0.03 * (grid_points > 130_000) * (kind == "restart")
     times = rng.permutation(times) if kind == "shuffled" else times
-    times = np.datetime64("2020-01-01", "s") + 600 * slots if kind == "dates" else times
+    times = np.datetime64("2020-01-01", "s") + 600 * grid_points if kind == "dates" else times
     usual, usual_peak = with_peak_memory(grid.fit_grid, times)
     long()
     lean, lean_peak = with_peak_memory(grid.fit_grid, times)
     assert (lean_peak < 0.9 * usual_peak) == (kind not in ("restart", "shuffled"))
-    assert lean.step == usual.step and np.array_equal(lean.slots, usual.slots)
+    assert lean.step == usual.step and np.array_equal(lean.grid_points, usual.grid_points)
     assert np.abs((lean.time - usual.time).astype(float)).max() < 1e-3 * usual.step
 
 

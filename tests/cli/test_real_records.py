@@ -12,7 +12,7 @@ TIDES = [f"--period={hours}h" for hours in (12.4206012, 12, 12.6583475, 23.93446
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("name", "options", "slots", "observed", "step"),
+    ("name", "options", "grid_points", "observed", "step"),
     [
         ("co2.csv", {}, 2284, 2225, 7 * 86400),
         ("co2_daily_mlo.csv", {}, 18074, 15211, 86400),
@@ -23,9 +23,9 @@ TIDES = [f"--period={hours}h" for hours in (12.4206012, 12, 12.6583475, 23.93446
         ("H-H1_LOSC_4_V2-1126259446-32.hdf5", {}, 131072, 131072, 1 / 4096),
     ],
 )
-def test_the_grid_is_found(real_record, name, options, slots, observed, step):
+def test_the_grid_is_found(real_record, name, options, grid_points, observed, step):
     series = gapfit.read(real_record(name), **options)
-    assert (series.size, series.count(), series.attrs["step"]) == (slots, observed, step)
+    assert (series.size, series.count(), series.attrs["step"]) == (grid_points, observed, step)
 
 
 @pytest.fixture

@@ -51,8 +51,10 @@ class Tally:
             if name == "trend" or name.startswith("wave"):
                 self.add(name.split()[0], row)
 
-    def add_fills(self, group, fit, complete, slots):
-        self.errors[group].extend((fit.filled - complete)[slots] / fit.filled_std[slots])
+    def add_fills(self, group, fit, complete, grid_points):
+        self.errors[group].extend(
+            (fit.filled - complete)[grid_points] / fit.filled_std[grid_points]
+        )
 
     def check(self, cautious=("trend",), coverage=LEAST_COVERAGE):
         """Assert that every group's intervals hold, and are neither too narrow nor too wide.

@@ -22,9 +22,10 @@ def fit_with_gaps(rng, complete, model):
 
 
 def apart(chosen):
-    """Return the first chosen slot of each hundred, so that their fills are nearly independent."""
-    slots = np.flatnonzero(chosen)
-    return slots[np.unique(slots // 100, return_index=True)[1]]
+    """Return the first chosen grid point of each hundred, so that their fills are nearly
+    independent."""
+    grid_points = np.flatnonzero(chosen)
+    return grid_points[np.unique(grid_points // 100, return_index=True)[1]]
 
 
 @pytest.mark.parametrize("named", [False, True], ids=["spline", "powerlaw"])

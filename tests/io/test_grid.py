@@ -6,7 +6,7 @@ from gapfit.data.grid import GridError, StrayTimeError, fit_grid
 from gapfit.data.units import DAY, MONTH
 
 
-def gapped_slots(rng, n, lost):
+def gapped_grid_points(rng, n, lost):
     keep = rng.random(n) > lost
     start = rng.integers(n // 4, n // 2)
     keep[start : start + rng.integers(n // 3)] = False
@@ -15,19 +15,19 @@ def gapped_slots(rng, n, lost):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_jittered_or_rounded_times_find_their_slots(seed):
+def test_jittered_or_rounded_times_find_their_grid_points(seed):
     rng = np.random.default_rng(seed)
-    slots = gapped_slots(rng, rng.integers(200, 5000), rng.choice([0, 0.1, 0.4, 0.7]))
+    grid_points = gapped_grid_points(rng, rng.integers(200, 5000), rng.choice([0, 0.1, 0.4, 0.7]))
     step = 10 ** rng.uniform(-3, 3)
-    times = rng.choice([0, 1e9]) + step * slots
+    times = rng.choice([0, 1e9]) + step * grid_points
     if seed % 3 == 0:
-        times += step * rng.uniform(-0.15, 0.15, slots.size)
+        times += step * rng.uniform(-0.15, 0.15, grid_points.size)
     elif seed % 3 == 1:
         resolution = step * rng.uniform(0.01, 0.37)
         times = np.round(times / resolution) * resolution
     grid = fit_grid(times)
-    np.testing.assert_array_equal(grid.slots, slots)
-    assert abs(grid.step / step - 1) * slots[-1] < 0.15  # the drift over the record, in steps
+    np.testing.assert_array_equal(grid.grid_points, grid_points)
+    assert abs(grid.step / step - 1) * grid_points[-1] < 0.15  # the drift over the record, in steps
 
 
 @pytest.mark.parametrize(("rate", "decimals"), [(3, 2), (4, 1), (4096, 5), (1 / 1.0001, 2)])

@@ -167,8 +167,8 @@ def test_the_unit_does_not_matter(unit, named):
 
 def test_an_outlier_is_judged_by_its_own_error():
     y, quiet, loud = draw(), int(SIGMA.argmin()), int(SIGMA.argmax())
-    for slot in (quiet, loud):
-        y[slot] = np.nanmedian(y[slot - 3 : slot + 4]) + 11
+    for grid_point in (quiet, loud):
+        y[grid_point] = np.nanmedian(y[grid_point - 3 : grid_point + 4]) + 11
     fit = gapfit.fit(y, [terms.Polynomial(1), terms.Outliers()], noise=noise.Errors(SIGMA))
     assert fit.found.time.tolist() == [quiet]
 

@@ -144,11 +144,11 @@ def test_a_step_that_the_design_holds_is_not_advised(held):
 def test_outliers_that_hide_behind_the_spectrum_they_inflate_are_found():
     series, _ = noise([0.9])
     rng = np.random.default_rng(1)
-    slots = np.sort(rng.choice(np.flatnonzero(np.isfinite(series)), 100, replace=False))
-    series[slots] += 20 * rng.choice([-1, 1], slots.size)
-    series[slots[0]] += 1e5
+    grid_points = np.sort(rng.choice(np.flatnonzero(np.isfinite(series)), 100, replace=False))
+    series[grid_points] += 20 * rng.choice([-1, 1], grid_points.size)
+    series[grid_points[0]] += 1e5
 
     result = gapfit.fit(series, [np.ones(N), terms.Outliers(5)], method="karma", order=2)
-    assert result.found["time"].tolist() == slots.tolist()
-    assert np.isnan(result.residuals[slots]).all()
+    assert result.found["time"].tolist() == grid_points.tolist()
+    assert np.isnan(result.residuals[grid_points]).all()
     assert result.estimate.spectrum.variance == pytest.approx(1, abs=0.1)  # three standard errors

@@ -19,8 +19,8 @@ from gapfit.fitting.search.sources import date_source, missed_step_source
 from .algebra import whole_matrix
 
 N = 520
-SLOTS = np.arange(N)
-STEPS = (SLOTS[:, None] <= SLOTS).astype(float)
+GRID_POINTS = np.arange(N)
+STEPS = (GRID_POINTS[:, None] <= GRID_POINTS).astype(float)
 CHIRP = np.sin(np.arange(1, 26) ** 2 / 40)
 SPECTRA = {
     "white": lambda f: 2 + 0 * f,
@@ -58,11 +58,14 @@ class Case:
 
 @pytest.fixture(scope="module", params=[Circulant, Dense])
 def flicker(request):
-    return Case("flicker", 3.0 * (SLOTS >= 150), request.param)
+    return Case("flicker", 3.0 * (GRID_POINTS >= 150), request.param)
 
 
 def test_columns_come_and_go_as_in_dense_least_squares(flicker):
-    step, pair = ChangeAt(200).column(N), np.array([np.cos(0.3 * SLOTS), np.sin(0.3 * SLOTS)])
+    step, pair = (
+        ChangeAt(200).column(N),
+        np.array([np.cos(0.3 * GRID_POINTS), np.sin(0.3 * GRID_POINTS)]),
+    )
     both = flicker.scores.extended(step, "step").extended(pair, "pair")
     for scores, rows in ((both, [*step, *pair]), (both.without("step"), pair)):
         beta, cov = flicker.gls(*rows)
@@ -74,15 +77,19 @@ def test_columns_come_and_go_as_in_dense_least_squares(flicker):
 
 def test_the_chances_of_a_date_and_their_spread_match_dense_algebra(flicker):
     dating = date([flicker.scores], ChangeAt(153), (0, N))
-    score, information = flicker.scores_and_information(STEPS[dating.slots])
+    score, information = flicker.scores_and_information(STEPS[dating.grid_points])
     seen = np.flatnonzero(flicker.seen)
-    lengths = dating.slots - seen[np.searchsorted(seen, dating.slots) - 1]
+    lengths = dating.grid_points - seen[np.searchsorted(seen, dating.grid_points) - 1]
     chances = lengths * np.exp(score**2 / information / 2)
     chances /= chances.sum()
-    np.testing.assert_allclose(dating.chances, chances, atol=0.02)  # most slots are interpolated
+    np.testing.assert_allclose(
+        dating.chances, chances, atol=0.02
+    )  # most grid points are interpolated
 
     likely = chances > 1e-4
-    betas = np.array([flicker.gls(STEPS[slot])[0] for slot in dating.slots[likely]])
+    betas = np.array(
+        [flicker.gls(STEPS[grid_point])[0] for grid_point in dating.grid_points[likely]]
+    )
     moves = betas - flicker.gls(STEPS[dating.best])[0]
     # Beside errors this large, the mixture needs no more than its mean square.
     shifts, base = dating.shifts(0, dating.best), np.full(3, 1e3)
@@ -104,19 +111,19 @@ def test_a_likely_miss_adds_its_mean_square_error_and_moves_nothing(flicker):
 def test_rough_information_and_thresholds_hold_under_a_known_spectrum(kind):
     case = Case(kind)
     levels = Levels(case.fit.estimate, case.seen, 1.0)
-    white = white_information(case.fit.record.model.basis, case.seen)
-    slots = np.flatnonzero(case.seen)[1:]
-    exact = case.scores_and_information(STEPS[slots])[1]
-    ratios = levels.information(white)[slots] / exact
+    white = white_information(case.fit.record.regressors.basis, case.seen)
+    grid_points = np.flatnonzero(case.seen)[1:]
+    exact = case.scores_and_information(STEPS[grid_points])[1]
+    ratios = levels.information(white)[grid_points] / exact
     assert ratios.min() > 0.5 and ratios.max() < 2  # also in the long gap, where a walk has 1/40
 
     draws = np.random.default_rng(3).standard_normal((len(case.sigma), 1500))
     weighted = case.projector @ np.linalg.cholesky(case.sigma) @ draws
-    steps = (STEPS[slots][:, case.seen] @ weighted) ** 2 / exact[:, None]
+    steps = (STEPS[grid_points][:, case.seen] @ weighted) ** 2 / exact[:, None]
     limit = threshold(0.1, 1, change_trials([levels], [white[case.seen]]))
     assert 0.05 < np.mean(steps.max(axis=0) > limit) < 0.125  # 0.1 is known to 0.008
 
-    phases = np.outer(np.arange(4, 2 * N - 3) * (np.pi / (2 * N)), SLOTS)
+    phases = np.outer(np.arange(4, 2 * N - 3) * (np.pi / (2 * N)), GRID_POINTS)
     waves = sum(
         (rows[:, case.seen] @ weighted) ** 2 / case.scores_and_information(rows)[1][:, None]
         for rows in (np.cos(phases), np.sin(phases))
@@ -126,8 +133,8 @@ def test_rough_information_and_thresholds_hold_under_a_known_spectrum(kind):
 
 
 def test_a_scan_matches_dense_algebra_at_every_shift():
-    flicker = Case("flicker", 3.0 * (SLOTS >= 150))
-    shifted = np.array([np.pad(CHIRP, (slot, N))[:N] for slot in SLOTS])
+    flicker = Case("flicker", 3.0 * (GRID_POINTS >= 150))
+    shifted = np.array([np.pad(CHIRP, (grid_point, N))[:N] for grid_point in GRID_POINTS])
     score, information = flicker.scores_and_information(shifted)
     ratios, seen = flicker.fit.scan(1e-20 * CHIRP), shifted[:, flicker.seen].any(axis=1)
     np.testing.assert_allclose(ratios[seen], score[seen] / np.sqrt(information[seen]), rtol=0.05)
@@ -139,6 +146,6 @@ def test_the_few_probes_of_a_longer_scan_give_the_ratios_of_fits_with_the_templa
     y = gapfit.simulate(SPECTRA["flicker"], n, seed=1)
     y[np.random.default_rng(2).random(n) < 0.1] = y[300:340] = np.nan
     ratios = gapfit.fit(y, [terms.Polynomial(1)], **known).scan(CHIRP)
-    for slot in (0, 280, 290, 325, 335, *range(500, n, 900), n - 10):
-        fit = gapfit.fit(y, [terms.Polynomial(1), np.pad(CHIRP, (slot, n))[:n]], **known)
-        assert ratios[slot] == pytest.approx(fit.beta[-1] / fit.stderr[-1], rel=0.05)
+    for grid_point in (0, 280, 290, 325, 335, *range(500, n, 900), n - 10):
+        fit = gapfit.fit(y, [terms.Polynomial(1), np.pad(CHIRP, (grid_point, n))[:n]], **known)
+        assert ratios[grid_point] == pytest.approx(fit.beta[-1] / fit.stderr[-1], rel=0.05)

@@ -113,7 +113,7 @@ def test_every_kth_sample_is_named_as_aliasing_and_filled_without_zigzag(k, stra
     t, z = np.arange(3000), gapfit.simulate(psd, 3000)
     observed = (t % k == 0) | (np.random.default_rng(0).random(3000) < strays)
     fit, f = gapfit.fit(np.where(observed, z, np.nan)), np.linspace(0.002, 0.5, 100)
-    assert says(fit, f"one slot in {k}") and says(fit, "aliasing")
+    assert says(fit, f"one grid point in {k}") and says(fit, "aliasing")
     low, high = fit.psd_interval(f)
     assert np.all((low < psd(f)) & (psd(f) < high))
     assert np.std(fit.filled - z) < 1.03 * np.std(np.interp(t, t[observed], z[observed]) - z)

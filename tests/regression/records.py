@@ -92,11 +92,12 @@ class Record:
         earlier = self.options.get("noise")
         self.options["noise"] = model if earlier is None else earlier + model
 
-    def _observed_slot(self, share):
-        """Return the slot at this share of the record, and close the gaps round that slot."""
-        slot = int(share * self.n)
-        self.missing[slot - 3 : slot + 4] = False
-        return slot
+    def _observed_grid_point(self, share):
+        """Return the grid point at this share of the record, and close the gaps round that grid
+        point."""
+        grid_point = int(share * self.n)
+        self.missing[grid_point - 3 : grid_point + 4] = False
+        return grid_point
 
     def matrix(self):
         t = np.arange(self.n + 30)
@@ -105,7 +106,7 @@ class Record:
         self.design, self.ahead = columns[: self.n], columns[self.n :]
 
     def events(self):
-        step, ramp, decay = (self._observed_slot(share) for share in (0.2, 0.45, 0.7))
+        step, ramp, decay = (self._observed_grid_point(share) for share in (0.2, 0.45, 0.7))
         self.signal += 2 * (self.t >= step) + 0.004 * np.maximum(self.t - ramp, 0)
         self.signal += np.log1p(np.maximum(self.t - decay, 0) / 30)
         self.design += [terms.Step(step), terms.Ramp(ramp), terms.Decay(decay, 30)]
@@ -155,13 +156,13 @@ class Record:
 
     def outliers(self):
         for share, size in ((0.24, 25), (0.51, -30), (0.93, 22)):
-            self.signal[self._observed_slot(share)] += size
+            self.signal[self._observed_grid_point(share)] += size
         self.design.append(terms.Outliers())
 
     # The low chance of a false alarm keeps chance finds, which are marginal, out of the cases.
     def steps(self):
         for share, size in ((0.31, 14), (0.73, -12)):
-            self.signal += size * (self.t >= self._observed_slot(share))
+            self.signal += size * (self.t >= self._observed_grid_point(share))
         self.design.append(terms.UnknownSteps(false_alarm=0.001))
 
     def sinusoids(self):
@@ -173,7 +174,7 @@ class Record:
         self.design.append(terms.Sinusoid(period=7.31, free=True, name="free"))
 
     def decay(self):
-        start = self._observed_slot(0.4)
+        start = self._observed_grid_point(0.4)
         self.signal += 12 * -np.expm1(-np.maximum(self.t - start, 0) / 25)
         self.design.append(terms.Decay(start, 40, shape="exp", free=True))
 

@@ -67,7 +67,9 @@ def test_random_steps_keep_their_distance():
     entry = {"type": "random_steps", "count": 4, "size": 1, "sign": "fixed", "within": 0}
     settings = {"samples": 105, "fs": 2, "seed": 0, "case": ""}
     settings["unmodelled"] = {"steps": entry | {"apart": 10}}
-    draws = [[step.slot for step in planted.random_steps(settings, draw)] for draw in range(30)]
+    draws = [
+        [step.grid_point for step in planted.random_steps(settings, draw)] for draw in range(30)
+    ]
     assert np.diff(draws, prepend=0, append=105).min() == 20 and len(set(map(tuple, draws))) > 20
 
 

@@ -10,10 +10,10 @@ def interpolate(y, design, fs, anchor=1, segments=8, taper=0.02):
     The line joins means of `anchor` residuals about the gap's ends. With 1 it joins the two
     samples there, and carries their noise across the gap.
     """
-    slots, observed = np.arange(len(y)), ~np.isnan(y)
+    grid_points, observed = np.arange(len(y)), ~np.isnan(y)
     model = design @ _least_squares(y[observed], design[observed])
     means = ndimage.uniform_filter1d((y - model)[observed], anchor)
-    filled = np.where(observed, y, model + np.interp(slots, slots[observed], means))
+    filled = np.where(observed, y, model + np.interp(grid_points, grid_points[observed], means))
     return welch_fit(filled, design, segments, taper)
 
 

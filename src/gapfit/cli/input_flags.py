@@ -175,7 +175,11 @@ def add_forms(parser: argparse.ArgumentParser) -> None:
     add("--time-format", metavar="FORMAT", help="as for strptime, such as %%y%%m%%d")
     add("--timezone", metavar="ZONE", help="of local times, such as Europe/Paris")
     add("--repeats", choices=REPEATS, help="what to keep where a time is repeated")
-    add("--snap", action="store_true", help="move each row to the nearest slot at the rate --fs")
+    add(
+        "--snap",
+        action="store_true",
+        help="move each row to the nearest grid point at the rate --fs",
+    )
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a FITS file")
     add("--delimiter", metavar="CHAR", help="between cells; also 'tab' or 'space'")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")

@@ -149,7 +149,7 @@ class DenseSolution(DenseWeighting, Solution):
     probes = np.inf
 
     def __init__(self, record: Record, covariance: Dense) -> None:
-        super().__init__(record.model, covariance)
+        super().__init__(record.regressors, covariance)
         beta, residuals = record.least_squares
         residuals = residuals[covariance.known]
         step = self.equations.covariance @ (self._duals @ residuals)

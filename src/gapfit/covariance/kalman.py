@@ -119,7 +119,7 @@ def _filter(
     """The Kalman filter, in place on the prediction errors of the zero-filled series.
 
     Only the m samples among the last p that are missing, or have an `extra` variance, are
-    uncertain, so a step costs O(m²). They sit in the slots from `low` to `high`. The first p
+    uncertain, so a step costs O(m²). They sit in the grid points from `low` to `high`. The first p
     samples, `start`, use the predictors of lower order, which is the exact stationary beginning.
     The innovation variance is 1. Returns the sum of the logs of the prediction variances.
     """
@@ -148,13 +148,13 @@ def _filter(
             low, high = 0, high - low
 
         # Unsigned indices spare each access its check for a negative one.
-        slots = range(np.uint64(low), np.uint64(high))
-        for i in slots:
+        grid_points = range(np.uint64(low), np.uint64(high))
+        for i in grid_points:
             taps[i] = predictor[t - times[i]]
         spread = 0.0
-        for i in slots:
+        for i in grid_points:
             total = 0.0
-            for j in slots:
+            for j in grid_points:
                 total -= covariance[i, j] * taps[j]
             gain[i] = total
             spread -= taps[i] * total
@@ -163,23 +163,23 @@ def _filter(
         unknown = own * root * root if observed[t] else 1.0  # the share of the spread that stays
         for row in range(rows):
             error = errors[row, t]
-            for i in slots:
+            for i in grid_points:
                 error += taps[i] * means[row, i]
             if observed[t]:
                 errors[row, t] = error * root
-                for i in slots:
+                for i in grid_points:
                     means[row, i] += gain[i] * (error * root * root)
             else:
                 errors[row, t] = 0.0
             means[row, high] = -unknown * error
         if observed[t]:
             log_determinant += np.log(spread + own)
-            for i in slots:
+            for i in grid_points:
                 pull = gain[i] * root * root
-                for j in slots:
+                for j in grid_points:
                     covariance[i, j] -= pull * gain[j]
         if unknown > 0:
-            for i in slots:
+            for i in grid_points:
                 covariance[i, high] = covariance[high, i] = unknown * gain[i]
             times[high], covariance[high, high] = t, unknown * spread
             high += 1

@@ -1,4 +1,4 @@
-"""The time axis of a record: from times to slots and back."""
+"""The time axis of a record: from times to grid points and back."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -27,22 +27,27 @@ def check_rate(fs: float) -> float:
     return float(fs)
 
 
-def shifted(slots: Any, shifts: Floats | None) -> Floats:
-    """Slots past the end keep the last shift."""
-    return slots if shifts is None else slots + shifts[np.minimum(slots, shifts.size - 1)]
+def shifted(grid_points: Any, shifts: Floats | None) -> Floats:
+    """Grid points past the end keep the last shift."""
+    return (
+        grid_points
+        if shifts is None
+        else grid_points + shifts[np.minimum(grid_points, shifts.size - 1)]
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TimeAxis:
-    """Evenly spaced slots. Counting slots keeps calendar months even, and loses no digits."""
+    """Evenly spaced grid points. Counting grid points keeps calendar months even, and loses no
+    digits."""
 
     size: int
-    fs: float  # slots per unit of time of the spectrum, which need not be that of `step`
+    fs: float  # grid points per unit of time of the spectrum, which need not be that of `step`
     step: float  # in seconds for dates, else in the unit of the times
-    stamps: Times | None = None  # without them, the time of a slot is slot × step
+    stamps: Times | None = None  # without them, the time of a grid point is grid point × step
     unit: str | None = None  # of `step`, where it is known
-    jitter: float = 0.0  # how far, in steps, the stamps as given lay from their slots
-    shifts: Floats | None = None  # of each slot, in steps, if sampling resumed off its grid
+    jitter: float = 0.0  # how far, in steps, the stamps as given lay from their grid points
+    shifts: Floats | None = None  # of each grid point, in steps, if sampling resumed off its grid
     counts_samples: bool = False  # whether time is nothing but the number of the sample
     zone: tzinfo | None = None  # of dates that a user gives without one
     utc_offsets: UtcOffsets = ()  # of the record's own clock, whose days a regressor's dates name
@@ -69,7 +74,7 @@ class TimeAxis:
 
     @property
     def months(self) -> int:
-        """The calendar months in a step; 0 unless the slots are months, quarters or years."""
+        """The calendar months in a step; 0 unless the grid points are months, quarters or years."""
         months = 12 * self.step / self.year
         return round(months) if self.dated and np.isclose(months, round(months), 1e-9, 0) else 0
 
@@ -99,11 +104,14 @@ class TimeAxis:
         first, last = self.times(np.array([0, self.size - 1]))
         return first + (last - first) / 2
 
-    def times(self, slots: Integers) -> Times:
-        """The times of slots, which may lie past the end."""
+    def times(self, grid_points: Integers) -> Times:
+        """The times of grid points, which may lie past the end."""
         if self.stamps is None:
-            return slots / self.fs
-        within, beyond = self.stamps[np.minimum(slots, self.size - 1)], slots - (self.size - 1)
+            return grid_points / self.fs
+        within, beyond = (
+            self.stamps[np.minimum(grid_points, self.size - 1)],
+            grid_points - (self.size - 1),
+        )
         if not np.any(beyond > 0):
             return within
         if not self.dated:
@@ -113,19 +121,19 @@ class TimeAxis:
         microseconds = np.rint(np.maximum(beyond, 0) * (self.step * 1e6)).astype(np.int64)
         return from_ticks(ticks(within) + microseconds.astype("m8[us]"), self.calendar)
 
-    def places(self, slots: Any) -> Floats:
-        """The `positions` of slots: their numbers, unless the sampling was shifted."""
-        return shifted(slots, self.shifts)
+    def places(self, grid_points: Any) -> Floats:
+        """The `positions` of grid points: their numbers, unless the sampling was shifted."""
+        return shifted(grid_points, self.shifts)
 
-    def slots_at(self, times: Any) -> Floats:
-        """Where times lie among the slots, with any shifts taken out."""
+    def grid_points_at(self, times: Any) -> Floats:
+        """Where times lie among the grid points, with any shifts taken out."""
         positions = self.positions(times)
         if self.shifts is None:
             return positions
         return positions - np.interp(positions, self.places(np.arange(self.size)), self.shifts)
 
     def positions(self, times: Any) -> Floats:
-        """How many steps after the first slot times lie."""
+        """How many steps after the first grid point times lie."""
         if self.stamps is None:
             return np.asarray(times) * self.fs
         offsets = elapsed(np.asarray(times), self.stamps[0])

@@ -14,7 +14,7 @@ from gapfit.data.calendars import (
     ticks,
     year_length,
 )
-from gapfit.data.limits import Need, is_long, require_room, slot_limit
+from gapfit.data.limits import Need, grid_point_limit, is_long, require_room
 from gapfit.data.restarts import LEAST_SHIFT, find_restarts
 from gapfit.data.spacing import (
     ALWAYS_NEAR,
@@ -43,11 +43,11 @@ class StrayTimeError(GridError):
 
 @dataclass(frozen=True)
 class TimeGrid:
-    time: Times  # of every slot
+    time: Times  # of every grid point
     step: float  # in seconds for dates, else in the unit of the times
-    slots: Integers  # of each time that was given
-    jitter: float = 0.0  # how far, in steps, the worst of those lies from its slot
-    shifts: Floats | None = None  # of every slot, in steps, if sampling resumed off its grid
+    grid_points: Integers  # of each time that was given
+    jitter: float = 0.0  # how far, in steps, the worst of those lies from its grid point
+    shifts: Floats | None = None  # of every grid point, in steps, if sampling resumed off its grid
     restarted: bool = False  # whether the shifts are those of restarts, and not of daylight saving
 
     def axis(self, unit: str | None) -> TimeAxis:
@@ -66,20 +66,21 @@ class TimeGrid:
         """A warning, if there are any."""
         if self.shifts is None or not self.restarted:
             return []
-        slots = np.flatnonzero(np.diff(self.shifts)) + 1
-        shift = float(self.shifts[slots[0]] * self.step)
+        grid_points = np.flatnonzero(np.diff(self.shifts)) + 1
+        shift = float(self.shifts[grid_points[0]] * self.step)
         size = format_duration(float(f"{abs(shift):.4g}"), unit)
-        again = f" (the first of {slots.size} shifts)" * (slots.size > 1)
+        again = f" (the first of {grid_points.size} shifts)" * (grid_points.size > 1)
         return [
-            f"the sampling shifts by {size} at {format_time(self.time[slots[0]])}{again}, as after "
-            "a restart: terms use the true times, and the noise is taken as evenly sampled"
+            f"the sampling shifts by {size} at {format_time(self.time[grid_points[0]])}{again}, "
+            "as after a restart: terms use the true times, and the noise is taken as evenly sampled"
         ]
 
 
 def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> TimeGrid:
     """Put `times`, in any order and with repeats, on their grid, or on that of a given `step`.
 
-    With `snap`, a time that is far from every slot goes to the nearest instead of being refused.
+    With `snap`, a time that is far from every grid point goes to the nearest instead of being
+    refused.
     """
     if is_long(times.size) and times.dtype.kind != "O":
         if grid := _steady_grid(times, step):
@@ -96,18 +97,18 @@ def fit_grid(times: Times, *, step: float | None = None, snap: bool = False) -> 
     except GridError as error:
         error.row = int(rows[error.row])
         raise
-    return replace(grid, slots=grid.slots[inverse])
+    return replace(grid, grid_points=grid.grid_points[inverse])
 
 
-def outlying_time(slots: Integers, lengths: float) -> int | None:
-    """The position of a slot among a few that lie `lengths` record lengths from the rest."""
-    ordered = slots if is_rising(slots) else np.sort(slots)
+def outlying_time(grid_points: Integers, lengths: float) -> int | None:
+    """The position of a grid point among a few that lie `lengths` record lengths from the rest."""
+    ordered = grid_points if is_rising(grid_points) else np.sort(grid_points)
     few = max(1, ordered.size // 100)
     if ordered.size < 10:
         return None
     first, last = ordered[few], ordered[-1 - few]
     reach = lengths * max(last - first, 1)
-    outside = (slots < first - reach) | (slots > last + reach)
+    outside = (grid_points < first - reach) | (grid_points > last + reach)
     return int(outside.argmax()) if outside.any() else None
 
 
@@ -140,7 +141,7 @@ def _steady_grid(times: Times, step: float | None) -> TimeGrid | None:
     first = with_step(head, step) if step else find_spacing(head, units)
     if not first.regular or find_restarts(head, first, units, step):
         return None
-    if offsets[-1] / first.step > min(STRAY_GAP * times.size, slot_limit()):
+    if offsets[-1] / first.step > min(STRAY_GAP * times.size, grid_point_limit()):
         return None
     spacing = continued(offsets, first, None if step else units)
     del offsets, head
@@ -148,17 +149,19 @@ def _steady_grid(times: Times, step: float | None) -> TimeGrid | None:
     if spacing.jitter > min(max(LEAST_SHIFT / 2, 2 * first.jitter), ALWAYS_NEAR):
         return None
     # Its step must be the usual interval of the whole record, and not only of the start.
-    usual = step or np.mean(np.diff(spacing.slots) == 1) > 0.5
-    return _grid_of(times, spacing) if usual and is_rising(spacing.slots) else None
+    usual = step or np.mean(np.diff(spacing.grid_points) == 1) > 0.5
+    return _grid_of(times, spacing) if usual and is_rising(spacing.grid_points) else None
 
 
 def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> TimeGrid:
-    size, origin = int(spacing.slots[-1]) + 1, _round_origin(times, spacing)
+    size, origin = int(spacing.grid_points[-1]) + 1, _round_origin(times, spacing)
     if shifts is not None:  # a gap keeps the offset of the samples before it
-        shifts = shifts[np.searchsorted(spacing.slots, np.arange(size), side="right") - 1]
+        shifts = shifts[np.searchsorted(spacing.grid_points, np.arange(size), side="right") - 1]
 
-    def times_of(slots: slice) -> Times:
-        grid: Times = origin + spacing.step * shifted(np.arange(slots.start, slots.stop), shifts)
+    def times_of(grid_points: slice) -> Times:
+        grid: Times = origin + spacing.step * shifted(
+            np.arange(grid_points.start, grid_points.stop), shifts
+        )
         if is_dates(times):
             tick = np.timedelta64(1, np.datetime_data(times.dtype)[0])  # type: ignore[call-overload]
             tick = min(tick, np.timedelta64(1, "us"))
@@ -166,9 +169,9 @@ def _grid_of(times: Times, spacing: Spacing, shifts: Floats | None = None) -> Ti
         return times[0] + grid
 
     every = np.empty(size, times_of(slice(0, 1)).dtype)
-    for slots in row_blocks(size):
-        every[slots] = times_of(slots)
-    return TimeGrid(every, spacing.step, spacing.slots, spacing.jitter, shifts)
+    for grid_points in row_blocks(size):
+        every[grid_points] = times_of(grid_points)
+    return TimeGrid(every, spacing.step, spacing.grid_points, spacing.jitter, shifts)
 
 
 def _clock_changes(times: Times, offsets: Floats, even: Spacing) -> tuple[Spacing, Floats] | None:
@@ -176,10 +179,10 @@ def _clock_changes(times: Times, offsets: Floats, even: Spacing) -> tuple[Spacin
     step = round(even.step / DAY) * DAY
     if not (is_dates(times) and step and even.regular):
         return None
-    slips = offsets - even.slots * step
+    slips = offsets - even.grid_points * step
     if not 0 < np.ptp(slips) <= 3600 or np.any(slips % 1800) or np.unique(slips).size > 2:
         return None
-    return Spacing(0.0, step, even.slots, np.zeros(times.size)), slips / step
+    return Spacing(0.0, step, even.grid_points, np.zeros(times.size)), slips / step
 
 
 def _restarts(
@@ -215,17 +218,17 @@ def _round_origin(times: Times, spacing: Spacing) -> float:
 
 def _check_length(offsets: Floats, step: float) -> None:
     """Refuse a stray time before its grid is allocated."""
-    size, limit = offsets[-1] / step + 1, slot_limit()
+    size, limit = offsets[-1] / step + 1, grid_point_limit()
     if size > limit:
         widest = int(np.diff(offsets).argmax())
         raise StrayTimeError(
-            f"this time would make a grid of {size:.3g} slots, past the limit of {limit:.3g}",
+            f"this time would make a grid of {size:.3g} points, past the limit of {limit:.3g}",
             widest + (widest >= offsets.size / 2 - 1),
         )
     stray = outlying_time(np.rint(offsets / step).astype(np.int64), STRAY_GAP)
     if stray is not None:
         raise StrayTimeError(
-            f"this time lies far from all the others, and would make a grid of {size:.3g} slots",
+            f"this time lies far from all the others, and would make a grid of {size:.3g} points",
             stray,
         )
 

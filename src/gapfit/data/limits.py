@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gapfit.errors import TooLargeError
 
-MAX_SLOTS = 1_000_000_000
+MAX_GRID_POINTS = 1_000_000_000
 LONG = 5_000_000  # samples; past this, the checks and the outputs are those of a long record
 
 _PROGRAM = 350e6  # Python, the libraries and numba's compiler
@@ -75,9 +75,9 @@ def _gigabytes(size: float) -> str:
     return f"{size / 1e9:,.{2 if size < 1e10 else 1 if size < 1e11 else 0}f} GB"
 
 
-def slot_limit() -> int:
+def grid_point_limit() -> int:
     """Return the length of the longest grid that we agree to build."""
-    return int(min(MAX_SLOTS, memory_allowed() / _LEAST_FIT.bytes(1)))
+    return int(min(MAX_GRID_POINTS, memory_allowed() / _LEAST_FIT.bytes(1)))
 
 
 def memory_allowed() -> float:

@@ -1,4 +1,4 @@
-"""Matching the rows of a second series to the slots of a record, by time."""
+"""Matching the rows of a second series to the grid points of a record, by time."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from gapfit.data.times import (
 from gapfit.data.units import DAY, format_duration
 
 _AHEAD = 10  # record lengths past the end for which rows are kept, to predict with
-_TIE = 1e-6  # in slots
+_TIE = 1e-6  # in grid points
 
 
 def match_times(
@@ -32,12 +32,13 @@ def match_times(
     lag: float = 0.0,
     fills_days: bool = False,
 ) -> tuple[Floats, list[str]]:
-    """A row of `values` for each slot, also past the end (NaN where none), and what was assumed.
+    """A row of `values` for each grid point, also past the end (NaN where none), and what was
+    assumed.
 
     Months, quarters and years take the rows that the calendar puts in them, since each source
-    stamps them on another day. A row with only a date goes to the slot of that date, and with
-    `fills_days` to all of that date's slots. Other slots take the nearest row. Nothing is
-    interpolated. `clock` is that of the `times`, and each row acts `lag` steps after its time.
+    stamps them on another day. A row with only a date goes to the grid point of that date, and with
+    `fills_days` to all of that date's grid points. Other grid points take the nearest row. Nothing
+    is interpolated. `clock` is that of the `times`, and each row acts `lag` steps after its time.
     """
     if is_dates(times) != axis.dated:
         kinds = ("numbers", "dates") if axis.dated else ("dates", "numbers")
@@ -55,7 +56,9 @@ def match_times(
     dates_only = axis.dated and _are_at(local, 0)
     if fills_days and dates_only and axis.step < DAY and local.size > 1:
         return _by_whole_days(local, values, axis, lag, what)
-    positions = _periods(local, axis, lag) if axis.months else axis.slots_at(times) + lag - _TIE
+    positions = (
+        _periods(local, axis, lag) if axis.months else axis.grid_points_at(times) + lag - _TIE
+    )
     if axis.dated and not axis.months and axis.step % DAY == 0 and times.size:
         by_date = _by_date(local, axis) + lag - _TIE
         is_daily = axis.step == DAY and np.unique(by_date).size == np.unique(times).size
@@ -97,7 +100,7 @@ def _outside(axis: TimeAxis, what: str) -> ValueError:
 
 
 def _first(axis: TimeAxis) -> Times:
-    """The first slot's time on the record's own clock, as an array."""
+    """The first grid point's time on the record's own clock, as an array."""
     return local_times(axis.times(np.array([0])), axis.utc_offsets)
 
 
@@ -110,7 +113,7 @@ def _are_at(times: Times, *hours: int) -> bool:
 
 
 def _shift(positions: Floats) -> float:
-    """The usual distance from a slot, in steps."""
+    """The usual distance from a grid point, in steps."""
     return float(np.median(np.abs(positions - np.rint(positions))))
 
 
@@ -122,12 +125,12 @@ def _by_date(local: Times, axis: TimeAxis) -> Floats:
 def _by_whole_days(
     dates: Times, values: Floats, axis: TimeAxis, lag: float, what: str
 ) -> tuple[Floats, list[str]]:
-    """For slots that are shorter than a day, the row of each one's date."""
+    """For grid points that are shorter than a day, the row of each one's date."""
     days, rows = np.unique(_days(dates), return_index=True)
     reach = (days[-1] + 2 - _days(_first(axis))[0]) / SECOND / axis.step + lag
     size = int(np.clip(np.ceil(reach), axis.size, (1 + _AHEAD) * axis.size))
-    slots = ticks(local_times(axis.times(np.arange(size)), axis.utc_offsets))
-    wanted = _days(slots - np.timedelta64(round(lag * axis.step * 1e6), "us"))
+    grid_points = ticks(local_times(axis.times(np.arange(size)), axis.utc_offsets))
+    wanted = _days(grid_points - np.timedelta64(round(lag * axis.step * 1e6), "us"))
     places = np.minimum(np.searchsorted(days, wanted), days.size - 1)
     found = days[places] == wanted
     if not found[: axis.size].any():
@@ -137,7 +140,7 @@ def _by_whole_days(
 
 
 def _periods(times: Times, axis: TimeAxis, lag: float) -> Floats:
-    """The slot whose calendar month, quarter or year holds each time, once it is lagged."""
+    """The grid point whose calendar month, quarter or year holds each time, once it is lagged."""
     if abs(lag * axis.months - (late := round(lag * axis.months))) > 0.05:
         raise ValueError("the record's steps are calendar months, so a lag must be whole months")
     dates = (_first(axis), times)

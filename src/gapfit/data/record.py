@@ -24,7 +24,7 @@ SPARE_SAMPLES = 10
 class Record:
     y: Floats  # NaN where missing
     observed: Window
-    model: Design
+    regressors: Design
     axis: TimeAxis
     name: str | None = None
     unit: str = ""
@@ -62,7 +62,9 @@ class Record:
 
     def copied(self) -> "Record":
         """With samples and a design of its own."""
-        return replace(self, y=self.y.copy(), model=replace(self.model, matrix=self.design.copy()))
+        return replace(
+            self, y=self.y.copy(), regressors=replace(self.regressors, matrix=self.design.copy())
+        )
 
     def with_values(self, y: Floats) -> "Record":
         """The same design and times, with other samples, of which others may be missing."""
@@ -91,11 +93,11 @@ class Record:
 
     @property
     def design(self) -> Floats:
-        return self.model.matrix
+        return self.regressors.matrix
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.model.names
+        return self.regressors.names
 
     @cached_property
     def span(self) -> int:
@@ -114,9 +116,9 @@ class Record:
     def _least_squares(self) -> tuple[Floats, Floats]:
         series = self.y.copy() if self.tangent is None else self.y - self.tangent.values
         series[~self.observed] = 0
-        coefficients, residuals = self.model.project(series, overwrite=True)
+        coefficients, residuals = self.regressors.project(series, overwrite=True)
         point = 0.0 if self.tangent is None else self.tangent.point
-        return point + self.model.to_beta @ coefficients, residuals
+        return point + self.regressors.to_beta @ coefficients, residuals
 
     _kept_least_squares = cached_property(_least_squares)
 

@@ -24,9 +24,11 @@ def find_restarts(
     intervals = np.diff(times)
     guess = step or float(np.quantile(intervals, 0.5, method="lower"))
     counts = np.maximum(np.rint(intervals / guess), 1).astype(np.int64)
-    slots = np.concatenate([[0], np.cumsum(counts)])
+    grid_points = np.concatenate([[0], np.cumsum(counts)])
     # Where stamps jitter, only whole stretches give a step that is good enough to cross a gap.
-    guess = step or pooled_slope(slots, times, _stretches(intervals / guess - counts)) or guess
+    guess = (
+        step or pooled_slope(grid_points, times, _stretches(intervals / guess - counts)) or guess
+    )
     slips = intervals / guess - counts
     stretch = _stretches(slips)
     if stretch[-1] == 0 or np.bincount(stretch).min() < SHORTEST_STRETCH:
@@ -35,14 +37,14 @@ def find_restarts(
     if even.regular and jumps.size > 2 and np.ptp(jumps) < LEAST_SHIFT:
         return None  # the rounded stamps of a step that is not round
 
-    fitted = step or pooled_slope(slots, times, stretch)
-    offsets = np.bincount(stretch, times - slots * fitted) / np.bincount(stretch)
+    fitted = step or pooled_slope(grid_points, times, stretch)
+    offsets = np.bincount(stretch, times - grid_points * fitted) / np.bincount(stretch)
     steady = times - (offsets - offsets[0])[stretch]
-    spacing = centre(steady, slots, fitted)
+    spacing = centre(steady, grid_points, fitted)
     spacing = spacing if step else round_step(steady, spacing, units)
     if not spacing.regular or (even.regular and spacing.scatter > even.scatter / 3):
         return None
-    origins = np.bincount(stretch, times - slots * spacing.step) / np.bincount(stretch)
+    origins = np.bincount(stretch, times - grid_points * spacing.step) / np.bincount(stretch)
     return replace(spacing, origin=origins[0]), (origins - origins[0])[stretch] / spacing.step
 
 

@@ -23,14 +23,15 @@ def warn_user(text: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class GivenRows:
-    """The rows that a user gave, where those were not the slots of the grid."""
+    """The rows that a user gave, where those were not the points of the grid."""
 
     count: int
-    rows: Integers  # behind each slot; −1 where there is none
+    rows: Integers  # behind each grid point; −1 where there is none
     labels: Integers | None = None  # of the rows, if those were whole numbers
 
     def take(self, values: Floats) -> Floats:
-        """A row for each slot. If the rows are the slots already, they are not copied."""
+        """A row for each grid point. If the rows are the grid points already, they are not
+        copied."""
         in_place = len(self.rows) == self.count and self.rows[0] == 0 and is_rising(self.rows)
         return values if in_place else take_rows(values, self.rows)
 
@@ -42,7 +43,7 @@ class Series:
     name: str | None = None
     unit: str = ""
     source: GivenRows | None = None
-    locator: Callable[[int], str] | None = None  # a slot as the user finds it in a file
+    locator: Callable[[int], str] | None = None  # a grid point as the user finds it in a file
     notes: list[str] = field(default_factory=list)
 
     def warn(self, note: str) -> None:
@@ -51,21 +52,22 @@ class Series:
             self.notes.append(note)
             warn_user(note)
 
-    def locate(self, slot: int) -> str:
-        """A slot in the user's terms."""
+    def locate(self, grid_point: int) -> str:
+        """A grid point in the user's terms."""
         if self.locator is not None:
-            return self.locator(slot)
-        return format_time(self.axis.times(np.array([slot]))[0])
+            return self.locator(grid_point)
+        return format_time(self.axis.times(np.array([grid_point]))[0])
 
-    def locate_row(self, slot: int) -> str:
+    def locate_row(self, grid_point: int) -> str:
         """The same, with the position of the row that the user gave."""
         if self.locator is not None:
-            return self.locator(slot)
-        row = slot if self.source is None else self.source.rows[slot]
-        return f"row {row}" + f" ({self.locate(slot)})" * (self.axis.stamps is not None)
+            return self.locator(grid_point)
+        row = grid_point if self.source is None else self.source.rows[grid_point]
+        return f"row {row}" + f" ({self.locate(grid_point)})" * (self.axis.stamps is not None)
 
     def spread(self, values: Floats) -> Floats | None:
-        """A row for each slot, from one for each row as given or each slot; None for neither."""
+        """A row for each grid point, from one for each row as given or each grid point; None for
+        neither."""
         if self.source is not None and len(values) == self.source.count:
             return self.source.take(values)
         return values if len(values) == self.y.size else None

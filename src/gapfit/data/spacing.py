@@ -16,11 +16,11 @@ NEIGHBOURS = 9  # stamps that vote on the local phase of the grid
 
 @dataclass(frozen=True)
 class Spacing:
-    """Times written as origin + step * (slots + misfit)."""
+    """Times written as origin + step * (grid points + misfit)."""
 
     origin: float
     step: float
-    slots: Integers
+    grid_points: Integers
     misfit: Floats
 
     @property
@@ -33,10 +33,10 @@ class Spacing:
 
     @property
     def regular(self) -> bool:
-        """Whether every time has a slot of its own, and is near enough to it."""
+        """Whether every time has a grid point of its own, and is near enough to it."""
         typical = 1.5 * float(np.median(np.abs(self.misfit)))
         allowed = np.clip(6 * typical, ALWAYS_NEAR, NEVER_NEAR)
-        distinct = bool(np.all(np.diff(self.slots) > 0))
+        distinct = bool(np.all(np.diff(self.grid_points) > 0))
         return distinct and self.scatter <= MAX_SCATTER and self.jitter <= allowed
 
 
@@ -55,7 +55,7 @@ def find_spacing(times: Floats, units: Sequence[float] = (1.0,)) -> Spacing:
 
 
 def with_step(times: Floats, step: float) -> Spacing:
-    """Each time in the nearest slot of the grid with this step that suits them best."""
+    """Each time in the nearest point of the grid with this step that suits them best."""
     cycles = (times - times[0]) / step
     phase = np.angle(np.exp(2j * np.pi * (cycles % 1)).mean()) / (2 * np.pi)
     return centre(times, np.rint(cycles - phase).astype(np.int64), step)
@@ -66,21 +66,21 @@ def continued(times: Floats, first: Spacing, units: Sequence[float] | None) -> S
 
     Its `misfit` is only that of the worst time in each block.
     """
-    slots = np.zeros(times.size, np.int64)
+    grid_points = np.zeros(times.size, np.int64)
     for rows in row_blocks(times.size - 1):
-        slots[1:][rows] = np.rint((times[1:][rows] - times[rows]) / first.step)
-    np.cumsum(slots, out=slots)
-    some = np.linspace(0, times.size - 1, first.slots.size).astype(np.int64)
+        grid_points[1:][rows] = np.rint((times[1:][rows] - times[rows]) / first.step)
+    np.cumsum(grid_points, out=grid_points)
+    some = np.linspace(0, times.size - 1, first.grid_points.size).astype(np.int64)
     step = first.step
     if units is not None:
-        step = pooled_slope(slots[some], times[some], np.zeros_like(some)) or step
-    sampled = centre(times[some], slots[some], step)
+        step = pooled_slope(grid_points[some], times[some], np.zeros_like(some)) or step
+    sampled = centre(times[some], grid_points[some], step)
     sampled = sampled if units is None else round_step(times[some], sampled, units)
     worst = [
-        np.abs(times[rows] - slots[rows] * sampled.step - sampled.origin).max()
+        np.abs(times[rows] - grid_points[rows] * sampled.step - sampled.origin).max()
         for rows in row_blocks(times.size)
     ]
-    return Spacing(sampled.origin, sampled.step, slots, np.array(worst) / sampled.step)
+    return Spacing(sampled.origin, sampled.step, grid_points, np.array(worst) / sampled.step)
 
 
 def first_offender(times: Floats, spacing: Spacing) -> int:
@@ -113,52 +113,52 @@ def _guess_steps(intervals: Floats) -> Iterator[float]:
 def _refine(times: Floats, step: float) -> Spacing:
     """Sharpen the step on unbroken stretches, then carry it over ever longer gaps."""
     intervals = np.diff(times)
-    slots = np.concatenate([[0], np.cumsum(np.rint(intervals / step))]).astype(np.int64)
-    if slots[-1] > 0:
-        exact = centre(times, slots, (times[-1] - times[0]) / slots[-1])
+    grid_points = np.concatenate([[0], np.cumsum(np.rint(intervals / step))]).astype(np.int64)
+    if grid_points[-1] > 0:
+        exact = centre(times, grid_points, (times[-1] - times[0]) / grid_points[-1])
         if exact.jitter < 1e-6:
             return exact
     reach = 4.5
     while True:
-        slots = _count_steps(times, step)
+        grid_points = _count_steps(times, step)
         stretch = np.concatenate([[0], np.cumsum(intervals > reach * step)])
-        step = pooled_slope(slots, times, stretch) or step
+        step = pooled_slope(grid_points, times, stretch) or step
         if stretch[-1] == 0:
-            return centre(times, slots, step)
+            return centre(times, grid_points, step)
         reach *= 8
 
 
 def _count_steps(times: Floats, step: float) -> Integers:
-    """Slot numbers that follow the local phase, so that an inexact step does not add up."""
+    """Grid point numbers that follow the local phase, so that an inexact step does not add up."""
     cycles = (times - times[0]) / step
     votes = np.convolve(np.exp(2j * np.pi * (cycles % 1)), np.ones(NEIGHBOURS))
     phase = np.unwrap(np.angle(votes[NEIGHBOURS // 2 :][: times.size])) / (2 * np.pi)
     return np.rint(cycles - phase).astype(np.int64)
 
 
-def pooled_slope(slots: Integers, times: Floats, stretch: Integers) -> float:
+def pooled_slope(grid_points: Integers, times: Floats, stretch: Integers) -> float:
     """Least-squares step, with an origin of its own for each stretch; 0 if undetermined."""
     counts = np.bincount(stretch)
-    x = slots - (np.bincount(stretch, slots) / counts)[stretch]
+    x = grid_points - (np.bincount(stretch, grid_points) / counts)[stretch]
     y = times - (np.bincount(stretch, times) / counts)[stretch]
     return max(float(x @ y / (x @ x)), 0.0) if x.any() else 0.0
 
 
-def centre(times: Floats, slots: Integers, step: float) -> Spacing:
-    slots = slots - slots[0]
-    origins = times - slots * step
+def centre(times: Floats, grid_points: Integers, step: float) -> Spacing:
+    grid_points = grid_points - grid_points[0]
+    origins = times - grid_points * step
     origin = float(np.median(origins))
-    return Spacing(origin, float(step), slots, (origins - origin) / step)
+    return Spacing(origin, float(step), grid_points, (origins - origin) / step)
 
 
 def round_step(times: Floats, fitted: Spacing, units: Sequence[float]) -> Spacing:
     """Prefer 1 day to 0.9999998, and 4096 Hz to 4095.99997, where both suit the times."""
     noise = max(fitted.scatter, 4 * np.spacing(np.abs(times).max()) / fitted.step)
     for step in _round_numbers(fitted.step, units):
-        drift = abs(step / fitted.step - 1) * fitted.slots[-1]
+        drift = abs(step / fitted.step - 1) * fitted.grid_points[-1]
         if drift > 8 * noise:
             continue
-        rounded = centre(times, fitted.slots, step)
+        rounded = centre(times, fitted.grid_points, step)
         as_good = rounded.scatter <= noise * np.sqrt(1.001 + 12 / times.size)
         # A clock change shifts daily stamps by an hour, which the fit mistakes for a drift.
         mostly_exact = rounded.jitter < 0.05 and np.mean(np.abs(rounded.misfit) < 1e-9) >= 0.5

@@ -7,28 +7,28 @@ from typing import Generic, NamedTuple, TypeVar
 
 @dataclass
 class Cuts:
-    sizes: dict[int, float] = field(default_factory=dict)  # by slot: the whitened residual
-    values: dict[int, float] = field(default_factory=dict)  # by slot: the sample
-    jumps: list[int] = field(default_factory=list)  # slots where the level changes and stays
+    sizes: dict[int, float] = field(default_factory=dict)  # by grid point: the whitened residual
+    values: dict[int, float] = field(default_factory=dict)  # by grid point: the sample
+    jumps: list[int] = field(default_factory=list)  # grid points where the level changes and stays
     settled: bool = True
 
 
 class FoundChange(NamedTuple):
     name: str  # its row; empty if it was refused
     p_value: float  # that noise alone gives one as clear, anywhere in the record
-    slot: int  # its first observed sample
-    earliest: int  # the ends of the 95% interval of that slot
+    grid_point: int  # its first observed sample
+    earliest: int  # the ends of the 95% interval of that grid point
     latest: int
-    shape: str = "step"  # or "ramp", whose slot is the last at which it is 0
+    shape: str = "step"  # or "ramp", whose grid point is the last at which it is 0
 
 
 class FoundSinusoid(NamedTuple):
     name: str  # its label; empty if it was refused
     p_value: float
-    cycles: float  # a slot
+    cycles: float  # a sample
     chi2: float
     threshold: float  # the χ² that it had to pass
-    alias: float = math.nan  # in cycles a slot: the likeliest alternative that the window leaves
+    alias: float = math.nan  # in cycles a sample: the likeliest alternative that the window leaves
     lead: float = math.nan  # in χ², over that
 
 

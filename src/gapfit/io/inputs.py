@@ -91,7 +91,7 @@ def design_on_grid(design: Any, y: Any, series: Series) -> Floats | None:
     matrix = series.source.take(matrix)
     if is_pandas(design, "DataFrame", "Series") and len(design) > len(y):
         # Its rows for the times that y lacks let those be filled.
-        positions = series.axis.slots_at(index_times(design.index, "the design"))
+        positions = series.axis.grid_points_at(index_times(design.index, "the design"))
         rows = nearest_rows(positions, len(matrix), ALWAYS_NEAR)
         empty = np.isnan(matrix).all(axis=1, keepdims=True)
         matrix = np.where(empty, take_rows(as_matrix(design), rows), matrix)

@@ -1,4 +1,4 @@
-"""Putting the rows of a table into the slots of their grid."""
+"""Putting the rows of a table into the grid points of their grid."""
 
 from contextlib import suppress
 
@@ -32,13 +32,13 @@ def grid_of_samples(
         grid = _find_grid(stamps, rows, options)
         misfit, time = np.empty(rows.size), ticks(grid.time)
         for part in row_blocks(rows.size):
-            misfit[part] = np.abs(elapsed(stamps.times[rows[part]], time[grid.slots[part]]))
+            misfit[part] = np.abs(elapsed(stamps.times[rows[part]], time[grid.grid_points[part]]))
         misfit /= grid.step
         if misfit[blank].max() <= _reach(misfit.max(where=~blank, initial=0.0)):
             return grid, rows
     sure = _find_grid(stamps, rows[~blank], options)
-    slots = sure.axis(stamps.unit).slots_at(stamps.named(stamps.times[rows]))
-    rows = rows[~blank | (np.abs(slots - np.rint(slots)) <= _reach(sure.jitter))]
+    grid_points = sure.axis(stamps.unit).grid_points_at(stamps.named(stamps.times[rows]))
+    rows = rows[~blank | (np.abs(grid_points - np.rint(grid_points)) <= _reach(sure.jitter))]
     return _find_grid(stamps, rows, options), rows
 
 
@@ -48,7 +48,7 @@ def picked(values: NDArray, rows: Integers) -> NDArray:
 
 
 def _reach(jitter: float) -> float:
-    """How far from its slot, in steps, a row may lie that scatters as the samples do."""
+    """How far from its grid point, in steps, a row may lie that scatters as the samples do."""
     return 2 * jitter + 1e-6
 
 
@@ -72,7 +72,7 @@ def _find_grid(stamps: Stamps, rows: Integers, options: ReadOptions) -> TimeGrid
         raise RowError(
             Message(leave, ", or ", remedy, " to move rows to the grid"), rows[error.row]
         ) from None
-    stride = np.gcd.reduce(grid.slots)
+    stride = np.gcd.reduce(grid.grid_points)
     if stride > 1:
         raise InputError(
             Option("fs"),
@@ -93,7 +93,7 @@ def place(
         return place_rows(grid, values, repeats)
     except RowError as error:
         remedy = Message("give ", Option("repeats"), " first, last or mean")
-        time = grid.time[grid.slots[error.row]]
+        time = grid.time[grid.grid_points[error.row]]
         if stamps.local is None and _may_be_clock_change(time, (3, 4, 9, 10, 11)):
             zone = Message("if the clock follows daylight saving give ", Option("timezone"))
             remedy = Message(zone, ", or else ", remedy)
@@ -113,13 +113,13 @@ def misplaced_row(rows: Integers) -> int | None:
 
 
 def skipped_hour(grid: TimeGrid, stamps: Stamps) -> int | None:
-    """The slot that starts a gap of one hour on a night when clocks go forward."""
+    """The grid point that starts a gap of one hour on a night when clocks go forward."""
     if not is_dates(grid.time) or stamps.local is not None or grid.step > 3600:
         return None
-    slots = grid.slots if is_rising(grid.slots) else np.unique(grid.slots)
-    before = np.flatnonzero(np.diff(slots) > 1)
-    starts = slots[before] + 1
-    starts = starts[np.isclose((slots[before + 1] - starts) * grid.step, 3600)]
+    grid_points = grid.grid_points if is_rising(grid.grid_points) else np.unique(grid.grid_points)
+    before = np.flatnonzero(np.diff(grid_points) > 1)
+    starts = grid_points[before] + 1
+    starts = starts[np.isclose((grid_points[before + 1] - starts) * grid.step, 3600)]
     return next(
         (int(s) for s in starts if _may_be_clock_change(grid.time[s], (3,), exact=True)), None
     )

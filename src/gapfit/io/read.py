@@ -64,7 +64,7 @@ def read(
     numeric_time : bool
         Keep times such as BJD or MJD as the numbers that the file has, and make no dates of them.
     snap : bool
-        Move each row to the nearest slot of the grid that `fs` gives.
+        Move each row to the nearest point of the grid that `fs` gives.
     repeats : {"first", "last", "mean"}
         What to keep where a time is repeated with different values.
     missing : number or text, or several

@@ -34,7 +34,7 @@ class Reading:
     grid: TimeGrid
     y: Floats  # (N,), NaN where missing
     regressors: Floats  # (N, R)
-    rows: Integers  # (N,), the position in the table of each slot's row; -1 if it has none
+    rows: Integers  # (N,), the position in the table of each grid point's row; -1 if it has none
     left_out: dict[Option, int]  # how many values each option removed
     warnings: tuple[Text, ...] = ()
     name: str = ""  # of the values; empty without a header
@@ -59,16 +59,16 @@ class Reading:
         return replace(
             self,
             selection=replace(selection, stamps=stamps),
-            grid=replace(self.grid, slots=none),
+            grid=replace(self.grid, grid_points=none),
             regressors=np.empty((0, 0)),
             witnesses=np.empty((0, 0)),
             rows=none,
         )
 
-    def locate(self, slot: int) -> str:
-        """A slot as the user finds it in the file."""
-        row = int(self.rows[slot])
-        return self.selection.locate(row) if row >= 0 else format_time(self.grid.time[slot])
+    def locate(self, grid_point: int) -> str:
+        """A grid point as the user finds it in the file."""
+        row = int(self.rows[grid_point])
+        return self.selection.locate(row) if row >= 0 else format_time(self.grid.time[grid_point])
 
 
 @dataclass(frozen=True)
@@ -319,7 +319,7 @@ def _drop_incomplete(selection: ChosenColumns, values: Floats, options: ReadOpti
 def _on_grid_despite(
     excluded: Window, selection: ChosenColumns, values: Floats, options: ReadOptions
 ) -> Reading:
-    """Rows that are left out keep their slots inside the record, unless they spoil its grid.
+    """Rows that are left out keep their grid points inside the record, unless they spoil its grid.
 
     Those of another station may cover other years, or have another step.
     """
@@ -371,10 +371,10 @@ def _warnings_about_times(reading: Reading) -> list[Text]:
             f"{reading.locate(filled[misplaced])} is out of order, and was put in its place: "
             "check that its time is not mistyped"
         )
-    if (slot := skipped_hour(grid, selection.stamps)) is not None:
+    if (grid_point := skipped_hour(grid, selection.stamps)) is not None:
         warnings.append(
             Message(
-                f"the hour from {format_time(grid.time[slot])} is absent, as when clocks go "
+                f"the hour from {format_time(grid.time[grid_point])} is absent, as when clocks go "
                 "forward: if these are local times, give ",
                 Option("timezone"),
             )
@@ -394,7 +394,7 @@ def _check_markers(reading: Reading, options: ReadOptions) -> list[Text]:
         for suspect in suspects(used):
             if regressor and suspect.value == "0":  # it may well be off
                 continue
-            slot = int(suspect.rows.argmax())
+            grid_point = int(suspect.rows.argmax())
             finding = Message(
                 f"{suspect.value} in {columns[index].label} {suspect.reason} ({suspect.rows.sum()} "
                 "in all), and may mark missing values: if so, give ",
@@ -403,7 +403,7 @@ def _check_markers(reading: Reading, options: ReadOptions) -> list[Text]:
             )
             if suspect.certain and not options.keep_markers:
                 raise RowError(
-                    Message(finding, "; if not, ", Option("keep_markers")), reading.rows[slot]
+                    Message(finding, "; if not, ", Option("keep_markers")), reading.rows[grid_point]
                 )
-            warnings.append(Message(f"{reading.locate(slot)}: ", finding))
+            warnings.append(Message(f"{reading.locate(grid_point)}: ", finding))
     return warnings

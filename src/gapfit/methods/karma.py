@@ -34,7 +34,7 @@ class _Karma:
         self.beta, residuals = record.least_squares
         if options.start is not None and options.start.beta is not None:
             self.beta, residuals = options.start.beta, record.residuals(options.start.beta)
-        self.series = np.vstack([record.model.basis, residuals])
+        self.series = np.vstack([record.regressors.basis, residuals])
 
     def model(self) -> AutoregressiveSpectrum:
         record = self.record
@@ -64,10 +64,10 @@ class _Karma:
         self.spectrum: AutoregressiveSpectrum = replace(
             model, variance=float(model.variance * scale)
         )
-        spread = record.model.to_beta @ to_basis
+        spread = record.regressors.to_beta @ to_basis
         self.cov = scale * spread @ spread.T
-        self.beta = self.beta + record.model.to_beta @ step
-        moved, before = in_errors(record.model.to_beta @ step, self.cov), self.moved
+        self.beta = self.beta + record.regressors.to_beta @ step
+        moved, before = in_errors(record.regressors.to_beta @ step, self.cov), self.moved
         # A signal left in the residuals bends the model more the larger it is, until it outweighs
         # the noise in its band of fs / order. A step beyond that size says nothing of the rate.
         most = np.sqrt(np.count_nonzero(record.observed) / len(model.predictor().taps))

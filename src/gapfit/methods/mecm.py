@@ -65,7 +65,7 @@ class _Mecm:
         single = n > LONG and eigenvalues.max() < _SINGLE_RANGE * eigenvalues.min()
         self.plain = partial(rfft, single=single)
         self.plain_columns = np.empty((len(record.names), n // 2 + 1), np.complex128)
-        for row, column in enumerate(record.model.whole_columns()):
+        for row, column in enumerate(record.regressors.whole_columns()):
             self.plain_columns[row] = self.plain(column)
         rng = np.random.default_rng(options.seed)
         storage = self.solution.regression.transforms.dtype
@@ -124,7 +124,7 @@ class _Mecm:
         weights[[0] if n % 2 else [0, -1]] /= 2
         products = [weighted_inner(column, plain, weights) for column in self.plain_columns]
         step = inv(gram_matrix(self.plain_columns, weights)) @ products
-        return self.solution.beta + self.record.model.to_beta @ step
+        return self.solution.beta + self.record.regressors.to_beta @ step
 
     def _update_spectrum(self, power: Floats, hidden: Floats) -> float:
         """CM2. Returns its largest step in log S, where the gaps leave any power to see.
@@ -163,7 +163,7 @@ def fit(record: Record, options: Options) -> Estimate:
     if not weighting.covariance.has(Resolution.RECORD) and weighting.sensitivity().slow.any():
         noise = NoiseValues(mecm.spectrum)
         longer = Circulant(noise, record.observed, record.fs, Resolution.RECORD, options.solver)
-        weighting = CirculantWeighting(record.model, longer, _TOLERANCE)
+        weighting = CirculantWeighting(record.regressors, longer, _TOLERANCE)
     solved = mecm.solver.converged and weighting.solver.converged
     astray = (beta - mecm.solution.beta) ** 2 > _ASTRAY**2 * np.diag(weighting.cov)
     text = (

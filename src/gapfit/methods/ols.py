@@ -37,7 +37,7 @@ class _UnderReml(Reml):
     def finished(self, record: Record) -> tuple[Self, Estimate]:
         iterate, gls = super().finished(record)
         covariance = backend_for(gls.stationary, record.observed, record.fs, Resolution.RECORD)
-        cov = covariance.spread(record.model.to_beta @ record.model.basis)
+        cov = covariance.spread(record.regressors.to_beta @ record.regressors.basis)
         spectrum = Source("spectrum", inverse_dof=1 / gls.dof, unbounded=gls.uncertainty.unbounded)
         uncertainty = Uncertainty.of_noise(cov).plus(spectrum)
         beta = record.least_squares[0]
@@ -50,7 +50,7 @@ def _under_known_psd(record: Record, options: Options) -> Estimate:
     assert options.psd is not None
     spectrum = tabulate(options.psd, len(record.y), record.fs)
     covariance = backend_for(NoiseValues(spectrum), record.observed, record.fs, Resolution.FINE)
-    weights = record.model.to_beta @ record.model.basis
+    weights = record.regressors.to_beta @ record.regressors.basis
     cov = covariance.spread(weights)
     loose = (mean_shares(weights, covariance, cov) > RESTS_ON) & diverges(spectrum)
     estimate = Estimate(

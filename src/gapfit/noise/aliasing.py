@@ -43,9 +43,9 @@ def first_guess(residuals: Floats, observed: Window, fs: float) -> PSD:
     if (k := stride(observed)) == 1:
         return burg(*spread_part(residuals, observed, _ENOUGH), fs, cap=_ORDER)
     rows = np.flatnonzero(observed)
-    slots = np.rint((rows - rows[0]) / k).astype(np.int64)
-    thinned, present = np.zeros(slots[-1] + 1), np.zeros(slots[-1] + 1, bool)
-    thinned[slots], present[slots] = residuals[rows], True
+    grid_points = np.rint((rows - rows[0]) / k).astype(np.int64)
+    thinned, present = np.zeros(grid_points[-1] + 1), np.zeros(grid_points[-1] + 1, bool)
+    thinned[grid_points], present[grid_points] = residuals[rows], True
     seen, top = burg(thinned, present, fs / k, cap=_ORDER), fs / (2 * k)
     index = np.clip(2 * spectral_index(seen, top / 8), 0.0, 2.0)
 

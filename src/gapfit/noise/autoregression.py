@@ -67,12 +67,12 @@ def spread_part(x: Floats, observed: Window, count: int) -> tuple[Floats, Window
     held = np.array([np.count_nonzero(observed[start : start + _STRETCH]) for start in starts])
     if (every := held.sum() // count) < 2:
         return x, observed
-    # Counting observed samples, not slots, no pattern of gaps can leave the part empty.
+    # Counting observed samples, not grid points, no pattern of gaps can leave the part empty.
     chosen = (held > 0) & ((np.cumsum(held) - held) // _STRETCH % every == 0)
-    slots = np.flatnonzero(chosen)[:, None] * _STRETCH + np.arange(_STRETCH + 1)
-    present = observed.take(slots, mode="clip") & (slots < len(x))
+    grid_points = np.flatnonzero(chosen)[:, None] * _STRETCH + np.arange(_STRETCH + 1)
+    present = observed.take(grid_points, mode="clip") & (grid_points < len(x))
     present[:, -1] = False
-    part = (x.take(slots, mode="clip") * present).ravel()
+    part = (x.take(grid_points, mode="clip") * present).ravel()
     return (part, present.ravel()) if part.any() else (x, observed)
 
 

@@ -147,7 +147,7 @@ class DriftingLevel(Wrapper):
         shape, such as an annual wave where the level has seasons. It is a column with a prior.
         """
         record, covariance = solution.record, solution.covariance
-        spectrum, design = self.inner.spectrum.continued(), record.model
+        spectrum, design = self.inner.spectrum.continued(), record.regressors
         f = np.geomspace(1 / _SLOWEST, 1 / 2, 12) * (record.fs / (2 * len(record.y)))
         # Steeper noise than flicker counts as flicker: its offset depends on when the noise began.
         power = np.minimum(spectrum(f) * f, spectrum(f[-1:]) * f[-1])

@@ -35,9 +35,9 @@ class Errors(Addition):
         sigma = self._on_grid(series)
         observed = ~np.isnan(series.y)
         if (negative := (sigma < 0) & observed).any():
-            slot = int(negative.argmax())
+            grid_point = int(negative.argmax())
             raise InputError(
-                f"the error of {series.locate_row(slot)} is negative, {sigma[slot]:g} "
+                f"the error of {series.locate_row(grid_point)} is negative, {sigma[grid_point]:g} "
                 f"({negative.sum()} in all): give NaN or inf for a sample to leave out"
             )
         positive = sigma[observed & (sigma > 0) & np.isfinite(sigma)]
@@ -70,6 +70,6 @@ class Errors(Addition):
         return sigma
 
     def variances(self) -> Floats:
-        """Once placed: at each slot. Where none was given, it is like its neighbours'."""
+        """Once placed: at each grid point. Where none was given, it is like its neighbours'."""
         known = np.flatnonzero(~np.isnan(self.sigma))
         return np.interp(np.arange(len(self.sigma)), known, self.sigma[known] ** 2)

@@ -105,7 +105,7 @@ class ErrorScale(Wrapper):
 
 
 def _guess_from(record: Record, quiet: np.ndarray) -> PSD:
-    basis, y = record.model.basis[:, quiet], record.y[quiet]
+    basis, y = record.regressors.basis[:, quiet], record.y[quiet]
     residuals = np.zeros(len(quiet))
     residuals[quiet] = y - np.linalg.lstsq(basis.T, y)[0] @ basis
     return first_guess(residuals, quiet, record.fs)

@@ -30,7 +30,7 @@ _NEIGHBOURS, _WILD = 41, 7.0  # so many medians of the samples round it, or 4.7 
 
 
 class Level(NamedTuple):
-    rms: Floats  # at each slot
+    rms: Floats  # at each grid point
     parameters: float  # their effective number
 
 

@@ -43,7 +43,7 @@ class Whitened(NamedTuple):
 def unsteady_source(solution: Solution) -> Source:
     """Return what louder noise where a coefficient's weights lie adds to its error."""
     record = solution.record
-    if not record.names or (solves_are_costly(record.observed) and _is_even(record.model)):
+    if not record.names or (solves_are_costly(record.observed) and _is_even(record.regressors)):
         return Source(_NAME)
     problem = whitened_problem(record, solution.covariance.values, solution.own_residuals())
     basis, residuals, mixing = problem
@@ -80,10 +80,10 @@ def whitened_problem(
 ) -> Whitened:
     """The `residuals` are those of `noise`. The design is still to be divided by any `level`."""
     predictor = predictor_for(noise, record.observed, record.fs, most=_ORDER)
-    rows = np.vstack([record.model.basis / (1.0 if level is None else level), residuals])
+    rows = np.vstack([record.regressors.basis / (1.0 if level is None else level), residuals])
     white = kalman_filter(rows, record.observed, predictor)[0][:, record.observed]
     basis, triangle = np.linalg.qr(white[:-1].T)
-    mixing = np.linalg.solve(triangle.T, record.model.to_beta.T).T
+    mixing = np.linalg.solve(triangle.T, record.regressors.to_beta.T).T
     mixing /= np.abs(mixing).max(axis=1, keepdims=True)
     residuals = white[-1] - basis @ (white[-1] @ basis)
     return Whitened(basis.T, residuals, mixing / np.linalg.norm(mixing, axis=1, keepdims=True))

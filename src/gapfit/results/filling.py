@@ -121,7 +121,7 @@ def _beta_errors(
     In red noise the embedding decides how an error splits between β and the noise, so β's
     covariance is taken from this one, and not from the estimate.
     """
-    model = record.model
+    model = record.regressors
     if not model.rank:
         return np.empty((0, len(covariance.gaps)))
     means, gram = covariance.condition(model.basis)

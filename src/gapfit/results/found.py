@@ -24,7 +24,7 @@ CLEAR_LEAD = 2 * np.log(100)  # in χ²: odds of 100 to 1
 class Row(NamedTuple):
     kind: str
     name: str  # in `Fit.params` for a step or a ramp, and in `Fit.sinusoids` for a sinusoid
-    slot: int | None
+    grid_point: int | None
     frequency: float  # in the unit of fs
     estimate: float
     stderr: float
@@ -46,7 +46,7 @@ def sinusoids_of(result: Result) -> tuple[FoundSinusoid, ...]:
 def change_row(result: Result, step: FoundChange) -> Row:
     estimate, column = result.estimate, result.record.names.index(step.name)
     size, error = float(estimate.beta[column]), float(estimate.stderr[column])
-    return Row(step.shape, step.name, step.slot, np.nan, size, error, step.p_value)
+    return Row(step.shape, step.name, step.grid_point, np.nan, size, error, step.p_value)
 
 
 def sinusoid_row(result: Result, found: FoundSinusoid) -> Row:
@@ -56,14 +56,20 @@ def sinusoid_row(result: Result, found: FoundSinusoid) -> Row:
 
 
 def _outlier_rows(result: Result) -> list[Row]:
-    if not (result.cuts and (slots := sorted(result.cuts.sizes))):
+    if not (result.cuts and (grid_points := sorted(result.cuts.sizes))):
         return []
-    sizes = np.array([result.cuts.values[slot] for slot in slots]) - result.filled[slots]
-    errors, tried = result.filled_std[slots], np.count_nonzero(result.record.observed) + len(slots)
+    sizes = (
+        np.array([result.cuts.values[grid_point] for grid_point in grid_points])
+        - result.filled[grid_points]
+    )
+    errors, tried = (
+        result.filled_std[grid_points],
+        np.count_nonzero(result.record.observed) + len(grid_points),
+    )
     chances = np.minimum(2 * tried * ndtr(-np.abs(sizes) / errors), 1)
     return [
-        Row("outlier", "", slot, np.nan, *values)
-        for slot, *values in zip(slots, sizes, errors, chances, strict=True)
+        Row("outlier", "", grid_point, np.nan, *values)
+        for grid_point, *values in zip(grid_points, sizes, errors, chances, strict=True)
     ]
 
 
@@ -74,22 +80,24 @@ def found_table(result: Result) -> Any:
     rows = [change_row(result, step) for step in changes_of(result)]
     rows += [sinusoid_row(result, found) for found in sinusoids_of(result)]
     rows += _outlier_rows(result)
-    times = result.record.axis.times(np.array([row.slot or 0 for row in rows], np.int64))
+    times = result.record.axis.times(np.array([row.grid_point or 0 for row in rows], np.int64))
     columns = {
         "kind": pd.Series([row.kind for row in rows], dtype=str),
-        "time": pd.Series(times).where(np.array([row.slot is not None for row in rows], bool)),
+        "time": pd.Series(times).where(
+            np.array([row.grid_point is not None for row in rows], bool)
+        ),
     }
     numbers = {key: np.array([getattr(row, key) for row in rows], float) for key in Row._fields[3:]}
     return pd.DataFrame(columns | numbers)
 
 
-def last_before(record: Record, slot: int) -> int:
-    """The last observed sample before a slot."""
-    return int(np.flatnonzero(record.observed[:slot]).max(initial=0))
+def last_before(record: Record, grid_point: int) -> int:
+    """The last observed sample before a grid point."""
+    return int(np.flatnonzero(record.observed[:grid_point]).max(initial=0))
 
 
 def earliest_of(record: Record, change: FoundChange) -> int:
-    """Return the slot after which a change happened, with a chance of 95%."""
+    """Return the grid point after which a change happened, with a chance of 95%."""
     return last_before(record, change.earliest) if change.shape == "step" else change.earliest
 
 
@@ -104,10 +112,14 @@ def found_section(result: Result) -> list[str]:
             row, ends = change_row(result, step), (earliest_of(record, step), step.latest)
             times = [stamp(record.axis, end) for end in ends]
             rows.append(
-                [f"  {_shape(step, shapes)}{stamp(record.axis, step.slot)}", *_numbers(row), *times]
+                [
+                    f"  {_shape(step, shapes)}{stamp(record.axis, step.grid_point)}",
+                    *_numbers(row),
+                    *times,
+                ]
             )
         miss = steps.refused
-        where = miss and f"{_shape(miss, shapes)}at {stamp(record.axis, miss.slot)}"
+        where = miss and f"{_shape(miss, shapes)}at {stamp(record.axis, miss.grid_point)}"
         title = " and ".join(f"{shape}s" for shape in shapes).capitalize()
         lines += _searched(title, steps, rows, where)
     if waves := result.findings.sinusoids:
@@ -187,7 +199,7 @@ def _hidden_date(record: Record, step: FoundChange) -> Text | None:
     for before, after in pairwise(seen.tolist()):
         # Other series may have dated a shared step within this one's gap.
         hidden = after - before if step.earliest <= before + 1 or step.latest >= after else 0
-        likely = before < step.slot <= after or 2 * hidden > last - first
+        likely = before < step.grid_point <= after or 2 * hidden > last - first
         if hidden > HIDING_GAP and likely:
             return Aside(
                 f"A gap hides the date of {step.name!r}: it may lie anywhere between "
@@ -200,8 +212,8 @@ def _hidden_date(record: Record, step: FoundChange) -> Text | None:
 def _spikes(result: Result) -> list[Text]:
     if result.model.clip is not None:
         return []
-    record, slots = result.record, [step.slot for step in _steps_of(result)]
-    levels = pairwise([0, *slots, record.y.size])
+    record, grid_points = result.record, [step.grid_point for step in _steps_of(result)]
+    levels = pairwise([0, *grid_points, record.y.size])
     short = [start for start, stop in levels if record.observed[start:stop].sum() <= SPIKE]
     if not short:
         return []

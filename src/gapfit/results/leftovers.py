@@ -36,24 +36,24 @@ def check_leftovers(result: Result) -> tuple[Check, ...]:
     sides = _check_sides(result, test)
     if result.findings and "step" in result.findings.shapes:
         return (sides,)  # the search has made a better test
-    slot, p_value = test.step()
+    grid_point, p_value = test.step()
     if p_value < FALSE_ALARM:  # gaps in steep noise can fool the quick look, so confirm it
         with suppress(MemoryError):  # without the room for that, the warning stands
             result.require_room(SOLVING_OFTEN, "confirming a step")
-            slot, p_value = test.step(solve=True)
-    return _check_step(result, slot, p_value), sides
+            grid_point, p_value = test.step(solve=True)
+    return _check_step(result, grid_point, p_value), sides
 
 
-def _check_step(result: Result, slot: int, p_value: float) -> Check:
+def _check_step(result: Result, grid_point: int, p_value: float) -> Check:
     axis, warning = result.record.axis, None
     if p_value < FALSE_ALARM:
         warning = Message(
-            f"The level seems to step near {locate(axis, slot)}. A step that the terms lack is "
-            "taken for red noise, and pulls a trend by more than its error: add ",
+            f"The level seems to step near {locate(axis, grid_point)}. A step that the terms lack "
+            "is taken for red noise, and pulls a trend by more than its error: add ",
             Either("UnknownSteps() to the terms", "--find steps"),
             ".",
         )
-    return Check("Steps", f"likeliest at {stamp(axis, slot)}", p_value, warning)
+    return Check("Steps", f"likeliest at {stamp(axis, grid_point)}", p_value, warning)
 
 
 def _boxes(sums: Floats, *, local: bool) -> Iterator[tuple[int, Integers, Floats]]:

@@ -29,7 +29,7 @@ class LogLikelihood(NamedTuple):
 def restricted(record: Record, estimate: Estimate, covariance: Covariance) -> LogLikelihood:
     """−½ [(n − K) log 2π + log |Σ| + log |XᵀΣ⁻¹X| − log |XᵀX| + rᵀΣ⁻¹r], with r from GLS."""
     # The basis is orthonormal, so its log |XᵀX| is 0.
-    rows = np.vstack([record.model.basis, covariance.centred(record.residuals(estimate.beta))])
+    rows = np.vstack([record.regressors.basis, covariance.centred(record.residuals(estimate.beta))])
     products = covariance.condition(rows).products
     gram, along = products[:-1, :-1], products[-1, :-1]
     squares = products[-1, -1] - along @ np.linalg.solve(gram, along)
@@ -54,14 +54,15 @@ def chi2(residuals: ArrayLike, covariance: Covariance) -> float:
     values, observed = real_array(residuals, "residuals"), covariance.observed
     if values.shape != observed.shape:
         raise ValueError(
-            f"residuals must have one value for each of the {len(observed)} slots of the grid, "
+            f"residuals must have one value for each of the {len(observed)} points of the grid, "
             f"gaps included, but their shape is {values.shape}"
         )
     values[~observed] = 0
     if not np.isfinite(values).all():
-        slot = np.argmin(np.isfinite(values))
+        grid_point = np.argmin(np.isfinite(values))
         raise ValueError(
-            f"residuals must be finite where y is observed, but are {values[slot]} at sample {slot}"
+            f"residuals must be finite where y is observed, but are {values[grid_point]} at "
+            f"sample {grid_point}"
         )
     squares = covariance.condition(covariance.centred(values)[None]).products[0, 0]
     covariance.require_converged()

@@ -29,8 +29,8 @@ def _drift(result: Result) -> list[str]:
         return ["  Drift:            none found"]
     seen, axis = np.where(result.record.observed, level, np.nan), result.record.axis
     low, high = (
-        f"{level[slot]:.2g} at {locate(axis, slot)}"
-        for slot in (int(np.nanargmin(seen)), int(np.nanargmax(seen)))
+        f"{level[grid_point]:.2g} at {locate(axis, grid_point)}"
+        for grid_point in (int(np.nanargmin(seen)), int(np.nanargmax(seen)))
     )
     return [f"  Drift:            times a level from {low}", f"{'to':>38} {high}"]
 

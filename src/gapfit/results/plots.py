@@ -72,9 +72,9 @@ def plot_fit(result: Result) -> Figure:
         _draw_level(residuals, x, result.residuals, estimate.level)
     residuals.set_ylabel("Residual" + f" [{record.unit}]" * bool(record.unit), **PLAIN)
     if result.cuts is not None and result.cuts.values:
-        slots, values = map(np.array, zip(*result.cuts.values.items(), strict=True))
-        _mark_cuts(series, x[slots], values)
-        _mark_cuts(residuals, x[slots], values - model[slots])
+        grid_points, values = map(np.array, zip(*result.cuts.values.items(), strict=True))
+        _mark_cuts(series, x[grid_points], values)
+        _mark_cuts(residuals, x[grid_points], values - model[grid_points])
     _draw_whitened(panels["whitened"], x, result.whitened)
     _draw_spectrum(panels["spectrum"], record, estimate)
     if "detail" in panels:
@@ -84,7 +84,7 @@ def plot_fit(result: Result) -> Figure:
     if estimate.coupling is not None:
         draw_coupling(panels["gain"], panels["phase"], panels["coherence"], result)
     for shape, style in (("step", ":"), ("ramp", "--")):
-        if found := [change.slot for change in changes_of(result) if change.shape == shape]:
+        if found := [change.grid_point for change in changes_of(result) if change.shape == shape]:
             series.vlines(x[found], 0, 1, transform=series.get_xaxis_transform(), color=RED,
                           linewidth=0.6, linestyle=style, label=f"{shape} found")  # fmt: skip
 
@@ -102,13 +102,13 @@ def plot_fit(result: Result) -> Figure:
 
 @dataclass(frozen=True)
 class _Abscissa:
-    """The times of slots, counted from the `first`; in years for a calendar of a model."""
+    """The times of grid points, counted from the `first`; in years for a calendar of a model."""
 
     axis: TimeAxis
     first: int = 0
 
-    def __getitem__(self, slots: ArrayLike) -> np.ndarray:
-        axis, times = self.axis, self.axis.times(self.first + np.asarray(slots))
+    def __getitem__(self, grid_points: ArrayLike) -> np.ndarray:
+        axis, times = self.axis, self.axis.times(self.first + np.asarray(grid_points))
         if axis.calendar is None:
             return times
         year = axis.times(np.array([0]))[0].year

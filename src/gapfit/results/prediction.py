@@ -1,4 +1,4 @@
-"""The slots past the end of a record, which are one more gap."""
+"""The grid points past the end of a record, which are one more gap."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,13 +20,13 @@ from gapfit.terms.model import Model
 
 
 def future_design(record: Record, model: Model, steps: int, given: Any = None) -> Floats:
-    """The design for the next slots. `given` has the columns that no formula continues."""
+    """The design for the next grid points. `given` has the columns that no formula continues."""
     if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
         raise ValueError(f"steps must be a whole number from 1 up, not {steps!r}")
-    slots = len(record.y) + np.arange(steps)
+    grid_points = len(record.y) + np.arange(steps)
     for curve, _ in model.curves():
         curve.require_ahead(steps)
-    design = model.design(slots)
+    design = model.design(grid_points)
     if given is not None:
         is_given = np.array([isinstance(b, Given) for b in model.blocks for _ in b.names], bool)
         wanted = [name for name, chosen in zip(model.names, is_given, strict=True) if chosen]
@@ -35,7 +35,7 @@ def future_design(record: Record, model: Model, steps: int, given: Any = None) -
         row, column = np.argwhere(~np.isfinite(design))[0]
         raise InputError(
             f"the regressor {model.names[column]!r} is unknown at "
-            f"{format_time(record.axis.times(slots[row : row + 1])[0])}, so no prediction "
+            f"{format_time(record.axis.times(grid_points[row : row + 1])[0])}, so no prediction "
             "reaches there: ",
             Either(
                 "pass its next values as design=",
@@ -58,7 +58,7 @@ def _columns(given: Any, wanted: list[str], steps: int) -> Floats:
 
 
 def predict(record: Record, model: Model, estimate: Estimate, design: Floats) -> dict[str, Floats]:
-    """The data and the terms alone in the slots of `future_design`, with their errors."""
+    """The data and the terms alone in the grid points of `future_design`, with their errors."""
     n = len(record.y)
     y = np.append(record.y, np.full(len(design), np.nan))
     tangent = record.tangent and replace(record.tangent, values=model.values(np.arange(len(y))))

@@ -20,10 +20,10 @@ def _about_cuts(result: Result) -> list[Text]:
         return []
     axis, clip = result.record.axis, Either("Outliers", "--clip")
     warnings: list[Text] = []
-    for slot in result.cuts.jumps[:MOST_JUMPS]:
-        time = format_time(axis.times(np.array([slot]))[0])
+    for grid_point in result.cuts.jumps[:MOST_JUMPS]:
+        time = format_time(axis.times(np.array([grid_point]))[0])
         step = Either(f"Step({time!r})" if axis.dated else f"Step({time})", f"--step {time}")
-        where = f"The level jumps at {locate(axis, slot)} and stays, so "
+        where = f"The level jumps at {locate(axis, grid_point)} and stays, so "
         warnings.append(Message(where, clip, " cut nothing there: consider ", step))
     if not result.cuts.settled:
         text = (

@@ -83,8 +83,10 @@ def checked_template(template: ArrayLike, size: int) -> Floats:
             f"shape is {values.shape}"
         )
     if not np.isfinite(values).all():
-        slot = np.argmin(np.isfinite(values))
-        raise ValueError(f"the template must be finite, but is {values[slot]} at sample {slot}")
+        grid_point = np.argmin(np.isfinite(values))
+        raise ValueError(
+            f"the template must be finite, but is {values[grid_point]} at sample {grid_point}"
+        )
     if not values.any():
         raise ValueError("the template is zero throughout, so there is nothing to scan for")
     return values

@@ -42,7 +42,7 @@ def judge(result: Result) -> Verdict:
     expected = expected_power(psd, predictor, record)
     # Then the advice to let the level drift is of no use.
     drifting = estimate.level is not None or estimate.coupling is not None
-    design = (record if level is None else record.divided(level)).model
+    design = (record if level is None else record.divided(level)).regressors
     even = record.observed.all() and predictor.extra is None
     checks = check_residuals(
         result.whitened,
@@ -101,7 +101,7 @@ def _partial_drift(result: Result) -> str | None:
 def _errors_if_only_the_floor_drifts(record: Record, estimate: Estimate) -> Floats:
     """The errors that the fit's weights would give, were the noise above its white floor steady."""
     assert estimate.level is not None
-    steady = record.divided(estimate.level).model
+    steady = record.divided(estimate.level).regressors
     weighting = weigh_known(steady, estimate.stationary, record.fs)
     weights, covariance = weighting.weights(), weighting.covariance
     unscaled = weights / (estimate.level * np.mean(1 / estimate.level[record.observed]))
@@ -129,7 +129,7 @@ def _aliasing(record: Record) -> str | None:
     if (k := stride(record.observed)) == 1:
         return None
     return (
-        f"Only one slot in {k} is observed, or nearly so, which causes aliasing: noise above "
+        f"Only one grid point in {k} is observed, or nearly so, which causes aliasing: noise above "
         f"f = {record.fs / (2 * k):.3g} (in the unit of fs) cannot be told from noise below. The "
         "PSD and the fills between the samples rest on an assumption, as do their errors. If the "
         f"series is sampled at that slower rate, fit it on a grid of {k} times the step."

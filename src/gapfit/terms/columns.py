@@ -29,10 +29,12 @@ from gapfit.terms.term import Term, per
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Given(Block):
-    values: Floats  # a row for each slot, and any that are known past the end
+    values: Floats  # a row for each grid point, and any that are known past the end
 
-    def columns(self, slots: Positions) -> Floats:
-        return take_rows(self.values, np.where(slots < len(self.values), slots, -1).astype(int))
+    def columns(self, grid_points: Positions) -> Floats:
+        return take_rows(
+            self.values, np.where(grid_points < len(self.values), grid_points, -1).astype(int)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class Columns(Term):
             raise ValueError(f"a column must hold one number a sample, not shape {values.shape}")
         names = column_names(table) or ("",) * values.shape[1]
         values, remarks = on_grid(
-            table, values, series, lag=_in_slots(self.lag, series.axis), fills_days=True
+            table, values, series, lag=_in_grid_points(self.lag, series.axis), fills_days=True
         )
         what = ", ".join(map(repr, filter(None, names))) or "a regressor"
         stated = getattr(table, "attrs", {}).get("unit") if len(names) == 1 else None
@@ -68,7 +70,7 @@ class Columns(Term):
         )
 
 
-def _in_slots(lag: Any, axis: TimeAxis) -> float:
+def _in_grid_points(lag: Any, axis: TimeAxis) -> float:
     if str(lag).lstrip("+-").isdecimal():
         return int(lag)
     if isinstance(lag, float) or (isinstance(lag, str) and not has_unit(lag.lstrip("+-"))):
@@ -87,7 +89,8 @@ def on_grid(
     lag: float = 0.0,
     fills_days: bool = False,
 ) -> tuple[Floats, list[str]]:
-    """The rows of a table's values for each slot and any past the end; and what that assumed."""
+    """The rows of a table's values for each grid point and any past the end; and what that
+    assumed."""
     axis, in_order = series.axis, series.spread(values)
     if not is_pandas(table, "Series", "DataFrame"):
         if in_order is None:

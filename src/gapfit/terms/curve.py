@@ -23,12 +23,12 @@ class Curve(Block):
     rough: bool = False  # whether the point is a user's guess, which may be far off
 
     @abstractmethod
-    def values(self, slots: Positions) -> Floats:
+    def values(self, grid_points: Positions) -> Floats:
         """The signal; NaN where it has none, as when a parameter is out of its range."""
 
-    def shapes(self, slots: Positions) -> Floats:
+    def shapes(self, grid_points: Positions) -> Floats:
         """The `linear` columns alone."""
-        return self.columns(slots)[:, self.linear]
+        return self.columns(grid_points)[:, self.linear]
 
     def at(self, point: Floats) -> Self:
         return replace(self, point=np.array(point))
@@ -37,7 +37,7 @@ class Curve(Block):
         """With slopes that are taken over so much longer steps, if it has been seen to jump."""
         return None
 
-    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+    def guesses(self, row: int, grid_points: Positions, whitened: Floats) -> Iterator[float]:
         """Other values of a row, past the dip of χ² in which it lies, that a guess may have meant.
 
         `whitened` is the record less the rest of the model, in white noise, and 0 in the gaps.
@@ -45,4 +45,5 @@ class Curve(Block):
         return iter(())
 
     def require_ahead(self, steps: int) -> None:
-        """Refuse, with the cause, if the signal is unknown in so many slots past the record."""
+        """Refuse, with the cause, if the signal is unknown in so many grid points past the
+        record."""

@@ -26,19 +26,19 @@ _SLOPES: dict[str, Callable[[Floats], Floats]] = {
     "log": lambda x: 1 / (1 + x),
     "exp": lambda x: np.exp(-x),
 }
-_LEAST_SLACK, _MOST_SLACK = 1e-4, 0.25  # in slots
+_LEAST_SLACK, _MOST_SLACK = 1e-4, 0.25  # in grid points
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Onset(Block):
-    """0 before the position `start`, and from there a shape in (slot − start) × scale."""
+    """0 before the position `start`, and from there a shape in (grid point − start) × scale."""
 
     shape: str
     start: float
     scale: float = 1.0
 
-    def columns(self, slots: Positions) -> Floats:
-        since = slots - self.start
+    def columns(self, grid_points: Positions) -> Floats:
+        since = grid_points - self.start
         values = _SHAPES[self.shape](np.maximum(since, 0) * self.scale)
         return np.where(since >= 0, values, 0.0)[:, None]
 
@@ -56,26 +56,26 @@ def onset(shape: str, time: str, start: float, series: Series) -> Onset:
 class FreeDecay(Curve, Onset):
     """Its rows are the amplitude and tau."""
 
-    step: float  # a slot, in the unit of tau
+    step: float  # a grid point, in the unit of tau
 
     def at(self, point: Floats) -> Self:
         scale = float(self.step / point[1]) if point[1] > 0 else np.nan
         return replace(super().at(point), scale=scale)
 
-    def shapes(self, slots: Positions) -> Floats:
-        return Onset.columns(self, slots)
+    def shapes(self, grid_points: Positions) -> Floats:
+        return Onset.columns(self, grid_points)
 
-    def values(self, slots: Positions) -> Floats:
-        return self.shapes(slots) @ self.point[:1]
+    def values(self, grid_points: Positions) -> Floats:
+        return self.shapes(grid_points) @ self.point[:1]
 
-    def columns(self, slots: Positions) -> Floats:
-        x = np.maximum(slots - self.start, 0) * self.scale
+    def columns(self, grid_points: Positions) -> Floats:
+        x = np.maximum(grid_points - self.start, 0) * self.scale
         slope = -x * _SLOPES[self.shape](x) * (self.point[0] * self.scale / self.step)
-        return np.column_stack([self.shapes(slots), slope])
+        return np.column_stack([self.shapes(grid_points), slope])
 
-    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
-        """From a slot to the whole time since the start, in steps of about three."""
-        longest = max(slots[-1] - self.start, 3.0)
+    def guesses(self, row: int, grid_points: Positions, whitened: Floats) -> Iterator[float]:
+        """From a grid point to the whole time since the start, in steps of about three."""
+        longest = max(grid_points[-1] - self.start, 3.0)
         yield from self.step * np.geomspace(1, longest, 1 + round(np.log(longest)))
 
 

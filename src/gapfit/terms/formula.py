@@ -43,7 +43,7 @@ class _Caller:
         return values
 
     def __call__(self, point: Floats, size: int = 0) -> Floats:
-        """For the record, or for `size` slots if that is more."""
+        """For the record, or for `size` grid points if that is more."""
         times = self.times if size <= len(self.times) else times_of(self.axis, size)
         try:
             return self.strictly(point, times)
@@ -56,8 +56,12 @@ class _Caller:
 
 def times_of(axis: TimeAxis, size: int) -> Floats:
     """Return the times that a user's code gets: the numeric index, or with dates index / fs."""
-    slots = np.arange(size)
-    return axis.places(slots) / axis.fs if axis.dated else np.asarray(axis.times(slots), np.float64)
+    grid_points = np.arange(size)
+    return (
+        axis.places(grid_points) / axis.fs
+        if axis.dated
+        else np.asarray(axis.times(grid_points), np.float64)
+    )
 
 
 def _makeup(column: Floats, others: Floats) -> Floats | None:
@@ -77,7 +81,7 @@ def _with(point: Floats, row: int, value: float) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Formula(Curve):
-    by_slot: ClassVar[bool] = True
+    by_grid_point: ClassVar[bool] = True
     may_jump: ClassVar[bool] = True
 
     call: _Caller
@@ -92,31 +96,33 @@ class Formula(Curve):
         jumps = any(self.secants[key].is_jump for key in self.secants if key[1] == 1)
         return replace(self, blur=factor) if jumps else None
 
-    def _at(self, point: Floats, slots: Positions) -> Floats:
-        return self.call(point, int(slots.max()) + 1).take(slots.astype(int, copy=False))
+    def _at(self, point: Floats, grid_points: Positions) -> Floats:
+        return self.call(point, int(grid_points.max()) + 1).take(
+            grid_points.astype(int, copy=False)
+        )
 
-    def values(self, slots: Positions) -> Floats:
-        return self._at(self.point, slots)
+    def values(self, grid_points: Positions) -> Floats:
+        return self._at(self.point, grid_points)
 
-    def shapes(self, slots: Positions) -> Floats:
+    def shapes(self, grid_points: Positions) -> Floats:
         bare, shapes = np.where(self.linear, 0.0, self.point), []
-        base = self._at(bare, slots)
+        base = self._at(bare, grid_points)
         for row in np.flatnonzero(self.linear).tolist():
             far = _FAR * (abs(self.start[row]) or 1.0)
-            shapes.append((self._at(_with(bare, row, far), slots) - base) / far)
-        return np.reshape(shapes, (-1, len(slots))).T
+            shapes.append((self._at(_with(bare, row, far), grid_points) - base) / far)
+        return np.reshape(shapes, (-1, len(grid_points))).T
 
-    def columns(self, slots: Positions) -> Floats:
-        whole = np.arange(max(len(self.call.times), int(slots.max()) + 1))
+    def columns(self, grid_points: Positions) -> Floats:
+        whole = np.arange(max(len(self.call.times), int(grid_points.max()) + 1))
         if self.slopes is not None:
             times = times_of(self.call.axis, len(whole))
-            return self.slopes(times, self.point)[slots.astype(int, copy=False)]
+            return self.slopes(times, self.point)[grid_points.astype(int, copy=False)]
         columns, bent = np.zeros((len(whole), len(self.point))), np.flatnonzero(~self.linear)
         columns[:, self.linear] = self.shapes(whole)
         with np.errstate(all="ignore"):
             for count, row in enumerate(bent.tolist()):
                 columns[:, row] = self._column(row, bent[:count], columns[:, bent[:count]])
-        return columns[slots.astype(int, copy=False)]
+        return columns[grid_points.astype(int, copy=False)]
 
     def _column(self, row: int, earlier: Integers, others: Floats) -> Floats:
         """With care where it is very nearly a sum of the `earlier` rows' columns."""
@@ -140,7 +146,8 @@ class Formula(Curve):
         return column
 
     def _secant(self, row: int, direction: Floats, size: int) -> tuple[Secant, Line]:
-        """Along a direction in which the row changes by 1; and the values of `size` slots there."""
+        """Along a direction in which the row changes by 1; and the values of `size` grid points
+        there."""
         here, key = self.point[row], (row, int(np.count_nonzero(direction)))
 
         def along(value: float, size: int = size) -> Floats:
@@ -152,7 +159,7 @@ class Formula(Curve):
         self.secants[key] = best_secant(seen, here, self.start[row], self.secants.get(key))
         return self.secants[key], along
 
-    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+    def guesses(self, row: int, grid_points: Positions, whitened: Floats) -> Iterator[float]:
         value = self.point[row]
         with np.errstate(all="ignore"):
             step = stride(self.call.line(self.point, row), value, self.start[row])
@@ -180,18 +187,20 @@ class Formula(Curve):
 class Remembered(Curve):
     """A function as a saved fit keeps it: its values and its columns in the record."""
 
-    by_slot: ClassVar[bool] = True
+    by_grid_point: ClassVar[bool] = True
 
     table: Floats  # the values, then the columns
 
-    def values(self, slots: Positions) -> Floats:
-        return self._rows(slots)[:, 0]
+    def values(self, grid_points: Positions) -> Floats:
+        return self._rows(grid_points)[:, 0]
 
-    def columns(self, slots: Positions) -> Floats:
-        return self._rows(slots)[:, 1:]
+    def columns(self, grid_points: Positions) -> Floats:
+        return self._rows(grid_points)[:, 1:]
 
-    def _rows(self, slots: Positions) -> Floats:
-        return take_rows(self.table, np.where(slots < len(self.table), slots, -1).astype(int))
+    def _rows(self, grid_points: Positions) -> Floats:
+        return take_rows(
+            self.table, np.where(grid_points < len(self.table), grid_points, -1).astype(int)
+        )
 
     def require_ahead(self, steps: int) -> None:
         raise ValueError(
@@ -204,14 +213,14 @@ class Remembered(Curve):
 class Computed(Block):
     """Linear columns that a user's code gives for any times."""
 
-    by_slot: ClassVar[bool] = True
+    by_grid_point: ClassVar[bool] = True
 
     at_times: Callable[[Floats], Floats]
     axis: TimeAxis
 
-    def columns(self, slots: Positions) -> Floats:
-        times = times_of(self.axis, max(self.axis.size, int(slots.max()) + 1))
-        return self.at_times(times)[slots.astype(int, copy=False)]
+    def columns(self, grid_points: Positions) -> Floats:
+        times = times_of(self.axis, max(self.axis.size, int(grid_points.max()) + 1))
+        return self.at_times(times)[grid_points.astype(int, copy=False)]
 
 
 def computed(

@@ -16,7 +16,7 @@ from gapfit.terms.term import Term
 class Function(Term):
     """`f(t, **parameters)`, as for `curve_fit`, with a starting value for each parameter.
 
-    t holds the times of all the slots: the numeric index, or with dates index / fs. Where a
+    t holds the times of all the grid points: the numeric index, or with dates index / fs. Where a
     parameter is out of its range, `f` may raise or return NaN.
     """
 

@@ -60,17 +60,17 @@ class Model:
         for block in self.blocks:
             yield block, slice(first, first := first + len(block.names))
 
-    def design(self, slots: Integers) -> Floats:
-        """(slots, K); NaN where a given regressor is unknown."""
-        matrix = np.empty((len(slots), len(self.names)))
+    def design(self, grid_points: Integers) -> Floats:
+        """(grid points, K); NaN where a given regressor is unknown."""
+        matrix = np.empty((len(grid_points), len(self.names)))
         for block, columns in self.parts():
-            # A user's function is called for the whole record, whatever slots are asked for.
+            # A user's function is called for the whole record, whatever grid points are asked for.
             for rows in (
                 [slice(None)]
-                if block.by_slot or isinstance(block, Curve)
-                else row_blocks(len(slots))
+                if block.by_grid_point or isinstance(block, Curve)
+                else row_blocks(len(grid_points))
             ):
-                matrix[rows, columns] = block.columns(self._places(block, slots[rows]))
+                matrix[rows, columns] = block.columns(self._places(block, grid_points[rows]))
         return matrix
 
     def sharing(self, design: Floats) -> "Model":
@@ -83,17 +83,21 @@ class Model:
         )
         return replace(self, blocks=tuple(blocks))
 
-    def _places(self, block: Block, slots: Integers) -> Positions:
-        return slots if block.by_slot or isinstance(block, Given) else shifted(slots, self.shifts)
+    def _places(self, block: Block, grid_points: Integers) -> Positions:
+        return (
+            grid_points
+            if block.by_grid_point or isinstance(block, Given)
+            else shifted(grid_points, self.shifts)
+        )
 
     def record(self, series: Series) -> Record:
         """The series with this design, which for curves is their tangent."""
-        slots = np.arange(series.y.size)
-        design, tangent = self.design(slots), None
+        grid_points = np.arange(series.y.size)
+        design, tangent = self.design(grid_points), None
         if self.curved.any():
             order = np.lexsort((~self.linear, self.curved)).tolist()
             held = redundant(design[~np.isnan(series.y)], order, ~self.curved)
-            tangent = Tangent(self.point, self.values(slots), held)
+            tangent = Tangent(self.point, self.values(grid_points), held)
         return Record.build(series, design, self.names, tangent)
 
     def curves(self) -> Iterator[tuple[Curve, Window]]:
@@ -136,15 +140,15 @@ class Model:
         """The curves among these rows."""
         return replace(self, blocks=tuple(c for c, own in self.curves() if rows[own].all()))
 
-    def values(self, slots: Integers) -> Floats:
+    def values(self, grid_points: Integers) -> Floats:
         """The sum of the curves."""
-        values = (curve.values(self._places(curve, slots)) for curve, _ in self.curves())
-        return sum(values, np.zeros(len(slots)))
+        values = (curve.values(self._places(curve, grid_points)) for curve, _ in self.curves())
+        return sum(values, np.zeros(len(grid_points)))
 
-    def shapes(self, slots: Integers) -> Floats:
+    def shapes(self, grid_points: Integers) -> Floats:
         """The linear columns of the curves."""
-        shapes = (curve.shapes(self._places(curve, slots)) for curve, _ in self.curves())
-        return np.hstack([np.empty((len(slots), 0)), *shapes])
+        shapes = (curve.shapes(self._places(curve, grid_points)) for curve, _ in self.curves())
+        return np.hstack([np.empty((len(grid_points), 0)), *shapes])
 
 
 def holds_terms(design: Any) -> bool:
@@ -202,7 +206,9 @@ def _refuse_twins(placed: list[tuple[Term, Block]], series: Series) -> None:
             observed = np.flatnonzero(~np.isnan(series.y))
             after = int(np.searchsorted(series.axis.places(observed), block.start))
             if after in steps:
-                ends = " and ".join(series.locate(slot) for slot in observed[after - 1 : after + 1])
+                ends = " and ".join(
+                    series.locate(grid_point) for grid_point in observed[after - 1 : after + 1]
+                )
                 raise InputError(
                     *(steps[after].title(), " and ", term.title()),
                     f" lie in one gap, between {ends}, so they cannot be told apart: give only one",
@@ -215,11 +221,11 @@ def _refuse_unknown_regressors(model: Model, series: Series) -> None:
         if isinstance(block, Given):
             lacking = np.isnan(block.values[: series.y.size]) & ~np.isnan(series.y)[:, None]
             if lacking.any():
-                slot, column = np.argwhere(lacking)[0]
+                grid_point, column = np.argwhere(lacking)[0]
                 raise InputError(
                     f"the regressor {block.names[column]!r} has no value at "
                     f"{lacking[:, column].sum()} observed samples, the first at "
-                    f"{series.locate(slot)}: ",
+                    f"{series.locate(grid_point)}: ",
                     Either(
                         "set y to NaN there, or fill the regressor",
                         "give --drop-incomplete to make such rows gaps",

@@ -19,10 +19,10 @@ _NAMES = ("constant", "trend", "quadratic", "cubic")
 class Powers(Block):
     epoch: Any
     origin: float  # the position of the epoch
-    scale: float  # the time that a slot takes
+    scale: float  # the time that a grid point takes
 
-    def columns(self, slots: Positions) -> Floats:
-        return np.vander((slots - self.origin) * self.scale, len(self.names), increasing=True)
+    def columns(self, grid_points: Positions) -> Floats:
+        return np.vander((grid_points - self.origin) * self.scale, len(self.names), increasing=True)
 
 
 @dataclass(frozen=True, eq=False)

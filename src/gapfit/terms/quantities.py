@@ -76,7 +76,7 @@ def own_unit(text: str, axis: TimeAxis) -> tuple[str, float]:
     return axis.unit or ("sample" if axis.counts_samples else ""), 1.0
 
 
-def cycles_a_slot(given: Any, axis: TimeAxis) -> tuple[float, str]:
+def cycles_a_grid_point(given: Any, axis: TimeAxis) -> tuple[float, str]:
     """A frequency, and its text."""
     if isinstance(given, Stated):
         return given.value * axis.step, given.text
@@ -88,7 +88,7 @@ def cycles_a_slot(given: Any, axis: TimeAxis) -> tuple[float, str]:
 
 
 def epoch_of(given: Any, axis: TimeAxis) -> tuple[Any, float]:
-    """A reference time, by default the middle of the record, and its position in slots."""
+    """A reference time, by default the middle of the record, and its position in grid points."""
     if given is None:
         return axis.middle, float(axis.places(axis.size - 1)) / 2
     time = instant(given, axis)[0]

@@ -14,7 +14,14 @@ from gapfit.data.units import format_duration, has_unit
 from gapfit.errors import InputError
 from gapfit.terms.block import Block, Positions
 from gapfit.terms.curve import Curve
-from gapfit.terms.quantities import Duration, Instant, Stated, cycles_a_slot, duration, epoch_of
+from gapfit.terms.quantities import (
+    Duration,
+    Instant,
+    Stated,
+    cycles_a_grid_point,
+    duration,
+    epoch_of,
+)
 from gapfit.terms.term import Term
 
 _RANGE, _LEAST_BINS = 0.2, 4  # a guess of a frequency may be off by this share, or so many bins
@@ -25,12 +32,12 @@ _CHANCE = 0.01  # that noise alone makes a peak in that range which is worth a t
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Wave(Block):
     label: str
-    cycles: float  # a slot
+    cycles: float  # a sample
     epoch: Any
     origin: float  # the position of the epoch
 
-    def columns(self, slots: Positions) -> Floats:
-        phase = (slots - self.origin) * (2 * np.pi * self.cycles)
+    def columns(self, grid_points: Positions) -> Floats:
+        phase = (grid_points - self.origin) * (2 * np.pi * self.cycles)
         return np.column_stack([np.cos(phase), np.sin(phase)])
 
     def freed(self, axis: TimeAxis, *, rough: bool = False) -> "FreeWave":
@@ -58,20 +65,20 @@ class FreeWave(Curve, Wave):
     def at(self, point: Floats) -> Self:
         return replace(super().at(point), cycles=float(point[2] / self.fs))
 
-    def shapes(self, slots: Positions) -> Floats:
-        return Wave.columns(self, slots) * (1.0 if 0 < self.cycles < 0.5 else np.nan)
+    def shapes(self, grid_points: Positions) -> Floats:
+        return Wave.columns(self, grid_points) * (1.0 if 0 < self.cycles < 0.5 else np.nan)
 
-    def values(self, slots: Positions) -> Floats:
-        return self.shapes(slots) @ self.point[:2]
+    def values(self, grid_points: Positions) -> Floats:
+        return self.shapes(grid_points) @ self.point[:2]
 
-    def columns(self, slots: Positions) -> Floats:
-        shapes, (a, b, _) = self.shapes(slots), self.point
-        turn = (slots - self.origin) * (2 * np.pi / self.fs)
+    def columns(self, grid_points: Positions) -> Floats:
+        shapes, (a, b, _) = self.shapes(grid_points), self.point
+        turn = (grid_points - self.origin) * (2 * np.pi / self.fs)
         return np.column_stack([shapes, turn * (shapes @ [b, -a])])
 
-    def guesses(self, row: int, slots: Positions, whitened: Floats) -> Iterator[float]:
+    def guesses(self, row: int, grid_points: Positions, whitened: Floats) -> Iterator[float]:
         """The highest peak near by, unless noise could have made it."""
-        n, count = len(slots), np.count_nonzero(whitened)
+        n, count = len(grid_points), np.count_nonzero(whitened)
         size, reach = _PADDING * n, max(_RANGE * self.cycles, _LEAST_BINS / n)
         bins = np.arange(1, size // 2)
         bins = bins[np.abs(bins / size - self.cycles) <= reach]
@@ -100,7 +107,7 @@ class Sinusoid(Term):
     def place(self, series: Series) -> Wave:
         axis = series.axis
         if self.period is None:
-            kind, (cycles, text) = "frequency", cycles_a_slot(self.frequency, axis)
+            kind, (cycles, text) = "frequency", cycles_a_grid_point(self.frequency, axis)
         else:
             period, text = duration(self.period, axis)
             kind, cycles = "period", axis.step / period

@@ -85,10 +85,10 @@ def known_term(
 
 def without_incomplete(reading: Reading, others: list[pd.Series]) -> Reading:
     """With gaps where a regressor from another file has no value."""
-    lacking, slots = np.zeros(reading.y.size, bool), np.arange(reading.y.size)
+    lacking, grid_points = np.zeros(reading.y.size, bool), np.arange(reading.y.size)
     for other in others:
         block = terms.Columns(other, other.attrs["lag"]).place(reading.series)
-        lacking |= np.isnan(block.columns(slots)[:, 0])
+        lacking |= np.isnan(block.columns(grid_points)[:, 0])
     option, count = Option("drop_incomplete"), np.count_nonzero(lacking & ~np.isnan(reading.y))
     if not count:
         return reading
@@ -97,7 +97,7 @@ def without_incomplete(reading: Reading, others: list[pd.Series]) -> Reading:
 
 
 def steps_ahead(text: str, reading: Reading, options: ReadOptions) -> int:
-    """The slots that --predict covers: their number, or a duration with its unit."""
+    """The grid points that --predict covers: their number, or a duration with its unit."""
     if text.isdecimal() and int(text) > 0:
         return int(text)
     if not has_unit(text):

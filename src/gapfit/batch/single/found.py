@@ -47,8 +47,8 @@ def describe_finds(result: Result) -> list[dict[str, Any]]:
         return about | sizes | {"p_value": row.p_value}
 
     for step in changes_of(result):
-        slots = [step.slot, earliest_of(record, step), step.latest]
-        times = record.axis.times(np.array(slots))
+        grid_points = [step.grid_point, earliest_of(record, step), step.latest]
+        times = record.axis.times(np.array(grid_points))
         values = format_times(times) if is_dates(times) else times.tolist()
         dates: dict[str, Any] = dict(zip(("time", "after", "by"), values, strict=True))
         dates["unit"] = result.model.units[record.names.index(step.name)]

@@ -111,10 +111,10 @@ def _times(times: Times) -> list[Any]:
     return format_times(times) if is_dates(times) else times.tolist()
 
 
-def _cut(reading: Reading, slot: int, size: float) -> Results:
+def _cut(reading: Reading, grid_point: int, size: float) -> Results:
     return {
-        "row": int(reading.selection.table.rows[reading.rows[slot]]),
-        "time": _times(reading.grid.time[[slot]])[0],
-        "value": float(reading.y[slot]),
+        "row": int(reading.selection.table.rows[reading.rows[grid_point]]),
+        "time": _times(reading.grid.time[[grid_point]])[0],
+        "value": float(reading.y[grid_point]),
         "sigma": abs(size),
     }

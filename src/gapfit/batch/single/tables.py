@@ -45,17 +45,17 @@ def _filled(reading: Reading, fit: Fit) -> Iterator[pd.DataFrame]:
     if name in ("time", "original_time", "stderr", "observed"):
         name = f"value ({name})"
     stderr, values = fit.filled_std, fit.filled
-    for slots, times in _blocks(reading.grid.time):
+    for grid_points, times in _blocks(reading.grid.time):
         columns: dict[str, object] = {"time": times}
         if reading.selection.time:
-            columns["original_time"] = _original_times(reading, slots)
-        columns |= {as_cell(name): values[slots], "stderr": stderr[slots]}
-        yield pd.DataFrame(columns | {"observed": fit.record.observed[slots] * 1})
+            columns["original_time"] = _original_times(reading, grid_points)
+        columns |= {as_cell(name): values[grid_points], "stderr": stderr[grid_points]}
+        yield pd.DataFrame(columns | {"observed": fit.record.observed[grid_points] * 1})
 
 
-def _original_times(reading: Reading, slots: slice) -> np.ndarray:
+def _original_times(reading: Reading, grid_points: slice) -> np.ndarray:
     """Return the file's own stamps, and empty text where the file has no row."""
-    rows = reading.rows[slots]
+    rows = reading.rows[grid_points]
     present, stamps = rows >= 0, np.full(rows.size, "", dtype=object)
     columns = [replace(c, values=c.values.iloc[rows[present]]) for c in reading.selection.time]
     stamps[present] = joined_text(columns)
@@ -67,12 +67,14 @@ def _residuals(reading: Reading, fit: Fit) -> Iterator[pd.DataFrame]:
     columns = {"model": model, "residual": fit.residuals, "whitened": fit.whitened}
     if fit.estimate.level is not None:
         columns["noise_level"] = fit.estimate.level
-    for slots, times in _blocks(reading.grid.time):
-        yield pd.DataFrame({"time": times} | {key: each[slots] for key, each in columns.items()})
+    for grid_points, times in _blocks(reading.grid.time):
+        yield pd.DataFrame(
+            {"time": times} | {key: each[grid_points] for key, each in columns.items()}
+        )
 
 
 def _blocks(times: Times) -> Iterator[tuple[slice, list[str]]]:
-    """Yield the slots of each block of rows, and their times as text."""
+    """Yield the grid points of each block of rows, and their times as text."""
     # A date gets as many digits as the finest beside it, and all blocks must get the same.
     finest = times[:0]
     if is_dates(times):
@@ -80,8 +82,8 @@ def _blocks(times: Times) -> Iterator[tuple[slice, list[str]]]:
         rounded = (counted.astype(f"M8[{unit}]") for unit in ("D", "s", "ms", "us"))
         finest = times[[np.argmax(each != counted) for each in rounded]]
     for first in range(0, len(times), BLOCK_ROWS):
-        slots = slice(first, first + BLOCK_ROWS)
-        yield slots, format_times(np.concatenate([finest, times[slots]]))[len(finest) :]
+        grid_points = slice(first, first + BLOCK_ROWS)
+        yield grid_points, format_times(np.concatenate([finest, times[grid_points]]))[len(finest) :]
 
 
 def _spectrum(reading: Reading, fit: Fit) -> pd.DataFrame:

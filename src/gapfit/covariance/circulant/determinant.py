@@ -38,7 +38,7 @@ def log_determinant(
     by_gaps = len(gaps) == 0 or (len(gaps) <= MOST_ROWS and len(observed) <= _MOST_SAMPLES)
     by_gaps &= extra is None
     if len(known) <= (min(len(gaps), MOST_ROWS) if by_gaps else MOST_ROWS):
-        matrix = np.array([lags[np.abs(known - slot)] for slot in known])
+        matrix = np.array([lags[np.abs(known - grid_point)] for grid_point in known])
         if extra is not None:
             matrix[np.diag_indices(len(known))] += extra[known]
         return Determinant(_of_matrix(matrix), 0.0)

@@ -47,30 +47,30 @@ class DirectVariance:
         sure = self._whole and self._rounding < _ACCURACY * self._embedding.eigenvalues.min()
         return self._width**2 * (self._width / 3 + 2 * count) if sure else np.inf
 
-    def at(self, slots: Integers) -> tuple[Floats, bool]:
+    def at(self, grid_points: Integers) -> tuple[Floats, bool]:
         """The variance at these missing samples, which rise, and whether it is exact."""
         lags = irfft(self._embedding.eigenvalues, self._embedding.size)
-        cores = np.searchsorted(self._known, slots) // _CORE
+        cores = np.searchsorted(self._known, grid_points) // _CORE
         firsts = np.clip(cores * _CORE - _MARGIN, 0, len(self._known) - self._width)
 
         def stretch(first: int) -> Floats:
             known = self._known[first : first + self._width]
-            return self._given(known, slots[firsts == first], lags)
+            return self._given(known, grid_points[firsts == first], lags)
 
         variance, excess = np.hstack(in_parallel(stretch, np.unique(firsts)))
         return variance, self._whole and bool(np.all(excess < _ACCURACY * variance))
 
-    def _given(self, known: Integers, slots: Integers, lags: Floats) -> Floats:
+    def _given(self, known: Integers, grid_points: Integers, lags: Floats) -> Floats:
         """Two rows: the variance given the `known` samples, and the added noise's share of it."""
 
         def with_known(some: Integers) -> Floats:
-            return np.array([lags[np.abs(known - slot)] for slot in some]).T
+            return np.array([lags[np.abs(known - grid_point)] for grid_point in some]).T
 
         matrix = with_known(known)
         matrix[np.diag_indices(len(known))] += self._rounding + self._extra[known]
         root = cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
         parts = []
-        for block in np.split(slots, range(_BLOCK, len(slots), _BLOCK)):
+        for block in np.split(grid_points, range(_BLOCK, len(grid_points), _BLOCK)):
             white = solve_triangular(root, with_known(block), lower=True, check_finite=False)
             weights = solve_triangular(root, white, lower=True, trans="T", check_finite=False)
             left = np.maximum(lags[0] - (white**2).sum(axis=0), 0) + self._rounding

@@ -61,9 +61,11 @@ class MissingSolver(Solver):
         """Once a solve has failed the fit is flagged, and is not worth waiting for."""
         return _MAX_ITERATIONS if self.converged else _AFTER_FAILURE
 
-    def _unwrapped(self, slots: Integers) -> Integers:
+    def _unwrapped(self, grid_points: Integers) -> Integers:
         """Return the indices with any gap at the record's start moved to after the padding."""
-        return np.where(slots < np.argmax(self.observed), self.embedding.size, 0) + slots
+        return (
+            np.where(grid_points < np.argmax(self.observed), self.embedding.size, 0) + grid_points
+        )
 
     @cached_property
     def _layout(self) -> GapLayout:

@@ -61,9 +61,9 @@ class GapLayout:
             banded[starts[gap] : starts[gap] + edge] = near[gap]
             banded[ends[gap] - edge : ends[gap]] = near[(gap + 1) % len(near)]
         positions[len(missing) - min(_EDGE, lengths[-1] // 2) :] -= size
-        slots = np.flatnonzero(banded)
-        self.slots = slots[np.argsort(positions[slots], kind="stable")]
-        self.positions = positions[self.slots]
+        grid_points = np.flatnonzero(banded)
+        self.grid_points = grid_points[np.argsort(positions[grid_points], kind="stable")]
+        self.positions = positions[self.grid_points]
         # On a long embedding a `SlowCorrection` can make up for a low order.
         orders = _ORDERS + (_LOW_ORDERS if soft.any() else _LOW_ORDERS[: size > LONG])
         self.order = min(_affordable_order(self.positions, orders), size // 4)
@@ -89,7 +89,7 @@ class LongGaps:
         predictor, variances = predict(kernel[: lengths.min()])
         self._longest, self._order = int(lengths.max()), len(predictor) - 1
         self._inside = np.arange(self._longest) < lengths[:, None]
-        self.slots = (starts[:, None] + np.arange(self._longest))[self._inside]
+        self.grid_points = (starts[:, None] + np.arange(self._longest))[self._inside]
         size = fast_length(self._longest + len(predictor))
         self._shape, self._single = (len(starts), size), single
         self._scale, kind = 1 / variances[-1], np.complex64 if single else np.complex128
@@ -172,13 +172,13 @@ class Preconditioner:
             lags = min(lags, max(_ORDERS[0], lags // 4))
         # No block follows waves much longer than its lags, so a change in those does not count.
         self._first = embedding.size // (2 * max(lags, layout.order)) if long else 0
-        self._slots = layout.slots
+        self._grid_points = layout.grid_points
         self._banded: BandedFactor | None = None
         self._slow: SlowCorrection | None = None
 
         kernel = _first_lags(1 / embedding.eigenvalues, lags)
         self._long = [LongGaps(kernel, *group, single=single and long) for group in layout.groups]
-        if len(layout.slots):
+        if len(layout.grid_points):
             self._factorise(layout, embedding, single, diagonal)
         if self._slow:
             self._first = min(self._first, LONE_WAVES)
@@ -190,7 +190,7 @@ class Preconditioner:
         predictor, variance = model[:2]
         size = fast_length(2 * len(predictor))
         band = irfft(np.abs(rfft(predictor, size)) ** 2, size)[: len(predictor)]
-        added = None if diagonal is None else diagonal[layout.slots]
+        added = None if diagonal is None else diagonal[layout.grid_points]
         self._banded = BandedFactor(
             band / variance, layout.positions, single=single, diagonal=added
         )
@@ -206,10 +206,10 @@ class Preconditioner:
     def __call__(self, right: Floats) -> Floats:
         result = np.zeros(len(right))
         for gaps in self._long:
-            result[gaps.slots] = gaps.solve(right[gaps.slots])
+            result[gaps.grid_points] = gaps.solve(right[gaps.grid_points])
         if self._banded:
-            solution = self._banded.solve(take(right, self._slots, 1.0))
+            solution = self._banded.solve(take(right, self._grid_points, 1.0))
             if self._slow:
                 solution += self._banded.solve(self._slow(solution))
-            put(result, self._slots, solution, 1.0)
+            put(result, self._grid_points, solution, 1.0)
         return result

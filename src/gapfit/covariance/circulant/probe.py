@@ -14,7 +14,7 @@ from gapfit.arrays import Floats, Integers
 from gapfit.covariance.circulant.solver import Solver
 from gapfit.covariance.numerics.passes import change_amplitudes, split_power
 from gapfit.covariance.spectral.embedding import Embedding
-from gapfit.threads import Job, in_parallel
+from gapfit.threads import Work, in_parallel
 
 
 class Probes:
@@ -32,7 +32,7 @@ class Probes:
         self.amplitudes = np.zeros(len(solver.weights), real)
         self._embedding: Embedding | None = None  # that of the last fills
 
-    def fills(self, tolerance: float) -> list[Job]:
+    def fills(self, tolerance: float) -> list[Work]:
         """Return the jobs that refill the probes, if the spectrum has moved. Run all of them."""
         if self._embedding is self._solver.embedding:
             return []

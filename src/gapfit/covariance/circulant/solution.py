@@ -24,7 +24,7 @@ from gapfit.covariance.spectral.spectrum import keeps_rising
 from gapfit.covariance.values import NoiseValues
 from gapfit.data.design import Design
 from gapfit.data.record import Record
-from gapfit.threads import Job, in_parallel, meanwhile
+from gapfit.threads import Work, in_parallel, meanwhile
 
 _PROBES = ((20_000, 8), (LONG, 4), (np.inf, 2))  # for embeddings up to each length
 _LOOSE, _TIGHT = 4e-2, 1e-2  # the design's tolerances while iterating, and for the result
@@ -122,7 +122,7 @@ class CirculantSolution(CirculantWeighting, Solution):
             self.solver.fill(self.residuals, tolerances.residuals)
 
         with meanwhile(fill_residuals):
-            CirculantWeighting.__init__(self, record.model, self.covariance, tolerances.design)
+            CirculantWeighting.__init__(self, record.regressors, self.covariance, tolerances.design)
         self._regress()
 
     def _lifted(self, residuals: Floats) -> Complexes:
@@ -153,7 +153,7 @@ class CirculantSolution(CirculantWeighting, Solution):
         tolerances: Tolerances,
         *,
         final: bool,
-        beside: Callable[[], Iterable[Job]] = tuple,
+        beside: Callable[[], Iterable[Work]] = tuple,
     ) -> None:
         """Move to other values. Until the `final` ones, the design's fills may lag.
 

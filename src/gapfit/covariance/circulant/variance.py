@@ -91,10 +91,12 @@ def _confirms(
     rng: np.random.Generator,
 ) -> bool:
     """Whether one solve finds the `chosen` values. The probes are scaled to count alike in it."""
-    slots, right = _slots(solver, gaps[chosen]), np.zeros(len(solver.missing))
-    right[slots] = rng.choice([-1.0, 1.0], len(chosen)) / np.sqrt(values[chosen])
+    grid_points, right = _grid_points(solver, gaps[chosen]), np.zeros(len(solver.missing))
+    right[grid_points] = rng.choice([-1.0, 1.0], len(chosen)) / np.sqrt(values[chosen])
     solution, steps = solver.solve(right, _AGREEMENT / 2, _MOST_STEPS)
-    return bool(steps < np.inf and np.abs(solution[slots] * right[slots] - 1).max() < _AGREEMENT)
+    return bool(
+        steps < np.inf and np.abs(solution[grid_points] * right[grid_points] - 1).max() < _AGREEMENT
+    )
 
 
 def _probed(
@@ -178,24 +180,24 @@ def _thinned(gaps: Integers, rough: Integers | None) -> Integers:
     return gaps[(depth < _WHOLE_EDGE) | np.isin(depth, rungs) | (from_start // 2 == from_end // 2)]
 
 
-def _slots(solver: MissingSolver, samples: Integers) -> Integers:
-    slot_of = np.empty(solver.missing.max() + 1, np.int64)
-    slot_of[solver.missing] = np.arange(len(solver.missing))
-    return slot_of[samples]
+def _grid_points(solver: MissingSolver, samples: Integers) -> Integers:
+    grid_point_of = np.empty(solver.missing.max() + 1, np.int64)
+    grid_point_of[solver.missing] = np.arange(len(solver.missing))
+    return grid_point_of[samples]
 
 
 def _probe(solver: MissingSolver, probes: Integers, solves: int) -> tuple[Floats, float]:
     """The variance at the probes, and the steps that it took: infinite if a solve stalled."""
-    slots = _slots(solver, probes)
+    grid_points = _grid_points(solver, probes)
     signs = np.random.default_rng(solves).choice([-1.0, 1.0], len(probes))
     values = np.empty(len(probes))
 
     def solve(first: int) -> float:
         chosen = slice(first, None, solves)
         right = np.zeros(len(solver.missing))
-        right[slots[chosen]] = signs[chosen]
+        right[grid_points[chosen]] = signs[chosen]
         solution, steps = solver.solve(right, 1e-3, _MOST_STEPS)
-        values[chosen] = solution[slots[chosen]] * signs[chosen]
+        values[chosen] = solution[grid_points[chosen]] * signs[chosen]
         return steps
 
     return values, sum(in_parallel(solve, range(min(solves, len(probes)))))

@@ -65,15 +65,20 @@ class JointLayout:
         flat = np.flatnonzero(missing)
         changes = (missing != np.roll(missing, 1, axis=1)).any(axis=0)
         near = maximum_filter1d(changes, 2 * _EDGE + 1, mode="wrap")
-        slots = np.flatnonzero(near[flat % size])
-        channels, times = np.divmod(flat[slots], size)
+        grid_points = np.flatnonzero(near[flat % size])
+        channels, times = np.divmod(flat[grid_points], size)
         # Time is counted from the middle of the padding, so that the band need not wrap round.
         times = (times + (size - n) // 2) % size
         order = np.argsort(times, kind="stable")
-        self.slots, self.channels, self.times = slots[order], channels[order], times[order]
+        self.grid_points, self.channels, self.times = (
+            grid_points[order],
+            channels[order],
+            times[order],
+        )
         self.order = min(self._affordable_order(missing.size), size // 2)
 
-        # Each group of long gaps: the channels that share them, their lengths, and their slots.
+        # Each group of long gaps: the channels that share them, their lengths, and their grid
+        # points.
         self.groups: list[tuple[list[int], Integers, Integers]] = []
         for chosen, starts, lengths in _long_gaps(missing, n):
             classes = np.floor(2 * np.log2(lengths))
@@ -111,8 +116,10 @@ def _long_gaps(missing: Window, n: int) -> list[tuple[Integers, Integers, Intege
 class _SharedGaps:
     """Long gaps of like length, each on a small embedding of its own."""
 
-    def __init__(self, chain: Chain, chosen: list[int], lengths: Integers, slots: Integers) -> None:
-        self.slots, longest = slots, int(lengths.max())
+    def __init__(
+        self, chain: Chain, chosen: list[int], lengths: Integers, grid_points: Integers
+    ) -> None:
+        self.grid_points, longest = grid_points, int(lengths.max())
         size = fast_length(longest + 4 * _MARGIN)
         self._chain = chain.among(chosen, size)
         self._shape = (len(chosen), len(lengths), size)
@@ -136,10 +143,10 @@ class _SharedGaps:
         fft.forward()
         self._chain.mix_adjoint(fft.transform)
         fft.backward()
-        solved = [block.solve(series[block.slots]) for block in self._blocks]
+        solved = [block.solve(series[block.grid_points]) for block in self._blocks]
         series[:] = 0
         for block, values in zip(self._blocks, solved, strict=True):
-            series[block.slots] = values
+            series[block.grid_points] = values
         fft.forward()
         self._chain.mix(fft.transform)
         fft.backward()
@@ -148,14 +155,14 @@ class _SharedGaps:
 
 class JointPreconditioner:
     def __init__(self, layout: JointLayout, chain: Chain, *, single: bool) -> None:
-        self.chain, self._slots = chain, layout.slots
+        self.chain, self._grid_points = chain, layout.grid_points
         self._long = [_SharedGaps(chain, *group) for group in layout.groups]
         kernel = banded_kernel(chain, layout.order)
         self._banded = BandedFactor(kernel, layout.times, single=single, channels=layout.channels)
 
     def __call__(self, right: Floats) -> Floats:
         result = np.zeros(len(right))
-        result[self._slots] = self._banded.solve(right[self._slots])
+        result[self._grid_points] = self._banded.solve(right[self._grid_points])
         for gaps in self._long:
-            result[gaps.slots] += gaps.solve(right[gaps.slots])
+            result[gaps.grid_points] += gaps.solve(right[gaps.grid_points])
         return result

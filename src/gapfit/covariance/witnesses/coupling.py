@@ -21,7 +21,9 @@ _INDISTINCT = 1e-4  # a column of which the others leave only this share is one 
 class Witnesses:
     names: tuple[str, ...]
     units: tuple[str, ...]
-    values: Floats  # (M, slots): on the record's grid, and maybe past its end; NaN where missing
+    values: (
+        Floats  # (M, grid points): on the record's grid, and maybe past its end; NaN where missing
+    )
 
 
 def own_terms(n: int) -> Floats:

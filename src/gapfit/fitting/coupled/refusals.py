@@ -51,7 +51,7 @@ def check_copies(record: Record, names: Sequence[str], values: Floats) -> None:
                 f"the witness {names[j]!r} is a copy of another, or a sum of others, and so adds "
                 "nothing: leave it out"
             )
-    if _is_copy(record.y, centred, np.vstack([line, record.model.basis])):
+    if _is_copy(record.y, centred, np.vstack([line, record.regressors.basis])):
         raise InputError(
             "the series is a copy of a witness, or a sum of witnesses and terms, so there is no "
             "noise to estimate errors from"

@@ -51,7 +51,7 @@ class CoupledNoise(Wrapper):
         values = align(witnesses, delays, scales, [columns[:0]] * len(names), n).values
         check_copies(record, names, values)
         # A witness's own trend is slow, but its error matters only if the series has a slow term.
-        slow = has_slow_share(record.model.basis, record.observed)
+        slow = has_slow_share(record.regressors.basis, record.observed)
         own = replace(settings, solver=replace(settings.solver, slow_terms=slow, probe_factor=1))
         alone = tuple(
             fit_alone(

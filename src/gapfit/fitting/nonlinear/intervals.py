@@ -37,7 +37,7 @@ class ProfileIntervals:
     """The surface around the minimum, beside the method's own covariance there."""
 
     def __init__(self, surface: Surface, beta: Floats, cov: Floats, singular: Window) -> None:
-        self.singular, self.known = singular, ~surface.record.model.held
+        self.singular, self.known = singular, ~surface.record.regressors.held
         self.traces: list[Trace] = []
         self.jumpy, self.faint = np.zeros((2, len(beta)), bool)
         self.linear, self.widths = surface.model.linear, np.ones(len(beta))

@@ -96,7 +96,7 @@ def _guesses(surface: Surface, curve: Curve, base: Point, row: int, best: Point)
     """The deepest few dips along a row, the nearest first."""
     beta, rows = base.beta, surface.moving
     whitened = surface.span.metric((surface.residuals(beta) + surface.signal(beta))[None])[0]
-    places = surface.record.axis.places(surface.slots)
+    places = surface.record.axis.places(surface.grid_points)
     guesses = curve.at(beta[rows]).guesses(int(row - np.argmax(rows)), places, whitened)
     own = np.arange(len(beta)) == row
     trials = [surface.evaluate(np.where(own, value, beta)) for value in guesses]

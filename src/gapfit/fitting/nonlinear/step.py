@@ -42,7 +42,7 @@ def step_curves(fit: Fitted, enough: float) -> CurveStep:
     anchor = np.where(model.curved, model.point, estimate.beta)
     tangent = surface.tangent(anchor)
     assert tangent is not None
-    descent = descend_past_ripples(surface, surface.evaluate(anchor), ~old.model.held)
+    descent = descend_past_ripples(surface, surface.evaluate(anchor), ~old.regressors.held)
     beta = descent.point.beta + _own_part(tangent, estimate.beta - anchor, model, old)
     model = model.at(beta)
     record = model.record(old.series)
@@ -51,7 +51,7 @@ def step_curves(fit: Fitted, enough: float) -> CurveStep:
     # The noise was fitted to what the tangent leaves, so only the curves' bend beyond it counts.
     bend = surface.chi2_beyond_design(record.residuals(beta) - old.residuals(beta))
     is_straight = bend < min(enough, _TURN**2 / 4 * moved)
-    same = np.array_equal(old.model.held, record.model.held)
+    same = np.array_equal(old.regressors.held, record.regressors.held)
     settled = (
         descent.arrived and same and (moved < enough or is_straight or bool(model.linear.all()))
     )
@@ -72,17 +72,17 @@ def _surface(record: Record, model: Model, fit: Estimate) -> Surface:
         covariance = fit.covariance(record, Resolution.RECORD)
         return Surface(record, model, covariance.features, covariance.mean, costly=True)
     # White noise, of the level that gives the curves their errors.
-    rows, variance = model.curved & ~record.model.held, 1.0
+    rows, variance = model.curved & ~record.regressors.held, 1.0
     if rows.any():
         variance = np.median(
-            np.diag(fit.uncertainty.cov)[rows] / (record.model.to_beta[rows] ** 2).sum(axis=1)
+            np.diag(fit.uncertainty.cov)[rows] / (record.regressors.to_beta[rows] ** 2).sum(axis=1)
         )
     return Surface(record, model, lambda series: series / np.sqrt(variance))
 
 
 def _own_part(tangent: System, step: Floats, model: Model, record: Record) -> Floats:
     """What the method's step adds to plain GLS, as by a prior, carried by the linear rows."""
-    known, part = ~record.model.held, np.zeros(len(step))
+    known, part = ~record.regressors.held, np.zeros(len(step))
     extra = tangent.matrix[:, known] @ (step[known] - tangent.only(known).solve())
     part[known & model.linear] = System(tangent.matrix[:, known & model.linear], extra).solve()
     return part

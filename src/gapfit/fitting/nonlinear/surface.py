@@ -78,18 +78,18 @@ class Surface:
         *,
         costly: bool = False,
     ) -> None:
-        self.record, self.model, self.slots = record, model, np.arange(record.y.size)
+        self.record, self.model, self.grid_points = record, model, np.arange(record.y.size)
         self.moving, self._curves = model.curved, model.only(model.curved)
-        self.span = Span(record.model.basis, metric, remember=costly)
+        self.span = Span(record.regressors.basis, metric, remember=costly)
         self._design = np.where(record.observed[:, None], record.design, 0.0)
-        self._coordinates = record.model.basis @ self._design
+        self._coordinates = record.regressors.basis @ self._design
         self._data = record.y - mean
 
     def focus(self, rows: Window) -> "Surface":
         """With only the curve of these rows moving, so that the others cost no more solves."""
         part = copy(self)
         part.moving, part._curves = rows, self.model.only(rows)
-        part._data = self._data - self.model.only(self.moving & ~rows).values(self.slots)
+        part._data = self._data - self.model.only(self.moving & ~rows).values(self.grid_points)
         return part
 
     def blurred(self, factor: float) -> "Surface | None":
@@ -114,12 +114,12 @@ class Surface:
 
     def signal(self, beta: Floats) -> Floats:
         """That of the moving curves, with 0 in the gaps."""
-        values = self._curves.at(beta[self.moving]).values(self.slots)
+        values = self._curves.at(beta[self.moving]).values(self.grid_points)
         return np.where(self.record.observed, values, 0.0)
 
     def shapes(self, beta: Floats) -> Floats:
         """The linear columns of the moving curves."""
-        return self._curves.at(beta[self.moving]).shapes(self.slots)
+        return self._curves.at(beta[self.moving]).shapes(self.grid_points)
 
     def residuals(self, beta: Floats) -> Floats:
         """With 0 in the gaps."""
@@ -140,7 +140,7 @@ class Surface:
 
     def tangent(self, beta: Floats) -> System | None:
         """For a step of all the rows, to first order; None where a curve has no slope."""
-        slopes = self._curves.at(beta[self.moving]).design(self.slots)
+        slopes = self._curves.at(beta[self.moving]).design(self.grid_points)
         return self._system(self.residuals(beta), slopes, self.moving)
 
     def chi2_beyond_design(self, series: Floats) -> float:
@@ -150,7 +150,7 @@ class Surface:
 
     def change_to(self, other: Record) -> Floats:
         """Return the map from a step along the record's design to the same signal in another."""
-        free, first = ~other.model.held, len(self._coordinates)
+        free, first = ~other.regressors.held, len(self._coordinates)
         columns = np.where(other.observed, other.design[:, self.moving & free].T, 0.0)
         small = self.span.weigh(columns)
         old = small[:, :first] @ self._coordinates

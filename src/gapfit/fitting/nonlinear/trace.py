@@ -52,7 +52,7 @@ class Tracer(Path[_Place]):
     def __init__(self, surface: Surface, best: Point, row: int, widths: Floats) -> None:
         self.surface, self.best, self.row, self.width = surface, best, row, widths[row]
         self.own = np.arange(len(widths)) == row
-        self.known = ~surface.record.model.held
+        self.known = ~surface.record.regressors.held
         self.jumps = False
 
     def both_sides(self, tangent: System, *, singular: bool) -> list[Trace]:

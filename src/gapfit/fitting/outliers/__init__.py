@@ -81,18 +81,20 @@ class OutlierSearch(Search):
         residuals = estimate.own_noise(self._y - record.signal(estimate.beta), record.fs)
         noise, sigma = estimate.stationary, self._sigma
         found = find_outliers(residuals, noise, record.fs, sigma, robust=robust, least=self._least)
-        found.values = {slot: float(self._y[slot]) for slot in found.sizes}
-        found.jumps = [slot for slot in found.jumps if not _holds_step(record, slot)]
+        found.values = {grid_point: float(self._y[grid_point]) for grid_point in found.sizes}
+        found.jumps = [
+            grid_point for grid_point in found.jumps if not _holds_step(record, grid_point)
+        ]
         return found
 
     def annotate(self, state: State, fits: list[Fitted]) -> None:
         fits[self._index] = replace(fits[self._index], cuts=self._cuts)
 
 
-def _holds_step(record: Record, slot: int) -> bool:
+def _holds_step(record: Record, grid_point: int) -> bool:
     """Whether the columns, alone or together, already make a step there."""
-    step = record.observed & (np.arange(record.y.size) >= slot)
-    along = record.model.basis @ step
+    step = record.observed & (np.arange(record.y.size) >= grid_point)
+    along = record.regressors.basis @ step
     return bool(step.sum() - along @ along < 0.01)  # a step one sample off leaves 1/2 or more
 
 
@@ -111,30 +113,30 @@ def find_outliers(
     """
     predictor = predictor_for(noise, ~np.isnan(residuals), fs, most=MAX_ORDER, excess=EXCESS)
     least /= np.sqrt(predictor.variance)
-    sweep, found, slot = Sweep(residuals, predictor, sigma, least, robust=robust), Cuts(), 0
-    while (slot := sweep.next_beyond(slot)) < residuals.size:
-        size, jumps = float(sweep.whitened[slot]), bool(sweep.step_at(slot))
-        if earlier := (sweep.burst_before(slot) if jumps else sweep.culprit(slot)):
+    sweep, found, grid_point = Sweep(residuals, predictor, sigma, least, robust=robust), Cuts(), 0
+    while (grid_point := sweep.next_beyond(grid_point)) < residuals.size:
+        size, jumps = float(sweep.whitened[grid_point]), bool(sweep.step_at(grid_point))
+        if earlier := (sweep.burst_before(grid_point) if jumps else sweep.culprit(grid_point)):
             found.sizes = dict.fromkeys(earlier, -size) | found.sizes
             sweep.set(earlier, np.nan)
             continue
         if not jumps:
-            found.sizes[slot] = size
-            sweep.set([slot], np.nan)
-        elif run := _cut_excursion(sweep, slot):
+            found.sizes[grid_point] = size
+            sweep.set([grid_point], np.nan)
+        elif run := _cut_excursion(sweep, grid_point):
             found.sizes |= run
         else:
-            if slot > sweep.first:
-                found.jumps.append(slot)
-            sweep.restart(slot)
-        slot += 1
+            if grid_point > sweep.first:
+                found.jumps.append(grid_point)
+            sweep.restart(grid_point)
+        grid_point += 1
     return found
 
 
-def _cut_excursion(sweep: Sweep, slot: int) -> dict[int, float]:
+def _cut_excursion(sweep: Sweep, grid_point: int) -> dict[int, float]:
     """Cut a long run of outliers if the record comes back after it, and otherwise nothing."""
     run: dict[int, float] = {}
-    samples = sweep.following(slot, MAX_RUN + 1)
+    samples = sweep.following(grid_point, MAX_RUN + 1)
     values = sweep.residuals[samples]
     for sample in samples.tolist():
         size = float(sweep.whitened[sample])

@@ -38,52 +38,59 @@ class Sweep:
                 return low + int(beyond.argmax())
         return self.whitened.size
 
-    def following(self, slot: int, count: int) -> Integers:
-        """So many observed samples, from `slot` on."""
-        return self._observed[np.searchsorted(self._observed, slot) :][:count]
+    def following(self, grid_point: int, count: int) -> Integers:
+        """So many observed samples, from `grid_point` on."""
+        return self._observed[np.searchsorted(self._observed, grid_point) :][:count]
 
-    def set(self, slots: list[int], values: Floats | float) -> None:
-        self.residuals[slots] = values
-        self.whitened[slots[0] : self._end(slots[-1])] = self._whiten(slots[0], slots[-1])
+    def set(self, grid_points: list[int], values: Floats | float) -> None:
+        self.residuals[grid_points] = values
+        self.whitened[grid_points[0] : self._end(grid_points[-1])] = self._whiten(
+            grid_points[0], grid_points[-1]
+        )
 
-    def restart(self, slot: int) -> None:
+    def restart(self, grid_point: int) -> None:
         """Forget the samples before a jump, and the new level too if the noise cannot reach it."""
-        self.residuals[self.first : slot], self.first = np.nan, slot
-        self.set([slot], self.residuals[slot])
-        if level := self.step_at(slot):
-            self.residuals[slot:] -= level
-            self._uncut[slot:] -= level
-            self.whitened[slot:] = whiten(
-                self.residuals[slot:], self._noise.over(slice(slot, None))
+        self.residuals[self.first : grid_point], self.first = np.nan, grid_point
+        self.set([grid_point], self.residuals[grid_point])
+        if level := self.step_at(grid_point):
+            self.residuals[grid_point:] -= level
+            self._uncut[grid_point:] -= level
+            self.whitened[grid_point:] = whiten(
+                self.residuals[grid_point:], self._noise.over(slice(grid_point, None))
             )
 
-    def step_at(self, slot: int) -> float:
+    def step_at(self, grid_point: int) -> float:
         """The size of a lasting jump there, or 0."""
-        return lasting_step(self._stretch(self.following(slot, STRETCH)))
+        return lasting_step(self._stretch(self.following(grid_point, STRETCH)))
 
-    def burst_before(self, slot: int) -> list[int]:
-        """The samples still to cut of a burst that ends at `slot`, as red noise may hide one."""
-        earlier = self._preceding(slot, LONGEST_BURST)
+    def burst_before(self, grid_point: int) -> list[int]:
+        """The samples still to cut of a burst that ends at `grid_point`, as red noise may hide
+        one."""
+        earlier = self._preceding(grid_point, LONGEST_BURST)
         if not len(earlier):
             return []
-        stretch = self._stretch(np.append(earlier, self.following(slot, STRETCH)))
+        stretch = self._stretch(np.append(earlier, self.following(grid_point, STRETCH)))
         return self._kept(earlier[len(earlier) - ending_burst(stretch, len(earlier)) :])
 
-    def culprit(self, slot: int) -> list[int]:
-        """Any sample just before `slot` that only passed for sound, as one after a gap may."""
-        earlier = self._kept(self._preceding(slot, LOOK_BACK))
+    def culprit(self, grid_point: int) -> list[int]:
+        """Any sample just before `grid_point` that only passed for sound, as one after a gap
+        may."""
+        earlier = self._kept(self._preceding(grid_point, LOOK_BACK))
         if not earlier:
             return []
         first = earlier[0]
-        best, least = [], np.nansum(self._whiten(first, slot, slot) ** 2) - CLEARLY_BETTER
+        best, least = (
+            [],
+            np.nansum(self._whiten(first, grid_point, grid_point) ** 2) - CLEARLY_BETTER,
+        )
         for candidate in earlier:
-            trial = self._whiten(first, slot, candidate)
-            if abs(trial[slot - first]) <= self.limit and np.nansum(trial**2) < least:
+            trial = self._whiten(first, grid_point, candidate)
+            if abs(trial[grid_point - first]) <= self.limit and np.nansum(trial**2) < least:
                 best, least = [candidate], np.nansum(trial**2)
         return best
 
-    def _preceding(self, slot: int, count: int) -> Integers:
-        earlier = self._observed[: np.searchsorted(self._observed, slot)][-count:]
+    def _preceding(self, grid_point: int, count: int) -> Integers:
+        earlier = self._observed[: np.searchsorted(self._observed, grid_point)][-count:]
         return earlier[earlier >= self.first]
 
     def _kept(self, samples: Integers) -> list[int]:
@@ -108,15 +115,15 @@ class Sweep:
             stretch[without - start] = np.nan
         return whiten(stretch, self._noise.over(slice(start, None)))[first - start :]
 
-    def _start(self, slot: int) -> int:
+    def _start(self, grid_point: int) -> int:
         """Of the past that matters. The filter remembers across gaps, and across cuts."""
         count = 2 * self._memory
-        while len(earlier := self._preceding(slot, count)) == count:
+        while len(earlier := self._preceding(grid_point, count)) == count:
             if np.count_nonzero(~np.isnan(self.residuals[earlier])) >= self._memory:
                 return int(earlier[0])
             count *= 2
         return self.first
 
-    def _end(self, slot: int) -> int:
-        later = self.following(slot, self._memory + 1)
+    def _end(self, grid_point: int) -> int:
+        later = self.following(grid_point, self._memory + 1)
         return int(later[-1]) if len(later) > self._memory else self.residuals.size

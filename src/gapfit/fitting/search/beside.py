@@ -32,21 +32,24 @@ def explore_beside_steps(record: Record, model: Model) -> Model:
 
 def _with_steps(record: Record, model: Model) -> tuple[Model, float]:
     """Add the steps that are worth their price in white noise, and return the cost of that fit."""
-    count, basis = np.count_nonzero(record.observed), record.model.basis
+    count, basis = np.count_nonzero(record.observed), record.regressors.basis
     residuals, price = record.linear().least_squares[1].copy(), 0.0
     residuals /= (size := np.abs(residuals).max() or 1.0)
     for _ in range(min(_MOST_STEPS, room(record) // 4)):
         information = white_information(basis, record.observed)
         gains = from_each(residuals) ** 2 / np.where(information > 0, information, np.inf)
-        slot = int((gains * record.observed).argmax())
-        if not gains[slot] > -np.expm1(-_PRICE / count) * (residuals @ residuals):
+        grid_point = int((gains * record.observed).argmax())
+        if not gains[grid_point] > -np.expm1(-_PRICE / count) * (residuals @ residuals):
             break
-        step = record.observed * (np.arange(len(residuals)) >= slot) * 1.0
+        step = record.observed * (np.arange(len(residuals)) >= grid_point) * 1.0
         step -= (basis @ step) @ basis
         basis = np.vstack([basis, step / np.linalg.norm(step)])
         residuals -= (basis[-1] @ residuals) * basis[-1]
         block = onset(
-            "step", f"at grid point {slot}", float(record.axis.places(slot)), record.series
+            "step",
+            f"at grid point {grid_point}",
+            float(record.axis.places(grid_point)),
+            record.series,
         )
         model, price = replace(model, blocks=(*model.blocks, block)), price + _PRICE
     with np.errstate(divide="ignore"):

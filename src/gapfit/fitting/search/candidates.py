@@ -18,19 +18,19 @@ MOST_FINDS = 100
 
 @dataclass(frozen=True, order=True)
 class ChangeAt:
-    slot: int  # of a step, the first that any series has observed after it
+    grid_point: int  # of a step, the first that any series has observed after it
     shape: str = "step"  # or "ramp"
 
     def column(self, size: int) -> Floats:
-        """(1, N) A ramp rises by 1 from one slot to the next."""
-        since = np.arange(size, dtype=np.float64)[None] - self.slot
+        """(1, N) A ramp rises by 1 from one grid point to the next."""
+        since = np.arange(size, dtype=np.float64)[None] - self.grid_point
         return np.maximum(since, 0) if self.shape == "ramp" else (since >= 0).astype(np.float64)
 
 
 @dataclass(frozen=True)
 class WaveAt:
     series: int
-    cycles: float  # a slot
+    cycles: float  # a sample
 
 
 Candidate = ChangeAt | WaveAt

@@ -70,7 +70,9 @@ def best_change(scores: Sequence[Scores], levels: Sequence[Levels]) -> Best | No
     rough *= seen
     parts = np.array_split(np.arange(size), min(_STRETCHES, size))
     peaks = sorted((int(part[rough[part].argmax()]) for part in parts), key=rough.__getitem__)
-    changes = [ChangeAt(slot, shape) for slot in peaks[-_SOLVED:] if rough[slot] > 0]
+    changes = [
+        ChangeAt(grid_point, shape) for grid_point in peaks[-_SOLVED:] if rough[grid_point] > 0
+    ]
     exact = (Best(change, [_chi2(one, change) for one in scores]) for change in changes)
     return max(exact, key=lambda best: sum(best.chi2), default=None)
 
@@ -103,14 +105,16 @@ class ChangeFinder(Finder):
         """
         if series not in self._terms:
             return {}
-        axis, basis, blocks = record.axis, record.model.basis, dict[Candidate, Block]()
+        axis, basis, blocks = record.axis, record.regressors.basis, dict[Candidate, Block]()
         for change in _changes(held):
             column = change.column(axis.size)[0] * record.observed
             left = column - (basis @ column) @ basis
             if is_distinct(left @ left, column @ column, change.shape):
                 basis = np.vstack([basis, left / np.linalg.norm(left)])
-                time = format_time(axis.times(np.array([change.slot]))[0])
-                block = onset(change.shape, time, float(axis.places(change.slot)), record.series)
+                time = format_time(axis.times(np.array([change.grid_point]))[0])
+                block = onset(
+                    change.shape, time, float(axis.places(change.grid_point)), record.series
+                )
                 term = max(self._terms[series], key=lambda term: term.shape == change.shape)
                 blocks[change] = replace(block, names=(term.prefixed(block.names[0]),))
         return blocks
@@ -125,7 +129,9 @@ class ChangeFinder(Finder):
 
     def _trials(self, state: State, shape: str) -> Trials:
         records = [state[series].fit.record for series in self._terms]
-        whites = [white_information(r.model.basis, r.observed, shape)[r.observed] for r in records]
+        whites = [
+            white_information(r.regressors.basis, r.observed, shape)[r.observed] for r in records
+        ]
         own = change_trials(self._levels(state, shape), whites)
         own_share = 1 - _UNASKED if shape in self._asked else _UNASKED
         share = 0.5 if self._asked == SHAPES else own_share
@@ -190,7 +196,7 @@ class ChangeFinder(Finder):
         there."""
         change = changes[index]
         others = [one.without(change) for one in scores]
-        changes[index] = moved = replace(change, slot=_dating(others, changes, change).best)
+        changes[index] = moved = replace(change, grid_point=_dating(others, changes, change).best)
         self._unfitted[moved] = self._unfitted[change]
         if moved == change and any(change in one.keys for one in scores):
             return scores
@@ -231,19 +237,25 @@ class ChangeFinder(Finder):
         asked = (change for change in _changes(list(refused)) if change.shape in self._asked)
         miss, weight = None, 0.0
         if missed := min(asked, key=refused.__getitem__, default=None):
-            slot, p_value = missed.slot, refused[missed].p_value
-            miss = FoundChange("", p_value, slot, slot, slot, missed.shape)
+            grid_point, p_value = missed.grid_point, refused[missed].p_value
+            miss = FoundChange("", p_value, grid_point, grid_point, grid_point, missed.shape)
             weight = miss_weight(p_value, len(changes))
         for place, series in enumerate(self._terms):
             trial, fit, found = state[series], fits[series], []
             base = fit.estimate.stderr
             for change, dating in zip(changes, datings, strict=True):
                 for column in trial.columns(change):
-                    block, p_value, slot = trial.found[change], judged[change].p_value, change.slot
-                    ends = dating.ends(slot)
-                    found.append(FoundChange(block.names[0], p_value, slot, *ends, change.shape))
+                    block, p_value, grid_point = (
+                        trial.found[change],
+                        judged[change].p_value,
+                        change.grid_point,
+                    )
+                    ends = dating.ends(grid_point)
+                    found.append(
+                        FoundChange(block.names[0], p_value, grid_point, *ends, change.shape)
+                    )
                     false = 1 - chance_of_step(p_value, len(changes) - 1)
-                    shifts = dating.shifts(place, slot)
+                    shifts = dating.shifts(place, grid_point)
                     assert isinstance(block, Onset)
                     shifts[:, -1] /= block.scale
                     fit = fit.plus(date_source(column, dating.chances, shifts, base))
@@ -262,11 +274,14 @@ def _changes(candidates: Sequence[Candidate]) -> list[ChangeAt]:
 def _with_change(scores: Scores, change: ChangeAt) -> Scores:
     information = white_information(scores.basis, scores.covariance.observed, change.shape)
     column = change.column(len(scores.weighted))
-    return scores.extended(column, change) if information[change.slot] > 0 else scores
+    return scores.extended(column, change) if information[change.grid_point] > 0 else scores
 
 
 def _dating(scores: Sequence[Scores], changes: Sequence[ChangeAt], change: ChangeAt) -> Dating:
-    others = [other.slot for other in changes if other.shape == change.shape]
-    before = max((slot for slot in others if slot < change.slot), default=0)
-    after = min((slot for slot in others if slot > change.slot), default=len(scores[0].weighted))
+    others = [other.grid_point for other in changes if other.shape == change.shape]
+    before = max((grid_point for grid_point in others if grid_point < change.grid_point), default=0)
+    after = min(
+        (grid_point for grid_point in others if grid_point > change.grid_point),
+        default=len(scores[0].weighted),
+    )
     return date(scores, change, (before, after))

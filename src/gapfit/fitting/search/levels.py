@@ -16,7 +16,7 @@ from gapfit.fitting.search.chances import Trials
 from gapfit.fitting.search.scores import white_equivalent
 
 _NODES = 200
-_SAMPLED = 500  # slots, for counting the trials
+_SAMPLED = 500  # grid points, for counting the trials
 _SHORT_GAP = 30  # up to this many samples, a gap only thins the record out
 HELD = 0.01  # in `white_information`; a step one sample from a fitted one still has 1/2 or more
 _LEAST_RAMP = 10.0  # the same for a ramp, which needs three samples to differ from a step
@@ -24,7 +24,7 @@ _ROUNDING = 1e-9  # of a column's square: what is left below this is lost among 
 
 
 def from_each(values: Floats, shape: str = "step") -> Floats:
-    """Return the product with a change at each slot. A ramp is the sum of all later steps."""
+    """Return the product with a change at each grid point. A ramp is the sum of all later steps."""
     sums = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
     return sums if shape == "step" else from_each(sums) - sums
 
@@ -35,7 +35,8 @@ def is_distinct(left: Floats, whole: Floats, shape: str) -> Window:
 
 
 def white_information(columns: Floats, observed: Window, shape: str = "step") -> Floats:
-    """(N,) That of a change at each slot beside these columns, in white noise of unit variance.
+    """(N,) That of a change at each grid point beside these columns, in white noise of unit
+    variance.
 
     It is 0 where the change cannot be told from them.
     """
@@ -111,8 +112,10 @@ class Levels:
         np.reciprocal(variance, out=variance)
         if drift and self.shape == "step":
             spans = self._gap_lengths + 1  # with the sample that ends the gap
-            slots = np.repeat(self._gap_starts - (np.cumsum(spans) - spans), spans)
-            variance[slots + np.arange(len(slots))] += np.repeat(self._drift(spans - 1.0), spans)
+            grid_points = np.repeat(self._gap_starts - (np.cumsum(spans) - spans), spans)
+            variance[grid_points + np.arange(len(grid_points))] += np.repeat(
+                self._drift(spans - 1.0), spans
+            )
         if self._level is not None:
             variance *= self._level**2
         variance[~(white > HELD)] = np.inf
@@ -134,7 +137,8 @@ class Levels:
 
 
 def change_trials(levels: Sequence[Levels], whites: Sequence[Floats]) -> Trials:
-    """Of a change that these series share, from the `white_information` of their observed slots."""
+    """Of a change that these series share, from the `white_information` of their observed grid
+    points."""
     samples = [white[:: 1 + len(white) // _SAMPLED].copy() for white in whites]
     return lambda chi2: max(
         level.trials(white, chi2) for level, white in zip(levels, samples, strict=True)

@@ -18,7 +18,7 @@ class ProfileSearch(Search):
         fit, minimum = state[self._index].fit, state[self._index].minimum
         assert minimum is not None
         if self._traced is None or self._traced[0] is not fit:
-            singular = fit.record.model.confounded
+            singular = fit.record.regressors.confounded
             self._traced = fit, ProfileIntervals(*minimum, fit.estimate.uncertainty.cov, singular)
         return self._traced[1]
 

@@ -57,31 +57,35 @@ class StepScoreTest:
         return self._result.estimate.steadied(backwards(white, self._predictor))
 
     def step(self, *, solve: bool = False) -> tuple[int, float]:
-        """The slot of the likeliest step, and the chance that noise gives one as clear.
+        """The grid point of the likeliest step, and the chance that noise gives one as clear.
 
         With two solves it misses less, where the spectrum is steep and the gaps are many.
         """
         record, estimate = self._result.record, self._result.estimate
         if not solve:
-            slot, trials = self._likeliest()
-            return slot, chance(self._gain(self._step_cosines(slot)), 1, trials) if trials else 1.0
+            grid_point, trials = self._likeliest()
+            return grid_point, chance(
+                self._gain(self._step_cosines(grid_point)), 1, trials
+            ) if trials else 1.0
         covariance = estimate.covariance(record)
         weighted = covariance.solve(noise_of(record, estimate.beta, covariance)[None])[0]
-        slot, trials = self._likeliest(weighted)
+        grid_point, trials = self._likeliest(weighted)
         if trials is None:
-            return slot, 1.0
+            return grid_point, 1.0
         # The exact χ², times what the free levels add to it.
-        gain = self._gain(cosines := self._step_cosines(slot))
-        column = record.model.project(ChangeAt(slot).column(record.y.size)[0] * record.observed)[1]
+        gain = self._gain(cosines := self._step_cosines(grid_point))
+        column = record.regressors.project(
+            ChangeAt(grid_point).column(record.y.size)[0] * record.observed
+        )[1]
         exact = (column @ weighted) ** 2 / covariance.condition(column[None]).products[0, 0]
         own, along = _band_sums(cosines, cosines).sum(), _band_sums(cosines, self._white).sum()
-        return slot, chance(exact * max(gain * own / along**2, 1), 1, trials)
+        return grid_point, chance(exact * max(gain * own / along**2, 1), 1, trials)
 
     def _likeliest(self, solved: Floats | None = None) -> tuple[int, Trials | None]:
         """By the `solved` residuals, or else by the filter. None if no step can be seen at all."""
         record = self._result.record
         levels = Levels(self._result.estimate, record.observed, record.fs)
-        white = white_information_beside(record.model)
+        white = white_information_beside(record.regressors)
         trials = change_trials([levels], [white[record.observed]])
         information = levels.information(white, drift=solved is not None)
         del white
@@ -89,20 +93,20 @@ class StepScoreTest:
         rough = (self._weighted() if solved is None else solved.copy())[::-1]
         rough = np.square(np.cumsum(rough, out=rough), out=rough)[::-1]
         rough /= information
-        slot = int(rough.argmax())
-        return slot, trials if rough[slot] > 0 else None
+        grid_point = int(rough.argmax())
+        return grid_point, trials if rough[grid_point] > 0 else None
 
-    def _step_cosines(self, slot: int) -> NDArray:
+    def _step_cosines(self, grid_point: int) -> NDArray:
         """Those of a whitened step, less what the terms take of it in white noise.
 
         What the filter leaves red is damped first, or the gaps would spread it over all bands.
         """
         record, n = self._result.record, self._result.record.y.size
         step = np.zeros(self._size, precision(n))
-        step[slot:n] = record.observed[slot:]
-        along = record.model.along(step[:n])
-        taken = record.model.combine(-along[None], whole=True)[0]
-        taken[slot:] += 1
+        step[grid_point:n] = record.observed[grid_point:]
+        along = record.regressors.along(step[:n])
+        taken = record.regressors.combine(-along[None], whole=True)[0]
+        taken[grid_point:] += 1
         step[:n] = self._result.estimate.steadied(taken)
         step[n:] = step[n - 1]
         step = self._reddened(dct(step, overwrite_x=True), -1)

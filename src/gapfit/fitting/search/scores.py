@@ -44,7 +44,7 @@ class Scores:
         cls, record: Record, beta: Floats, covariance: Covariance, keys: tuple[Hashable, ...] = ()
     ) -> Self:
         """`keys` are those of the last columns."""
-        design, residuals = record.model, noise_of(record, beta, covariance)
+        design, residuals = record.regressors, noise_of(record, beta, covariance)
         solved = covariance.solve(np.vstack([design.basis, residuals]))
         root = _inverse_root(solved[:-1] @ design.basis.T)
         duals, to_beta = root.T @ solved[:-1], design.to_beta @ root

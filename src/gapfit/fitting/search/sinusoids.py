@@ -121,7 +121,7 @@ class WaveFinder(Finder):
 
     @cached_property
     def _window_peaks(self) -> Floats:
-        """The frequencies, in cycles a slot, at which the gaps recur."""
+        """The frequencies, in cycles a sample, at which the gaps recur."""
         observed = self._record.observed
         size = fast_length(4 * len(observed))
         heights = np.abs(rfft(observed.astype(np.float64), size)) / observed.sum()

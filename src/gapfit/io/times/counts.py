@@ -162,11 +162,11 @@ def _decimal_years(years: Floats) -> Stamps:
     distinct, first, inverse = np.unique(years, return_index=True, return_inverse=True)
     if distinct.size > 2 and (even := find_spacing(distinct - distinct[0])).regular:
         months = round(even.step * 12)
-        if months and abs(even.step * 12 - months) * even.slots[-1] < 0.15:
+        if months and abs(even.step * 12 - months) * even.grid_points[-1] < 0.15:
             start = 12 * (distinct[0] + even.origin - 1970)
             month = int(np.floor(start + 0.12))
             days = np.timedelta64(max(round((start - month) * MONTH / DAY - 1), 0), "D")
-            dates = (month + months * even.slots).astype("datetime64[M]") + min(days, 27)
+            dates = (month + months * even.grid_points).astype("datetime64[M]") + min(days, 27)
             times = dates.astype("datetime64[us]")[inverse]
         else:
             by_days = find_spacing(elapsed(times[first], times[first[0]]))

@@ -72,8 +72,8 @@ def _telling_part(y: Floats) -> Integers:
         np.unique(ends[seen], return_index=True)[1][:_EXTREMES] for ends in (lowest, -highest)
     ]
     chosen = seen[np.unique(np.concatenate([spread(seen.size, _STRETCHES), *extreme]))]
-    slots = (starts[chosen, None] + np.arange(_STRETCH)).ravel()
-    return slots[slots < y.size]
+    grid_points = (starts[chosen, None] + np.arange(_STRETCH)).ravel()
+    return grid_points[grid_points < y.size]
 
 
 def _suspects(y: Floats) -> Iterator[Suspect]:

@@ -72,7 +72,7 @@ class SplineFit(SpectrumFit):
         # The geometric mean, with its bias removed, shrugs off lines.
         typical = bins.mean(np.log(density, out=density)) + np.euler_gamma + bins.counts**-0.5
         levels = np.minimum(mean, typical) - np.log(retained)
-        return cls(layout, first_fit(layout.model, layout.x, levels, bins.counts * retained))
+        return cls(layout, first_fit(layout.spline, layout.x, levels, bins.counts * retained))
 
     @property
     def band(self) -> Band:
@@ -87,18 +87,18 @@ class SplineFit(SpectrumFit):
         return self.members.cov if self.members else self.posterior.cov
 
     def jacobian(self, x: Floats) -> Floats:
-        return self.layout.model.jacobian(self.posterior.parameters, x)
+        return self.layout.spline.jacobian(self.posterior.parameters, x)
 
     def alternatives(self, x: Floats) -> tuple[Floats, Floats]:
         if self.members is None:
             return super().alternatives(x)
-        model, weights = self.layout.model, self.members.weights
+        model, weights = self.layout.spline, self.members.weights
         logs = model.log_density(self.members.parameters, x, model.linear_basis(x))
         return weights, logs - weights @ logs
 
     def on(self, band: Band) -> Self:
         return replace(
-            self, layout=SplineLayout(band, self.layout.model.centres), power=None, refits=()
+            self, layout=SplineLayout(band, self.layout.spline.centres), power=None, refits=()
         )
 
     def spectrum(self) -> SplineSpectrum:
@@ -114,7 +114,7 @@ class SplineFit(SpectrumFit):
         layout, resolution = self.layout, self.band.resolution
         return SplineSpectrum(
             frequencies=layout.table * resolution,
-            log_density=layout.model.log_density(parameters, layout.table, layout.table_basis),
+            log_density=layout.spline.log_density(parameters, layout.table, layout.table_basis),
             log_error=np.zeros(len(layout.table)),
             resolution=resolution,
             centres=_none(),
@@ -133,11 +133,11 @@ class SplineFit(SpectrumFit):
     def _continuum(self) -> SplineSpectrum:
         """The density without cores or wings."""
         parameters = self.posterior.parameters.copy()
-        parameters[self.layout.model.first_wing :] = 0
+        parameters[self.layout.spline.first_wing :] = 0
         return self._smooth(parameters)
 
     def _log_errors(self, x: Floats, basis: Floats, cov: Floats) -> Floats:
-        jacobian = np.hstack([self.layout.model.curved_basis(self.posterior.parameters, x), basis])
+        jacobian = np.hstack([self.layout.spline.curved_basis(self.posterior.parameters, x), basis])
         return np.sqrt(((jacobian @ cov) * jacobian).sum(axis=1))
 
     def refitted(
@@ -161,7 +161,7 @@ class SplineFit(SpectrumFit):
         return fit, move
 
     def _moved_to(self, posterior: Posterior, power: BinnedPower) -> Self:
-        logs = self.layout.model.log_density(posterior.parameters, power.x, power.basis)
+        logs = self.layout.spline.log_density(posterior.parameters, power.x, power.basis)
         return replace(self, posterior=posterior, power=power, move=logs - power.trial)
 
     def _binned(self, score: SpectralScore) -> BinnedPower:
@@ -174,7 +174,7 @@ class SplineFit(SpectrumFit):
         return BinnedPower(
             x=layout.x,
             basis=layout.basis,
-            trial=layout.model.log_density(self.posterior.parameters, layout.x, layout.basis),
+            trial=layout.spline.log_density(self.posterior.parameters, layout.x, layout.basis),
             ratios=bins.capped_sum(score.ratios, _CAP * retained) / (bins.counts * retained),
             counts=counts,
             shares=self.smooth_shares(),
@@ -237,11 +237,11 @@ class SplineFit(SpectrumFit):
             retained, np.convolve(np.pad(retained, 1, "edge"), np.ones(3) / 3, "valid")
         )
         sums = self.bins.running_sum(score.ratios, retained * np.exp(np.maximum(self.move, 0)))
-        found = lines.scan(sums, self.layout.model, self.band, taken=self.tried)
+        found = lines.scan(sums, self.layout.spline, self.band, taken=self.tried)
         if not len(found):
             return None
         return replace(
-            self._with_centres(np.append(self.layout.model.centres, found)),
+            self._with_centres(np.append(self.layout.spline.centres, found)),
             places=np.append(self.places, found),
             powers=np.append(self.powers, np.zeros(len(found))),
             tried=np.append(self.tried, found),
@@ -252,13 +252,13 @@ class SplineFit(SpectrumFit):
             return self, 0.0
         band, smooth = self.band, self._smooth(self.posterior.parameters)
         places, powers = lines.measure_cores(
-            score.transform, self._continuum(), smooth, self.layout.model.centres, band
+            score.transform, self._continuum(), smooth, self.layout.spline.centres, band
         )
         fit, peaks = replace(self, places=places, powers=powers), places * band.resolution
         return fit, float(np.abs(np.log(fit.spectrum()(peaks) / self.spectrum()(peaks))).max())
 
     def pruned(self) -> Self | None:
-        model, parameters = self.layout.model, self.posterior.parameters
+        model, parameters = self.layout.spline, self.posterior.parameters
         tops = np.zeros((len(model.centres), len(parameters)))
         tops[model.wing_of, np.arange(model.first_wing, len(parameters))] = 1
         errors = np.sqrt(((tops @ self.cov) * tops).sum(axis=1))
@@ -270,7 +270,7 @@ class SplineFit(SpectrumFit):
 
     def _with_centres(self, centres: Floats) -> Self:
         layout, before = SplineLayout(self.band, centres), self.posterior
-        model, old = layout.model, self.layout.model
+        model, old = layout.spline, self.layout.spline
         variances = model.carry_over(old, before.variances, model.first_variances)
         parameters = model.carry_over(old, before.parameters, model.prior_means)
         # Until the next refit, the covariance is that of the old parameters and the new priors.

@@ -19,21 +19,21 @@ class SplineLayout:
 
     def __init__(self, band: Band, centres: Floats | None = None) -> None:
         self.band = band
-        self.model = SplineBasis(
+        self.spline = SplineBasis(
             band.span, band.span / band.longest, np.empty(0) if centres is None else centres
         )
         top = band.size // 2
         edges = graded(1, top, least=1, ratio=_BIN_RATIO, most=top / _LINEAR_BINS)
-        self.bins = Bins(np.append(edges, self.model.near_centres(_WING_BINS) * band.stretch))
+        self.bins = Bins(np.append(edges, self.spline.near_centres(_WING_BINS) * band.stretch))
         self.x = self.bins.centres / band.stretch
 
     @cached_property
     def basis(self) -> Floats:
-        return self.model.linear_basis(self.x)
+        return self.spline.linear_basis(self.x)
 
     @cached_property
     def table(self) -> Floats:
-        model, count = self.model, len(self.model.knots)
+        model, count = self.spline, len(self.spline.knots)
         places = np.arange(0, count - 1, 1 / _TABLE_POINTS)
         between = np.interp(places, np.arange(count), model.knots)
         below = np.geomspace(model.lowest, model.knots[0], 4)[:-1] * (1 - 1e-9)
@@ -43,4 +43,4 @@ class SplineLayout:
 
     @cached_property
     def table_basis(self) -> Floats:
-        return self.model.linear_basis(self.table)
+        return self.spline.linear_basis(self.table)

@@ -15,6 +15,7 @@ _KINDS: dict[str, tuple[str, Any, tuple[str, ...]]] = {
         ("p_value", "cycles", "chi2", "threshold", "alias", "lead"),
     ),
 }
+_FIELDS = {"slot": "grid_point"}  # by dataset, where the names differ
 
 
 def write_findings(group: h5py.Group, findings: Findings) -> None:
@@ -26,7 +27,7 @@ def write_findings(group: h5py.Group, findings: Findings) -> None:
         own.attrs.update(false_alarm=searched.false_alarm, weight=searched.weight)
         write_texts(own, "names", [row.name for row in rows])
         for key in keys:
-            write_array(own, key, [getattr(row, key) for row in rows])
+            write_array(own, key, [getattr(row, _FIELDS.get(key, key)) for row in rows])
         if find is FoundChange:
             write_texts(own, "shape", [row.shape for row in rows])
             write_texts(own, "searched", findings.shapes)
@@ -44,7 +45,7 @@ def read_findings(group: h5py.Group) -> Findings:
 
 
 def _read_searched(group: h5py.Group, find: Any, keys: tuple[str, ...]) -> Searched:
-    columns = {key: group[key][()].tolist() for key in keys}
+    columns = {_FIELDS.get(key, key): group[key][()].tolist() for key in keys}
     if "shape" in group:
         columns["shape"] = read_texts(group["shape"])
     rows = [

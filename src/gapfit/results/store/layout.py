@@ -95,15 +95,15 @@ def _write_cuts(group: h5py.Group, cuts: Cuts) -> None:
     group.attrs["settled"] = cuts.settled
     write_array(group, "slots", np.array(list(cuts.sizes), np.int64))
     write_array(group, "sizes", list(cuts.sizes.values()))
-    write_array(group, "values", [cuts.values[slot] for slot in cuts.sizes])
+    write_array(group, "values", [cuts.values[grid_point] for grid_point in cuts.sizes])
     write_array(group, "jumps", np.array(cuts.jumps, np.int64))
 
 
 def _read_cuts(group: h5py.Group) -> Cuts:
-    slots = group["slots"][()].tolist()
+    grid_points = group["slots"][()].tolist()
     return Cuts(
-        sizes=dict(zip(slots, group["sizes"][()].tolist(), strict=True)),
-        values=dict(zip(slots, group["values"][()].tolist(), strict=True)),
+        sizes=dict(zip(grid_points, group["sizes"][()].tolist(), strict=True)),
+        values=dict(zip(grid_points, group["values"][()].tolist(), strict=True)),
         jumps=group["jumps"][()].tolist(),
         settled=bool(group.attrs["settled"]),
     )

@@ -59,7 +59,7 @@ def config_like(fit: Result, file: str) -> str:
     free = ", free: true" * bool(fit.model.curved.any())
     term = f"\n  fitted: {{type: fit, file: {file}{free}}}  # the estimates are the true values"
     drift = f"\n  louder: {{file: {file}, known: true}}  # the fitted level, which drifts"
-    units = compress(zip(record.names, fit.model.units, strict=True), ~record.model.held)
+    units = compress(zip(record.names, fit.model.units, strict=True), ~record.regressors.held)
     display = [f"\n  {_flow(name)}: {_flow({'unit': unit})}" for name, unit in units if unit]
     return _TEMPLATE.format(
         file=file,

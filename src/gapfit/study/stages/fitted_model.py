@@ -42,8 +42,10 @@ class FittedModel:
         if findings and findings.changes:
             counts = {}
             for shape, truths in (("step", self._steps(draw)), ("ramp", self._ramps())):
-                slots = [find.slot for find in findings.changes.found if find.shape == shape]
-                counts[shape] = matches(np.searchsorted(self._seen, slots), truths)
+                grid_points = [
+                    find.grid_point for find in findings.changes.found if find.shape == shape
+                ]
+                counts[shape] = matches(np.searchsorted(self._seen, grid_points), truths)
             scores = {f"{shape}s": counts.pop(shape) for shape in findings.shapes}
             for rival in counts.values():  # its false finds count against the search that made them
                 scores[f"{findings.shapes[0]}s"][2] += rival[2]
@@ -90,15 +92,19 @@ class FittedModel:
 
         Steps in one gap are one step, and one without samples on both sides is none.
         """
-        steps = [(step.slot, step.within) for step in planted.random_steps(self._simulation, draw)]
+        steps = [
+            (step.grid_point, step.within) for step in planted.random_steps(self._simulation, draw)
+        ]
         times = (entry["time"] for entry in self._fixed("step"))
         steps += [(math.ceil(time * self._blank.fs - 1e-9), planted.WITHIN) for time in times]
-        places = {int(np.searchsorted(self._seen, slot)): within for slot, within in steps}
+        places = {
+            int(np.searchsorted(self._seen, grid_point)): within for grid_point, within in steps
+        }
         return {place: places[place] for place in sorted(places) if 0 < place < len(self._seen)}
 
     def _ramps(self) -> dict[float, float]:
-        slots = [entry["time"] * self._blank.fs for entry in self._fixed("ramp")]
-        places = np.searchsorted(self._seen, slots).tolist()
+        grid_points = [entry["time"] * self._blank.fs for entry in self._fixed("ramp")]
+        places = np.searchsorted(self._seen, grid_points).tolist()
         return dict.fromkeys(places, _RAMP_WITHIN * len(self._seen))
 
     def _frequencies(self, draw: int) -> list[float]:

@@ -14,7 +14,7 @@ WITHIN = 10  # observed samples from a step, by default, at which a find still c
 
 
 class PlantedStep(NamedTuple):
-    slot: int  # the first at the new level
+    grid_point: int  # the first at the new level
     size: float
     within: int
 
@@ -27,10 +27,10 @@ class PlantedWave(NamedTuple):
 
 def random_steps(settings: Settings, draw: int) -> Iterator[PlantedStep]:
     for entry, count, rng in _entries(settings, "random_steps", draw):
-        slots = _apart(settings["samples"], count, spacing(entry, settings["fs"]), rng)
+        grid_points = _apart(settings["samples"], count, spacing(entry, settings["fs"]), rng)
         signs = rng.choice([-1, 1], count) if entry["sign"] == "random" else np.ones(count)
-        for slot, sign in zip(slots.tolist(), signs, strict=True):
-            yield PlantedStep(slot, sign * rng.uniform(*ends(entry["size"])), entry["within"])
+        for grid_point, sign in zip(grid_points.tolist(), signs, strict=True):
+            yield PlantedStep(grid_point, sign * rng.uniform(*ends(entry["size"])), entry["within"])
 
 
 def random_waves(settings: Settings, draw: int, psd: PSD) -> Iterator[PlantedWave]:
@@ -44,7 +44,7 @@ def random_waves(settings: Settings, draw: int, psd: PSD) -> Iterator[PlantedWav
 
 def add_random(series: Floats, settings: Settings, draw: int, psd: PSD) -> None:
     for step in random_steps(settings, draw):
-        series[step.slot :] += step.size
+        series[step.grid_point :] += step.size
     for f, amplitude, phase in random_waves(settings, draw, psd):
         series += amplitude * np.cos(
             2 * np.pi * f / settings["fs"] * np.arange(len(series)) - phase
@@ -82,6 +82,6 @@ def _entries(
 
 
 def _apart(n: int, count: int, least: int, rng: np.random.Generator) -> Integers:
-    """Random slots that are at least so far from each other and from both ends."""
+    """Random grid points that are at least so far from each other and from both ends."""
     spare = np.sort(rng.integers(n - (count + 1) * least + 1, size=count))
     return spare + least * np.arange(1, count + 1)

@@ -94,7 +94,7 @@ def date_positions(dates: Times, window: Settings, fs: float) -> Floats:
         axis = read_fit(window["calendar"]["file"], fs=fs).record.axis
     if axis is None or not axis.dated or axis.calendar:
         raise ValueError("the intervals are dates, so give `origin`, the date of the first sample")
-    return axis.slots_at(dates)
+    return axis.grid_points_at(dates)
 
 
 def read_fit(path: str, *, samples: int | None = None, fs: float | None = None) -> Result:

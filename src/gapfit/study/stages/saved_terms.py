@@ -22,18 +22,18 @@ from gapfit.terms.model import Model
 class Linearised(Curve):
     """A function without its code: the stored values, which move along the stored derivatives."""
 
-    by_slot: ClassVar[bool] = True
+    by_grid_point: ClassVar[bool] = True
 
     stored_point: Floats
     stored_values: Floats
     derivatives: Floats
 
-    def columns(self, slots: Positions) -> Floats:
-        return self.derivatives[slots.astype(int)]
+    def columns(self, grid_points: Positions) -> Floats:
+        return self.derivatives[grid_points.astype(int)]
 
-    def values(self, slots: Positions) -> Floats:
-        change = self.columns(slots) @ (self.point - self.stored_point)
-        return self.stored_values[slots.astype(int)] + change
+    def values(self, grid_points: Positions) -> Floats:
+        change = self.columns(grid_points) @ (self.point - self.stored_point)
+        return self.stored_values[grid_points.astype(int)] + change
 
 
 def saved_model(term: Settings, n: int, fs: float) -> tuple[Model, Floats]:
@@ -42,7 +42,7 @@ def saved_model(term: Settings, n: int, fs: float) -> tuple[Model, Floats]:
     Unless the term is `free`, the shapes of its curves are taken as known.
     """
     fit = readers().read_fit(term["file"], samples=n, fs=fs)
-    kept = ~fit.record.model.held & (fit.model.linear | bool(term.get("free")))
+    kept = ~fit.record.regressors.held & (fit.model.linear | bool(term.get("free")))
     names = list(compress(fit.record.names, kept))
     for key in ("coefficients", "names"):
         if key in term and len(term[key]) != len(names):

@@ -53,8 +53,10 @@ def build_term(name: str, term: Settings, n: int, fs: float) -> Signal:
     if term["type"] == "fit":
         return _fitted_signal(term, n, fs)
     if is_curve(term):
-        curve, slots = true_curve(name, term, n, fs), np.arange(n)
-        return Signal(curve.columns(slots), curve.point, list(curve.names), curve.values(slots))
+        curve, grid_points = true_curve(name, term, n, fs), np.arange(n)
+        return Signal(
+            curve.columns(grid_points), curve.point, list(curve.names), curve.values(grid_points)
+        )
     if "start" in term:
         raise ValueError("`start` is for a term with `free: true`")
     design, names = _columns(name, term, n, fs)
@@ -104,10 +106,10 @@ def _columns(name: str, term: Settings, n: int, fs: float) -> tuple[Floats, list
 
 
 def _fitted_signal(term: Settings, n: int, fs: float) -> Signal:
-    (model, beta), slots = saved_model(term, n, fs), np.arange(n)
-    design, curved = model.design(slots), None
+    (model, beta), grid_points = saved_model(term, n, fs), np.arange(n)
+    design, curved = model.design(grid_points), None
     if model.curved.any():
-        curved = model.values(slots) + design[:, ~model.curved] @ beta[~model.curved]
+        curved = model.values(grid_points) + design[:, ~model.curved] @ beta[~model.curved]
     return Signal(design, beta, list(model.names), curved)
 
 

@@ -91,7 +91,7 @@ def fit_notes(outcomes: Iterable[Outcome]) -> tuple[str, ...]:
             counts = np.nansum(outcome.per_draw(method, "undetermined"), axis=0)
             notes += [
                 f"{_place(outcome)}, {method_label(method.name)}, {count:.0f} of {outcome.draws} "
-                f"draws: the fit calls {name!r} undetermined, so its error is only a lower limit."
+                f"draws: the fit calls {name!r} undetermined, so its interval is unbounded."
                 for name, count in zip(outcome.parameters, counts, strict=True)
                 if count
             ]

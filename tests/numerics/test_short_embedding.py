@@ -37,5 +37,5 @@ def test_the_answer_is_that_of_the_fine_embedding(case):
     assert_allclose(fit.stderr, errors, rtol=1e-3)
     assert np.abs((fit.beta - exact.beta) / errors).max() < 0.03
     assert_allclose(np.diag(gapfit.crlb(design, observed, psd)), errors**2, rtol=2e-3)
-    chosen = weigh_known(fit.record.model, NoiseValues(psd), 1.0).covariance
+    chosen = weigh_known(fit.record.regressors, NoiseValues(psd), 1.0).covariance
     assert (chosen.length < fine.length) == short
