@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+from scipy.special import expit
 
 import gapfit
 from gapfit import noise, terms
@@ -173,3 +175,24 @@ def test_errors_that_span_decades_converge():
         sigma = np.exp(white(600, seed + 100))
         y = sigma * white(600, seed) + 0.5 * (seed % 2) * white(600, seed + 200)
         assert gapfit.fit(y, [LINE], noise=noise.Errors(sigma)).converged
+
+
+def test_a_parameter_at_its_limit_gets_the_whole_of_its_profile():
+    def transit(t, depth, time, duration, impact):
+        distance = np.hypot((t - time) / duration, impact) if 0 <= impact < 1 else np.nan * t
+        return -depth * expit((1 - distance) / 0.05)
+
+    t, checked = np.arange(400.0), 0
+    for seed in range(6):
+        y = transit(t, 8, 200, 60, 0.0) + white(400, seed)
+
+        def chi2(impact, y=y):
+            start = [8, 200, 60 / np.sqrt(1 - impact**2), 0]
+            return 2 * least_squares(lambda p: transit(t, *p[:3], impact) + p[3] - y, start).cost
+
+        if chi2(0.0) < chi2(0.05):
+            curve = terms.Function(transit, depth=7, time=201, duration=58, impact=0.3)
+            row = gapfit.fit(y, [CONSTANT, curve], method="gls", psd=lambda f: 2.0).params.iloc[-1]
+            assert row.low == 0 and chi2(row.high) - chi2(0.0) == pytest.approx(3.84, abs=0.5)
+            checked += 1
+    assert checked >= 2

@@ -183,7 +183,10 @@ def test_the_summary_says_when_the_constant_is_undetermined():
 def test_noise_that_is_louder_during_a_pulse_is_reported_by_its_name():
     pulse = np.arange(2000) % 100 < 4
     design = pd.DataFrame({"offset": 1.0, "heater": pulse * 1.0})
-    warning = gapfit.fit(white(2000) * (1 + 0.6 * pulse), design).warnings[-1]
+    y = white(2000) * (1 + 0.6 * pulse)
+    # The errors of reml allow for it, so only another method has reason to warn.
+    assert not any("'heater'" in text for text in gapfit.fit(y, design).warnings)
+    warning = gapfit.fit(y, design, method="karma").warnings[-1]
     assert "'heater'" in warning and "offset" not in warning
     assert gapfit.fit(white(2000), design).warnings == ()
 

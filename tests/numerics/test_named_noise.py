@@ -207,7 +207,7 @@ def test_a_bad_model_is_refused(make, cause):
 
 def test_chi2_refuses_what_is_not_a_series_on_the_grid():
     fit = gapfit.fit(*draw(np.exp, 100), noise=noise.White())
-    with pytest.raises(ValueError, match="100 grid points"):
+    with pytest.raises(ValueError, match="100 points"):
         fit.chi2(np.zeros(99))
     with pytest.raises(ValueError, match="finite where y is observed"):
         fit.chi2(np.full(100, np.nan))

@@ -84,7 +84,7 @@ def test_forecasting_the_small_gains_of_red_noise_moves_no_interval(
 
 def test_a_trend_in_flicker_noise_is_not_simply_wide(spectra):
     psd, observed = spectra["flicker"], np.ones(1200, bool)
-    widths = [np.ptp(fit.conf_int()[1]) for fit in fits(psd, observed, line(1200), 40)]
+    widths = [np.ptp(fit.conf_int()[1]) for fit in fits(psd, observed, line(1200), 80)]
     assert np.median(widths) < 1.4 * 3.92 * gapfit.crlb(line(1200), observed, psd)[1, 1] ** 0.5
 
 

@@ -23,7 +23,7 @@ from gapfit.data.design import Design
 from gapfit.data.record import Record
 from gapfit.uncertainty import Source
 
-_NAME = "unsteady noise"
+UNSTEADY = "unsteady noise"
 _ORDER = 128  # of the whitening filter
 _SMOOTHINGS = (0.0, 1 / 32, 1 / 6)  # of the record
 _CHANCE = 2.0  # times its variance by chance: the square from which an excess counts
@@ -44,7 +44,7 @@ def unsteady_source(solution: Solution) -> Source:
     """Return what louder noise where a coefficient's weights lie adds to its error."""
     record = solution.record
     if not record.names or (solves_are_costly(record.observed) and _is_even(record.regressors)):
-        return Source(_NAME)
+        return Source(UNSTEADY)
     problem = whitened_problem(record, solution.covariance.values, solution.own_residuals())
     basis, residuals, mixing = problem
     by_sample = _excess([basis], [residuals], mixing)
@@ -54,10 +54,10 @@ def unsteady_source(solution: Solution) -> Source:
     by_octave = _excess([rows[:-1] for rows in octaves], [rows[-1] for rows in octaves], mixing)
     excess, inverse_dof = np.where(by_sample[0] > by_octave[0], by_sample, by_octave)
     if not excess.any():
-        return Source(_NAME)
+        return Source(UNSTEADY)
     errors = np.sqrt(excess * np.diag(solution.cov))
     correlations = _correlations([np.vstack([basis, residuals]), *octaves], mixing)
-    return Source(_NAME, cov=correlations * np.outer(errors, errors), inverse_dof=inverse_dof)
+    return Source(UNSTEADY, cov=correlations * np.outer(errors, errors), inverse_dof=inverse_dof)
 
 
 def _correlations(parts: list[Floats], mixing: Floats) -> Floats:

@@ -183,8 +183,8 @@ def _check_variance(whitened: Floats, limit: float, locate: Locator, drifting: b
         first, last = where[edges[loudest]], where[edges[loudest + 1] - 1]
         warning = Message(
             f"The variance changes along the record: from {locate(first)} to {locate(last)} the "
-            f"residuals scatter {ratio:.1f} times as much as in the quietest stretch. The errors "
-            "do not allow for that, so they may be wrong; ",
+            f"residuals scatter {ratio:.1f} times as much as in the quietest stretch. That "
+            "costs precision, and the errors of fills there are too small; ",
             "consider fitting the parts apart" if drifting else LET_IT_DRIFT,
             ".",
         )

@@ -13,6 +13,7 @@ from gapfit.errors import Aside, Text
 from gapfit.fitting.estimate import Estimate
 from gapfit.noise.aliasing import stride
 from gapfit.noise.named.parts import STEEPEST
+from gapfit.noise.unsteady import UNSTEADY
 from gapfit.results.checks import Check, check_amount, check_offset, check_residuals, expected_power
 from gapfit.results.coupling import hidden_steps
 from gapfit.results.leftovers import check_leftovers
@@ -42,7 +43,6 @@ def judge(result: Result) -> Verdict:
     expected = expected_power(psd, predictor, record)
     # Then the advice to let the level drift is of no use.
     drifting = estimate.level is not None or estimate.coupling is not None
-    design = (record if level is None else record.divided(level)).regressors
     even = record.observed.all() and predictor.extra is None
     checks = check_residuals(
         result.whitened,
@@ -56,7 +56,9 @@ def judge(result: Result) -> Verdict:
     with use_threads(result.threads):
         checks += check_leftovers(result)
     found = [check_offset(result.residuals), *(check.warning for check in checks)]
-    found.append(check_loudness(result.whitened, design, drifting=drifting))
+    if UNSTEADY not in estimate.uncertainty.budget:  # else the errors allow for it
+        design = (record if level is None else record.divided(level)).regressors
+        found.append(check_loudness(result.whitened, design, drifting=drifting))
     ratios = spline_ratios(result)
     found += [
         about_model(ratios),

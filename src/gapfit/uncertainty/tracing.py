@@ -62,7 +62,8 @@ def follow(
         node = path.advance(nodes, step)
         stride = node.distance - last.distance
         if np.isnan(node.level):
-            end, room = End.BLOCKED, stride
+            # The step shrinks too, since along a logarithm it may be far shorter than the stride.
+            end, room, step = End.BLOCKED, stride, step / 2
             if path.is_short(last, node):
                 break
         elif node.level > last.level + aim + _OVERSHOOT and not path.is_short(last, node):

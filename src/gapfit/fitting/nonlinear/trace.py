@@ -134,7 +134,9 @@ class Tracer(Path[_Place]):
     def is_short(self, last: Node[_Place], node: Node[_Place]) -> bool:
         stride, value = node.distance - last.distance, abs(node.place[0].beta[self.row])
         if np.isnan(node.level):
-            return stride <= _RESOLUTION * max(node.distance, _RESOLUTION * self._error)
+            # At a limit the tangent's error may be vast, so it serves only for the first step.
+            least = 0.0 if last.distance else _RESOLUTION * self._error
+            return stride <= _RESOLUTION * max(node.distance, least)
         return stride <= (_COARSE if self.jumps else _RESOLUTION) * min(
             node.distance, value or np.inf
         )
