@@ -32,7 +32,7 @@ _FEWEST = 8  # coefficients in an octave; slower ones join the lowest
 _STRETCHES, _EVEN = 64, 0.25  # weights that differ by less between so many stretches are even
 
 
-class Whitened(NamedTuple):
+class WhitenedProblem(NamedTuple):
     """A regression in white noise, without the gaps."""
 
     basis: Floats  # (K, samples), orthonormal
@@ -77,7 +77,7 @@ def _correlations(parts: list[Floats], mixing: Floats) -> Floats:
 
 def whitened_problem(
     record: Record, noise: NoiseValues, residuals: Floats, level: Floats | None = None
-) -> Whitened:
+) -> WhitenedProblem:
     """The `residuals` are those of `noise`. The design is still to be divided by any `level`."""
     predictor = predictor_for(noise, record.observed, record.fs, most=_ORDER)
     rows = np.vstack([record.regressors.basis / (1.0 if level is None else level), residuals])
@@ -86,7 +86,9 @@ def whitened_problem(
     mixing = np.linalg.solve(triangle.T, record.regressors.to_beta.T).T
     mixing /= np.abs(mixing).max(axis=1, keepdims=True)
     residuals = white[-1] - basis @ (white[-1] @ basis)
-    return Whitened(basis.T, residuals, mixing / np.linalg.norm(mixing, axis=1, keepdims=True))
+    return WhitenedProblem(
+        basis.T, residuals, mixing / np.linalg.norm(mixing, axis=1, keepdims=True)
+    )
 
 
 def _excess(bases: list[Floats], residuals: list[Floats], mixing: Floats) -> Floats:

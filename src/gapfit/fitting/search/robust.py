@@ -12,7 +12,7 @@ from scipy.special import chdtri, gammaincinv, gammaln, ndtr
 
 from gapfit.arrays import Floats
 from gapfit.fitting.estimate import Fitted
-from gapfit.noise.unsteady import Whitened, whitened_problem
+from gapfit.noise.unsteady import WhitenedProblem, whitened_problem
 
 _HARMLESS = 6.0  # no search accepts a χ² below this, so it is not worth the whitening
 _DOFS = (3, 4, 6, 10, 20)  # of the Student distributions that are tried
@@ -23,7 +23,7 @@ _CLIP = 1.5  # in robust standard deviations: Huber's usual choice
 
 
 class _Noise(NamedTuple):
-    problem: Whitened
+    problem: WhitenedProblem
     student: tuple[float, float] | None  # the dof and the scale, if the tails are heavy
 
 
