@@ -61,6 +61,7 @@ class Estimate(FittedNoise):
             self,
             beta=self.beta + source.shift,
             uncertainty=uncertainty,
+            walk=self.walk + source.walk,
             undetermined=tuple(compress(names, np.isinf(uncertainty.reach().sum(axis=1)))),
             notes=tuple(dict.fromkeys(self.notes + source.notes)),
         )

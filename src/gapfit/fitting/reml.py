@@ -70,7 +70,7 @@ class Reml(Iterate):
         )
         solved = solution.covariance.converged
         estimate = Estimate(
-            **vars(final.fitted(solution)),
+            **vars(final.fitted()),
             method="reml",
             beta=solution.beta,
             uncertainty=Uncertainty.of_noise(solution.cov),

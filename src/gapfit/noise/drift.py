@@ -118,9 +118,9 @@ class DriftingLevel(Wrapper):
     def resumed(self, record: Record) -> Self:
         return replace(super().resumed(record), rounds=0)
 
-    def fitted(self, solution: Solution) -> FittedNoise:
+    def fitted(self) -> FittedNoise:
         return replace(
-            self.inner.fitted(solution),
+            self.inner.fitted(),
             level=np.ones(self.size) if self.level is None else self.level,
         )
 

@@ -92,8 +92,8 @@ class ErrorScale(Wrapper):
         error = np.sqrt((1 + 1 / probes) / information)
         return Contrast((self.squared + gradient / information) * typical, error * typical, typical)
 
-    def fitted(self, solution: Solution) -> FittedNoise:
-        return replace(self.inner.fitted(solution), errors=self.given * self.squared)
+    def fitted(self) -> FittedNoise:
+        return replace(self.inner.fitted(), errors=self.given * self.squared)
 
     def summary(self, record: Record) -> NoiseSummary:
         summary, fit = self.inner.summary(record), self.inner.fit

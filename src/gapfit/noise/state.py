@@ -90,7 +90,7 @@ class NoiseState(ABC):
     def spectrum(self) -> Spectrum: ...
 
     @abstractmethod
-    def fitted(self, solution: Solution) -> FittedNoise: ...
+    def fitted(self) -> FittedNoise: ...
 
     @abstractmethod
     def sources(self, solution: Solution) -> list[Source]:
@@ -137,8 +137,8 @@ class Wrapper(NoiseState):
     def spectrum(self) -> Spectrum:
         return self.inner.spectrum
 
-    def fitted(self, solution: Solution) -> FittedNoise:
-        return self.inner.fitted(solution)
+    def fitted(self) -> FittedNoise:
+        return self.inner.fitted()
 
     def sources(self, solution: Solution) -> list[Source]:
         return self.inner.sources(solution)

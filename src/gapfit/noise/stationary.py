@@ -25,7 +25,7 @@ from gapfit.noise.spectrum_fit import SpectrumFit, SpectrumModel
 from gapfit.noise.state import NEARLY, SETTLED, FittedNoise, NoiseState, NoiseSummary
 from gapfit.noise.statistics import ScoreStatistics
 from gapfit.noise.unmeasured import widen
-from gapfit.noise.unseen import unseen_walk, walk_cov
+from gapfit.noise.unseen import walk_source
 from gapfit.uncertainty import Source
 from gapfit.uncertainty.mixture import Mixture
 
@@ -182,17 +182,8 @@ class Stationary(NoiseState):
         assert self.reported is not None
         return self.fit.less_floor(self.reported)
 
-    def fitted(self, solution: Solution) -> FittedNoise:
-        first = solution.band.fs / solution.band.size  # the embedding's first frequency
-        walk = self._unseen_walk(solution, solution.sensitivity()) * (2 / solution.band.fs)
-        return FittedNoise(spectrum=self.spectrum, walk=walk * first**2)
-
-    def _unseen_walk(self, solution: Solution, sensitivity: Sensitivity) -> float:
-        """A user who names a model says what noise there is."""
-        assert self.progress is not None
-        if not self.fit.free_form:
-            return 0.0
-        return unseen_walk(solution, sensitivity, self.progress.statistics)
+    def fitted(self) -> FittedNoise:
+        return FittedNoise(spectrum=self.spectrum)
 
     def sources(self, solution: Solution) -> list[Source]:
         assert self.progress is not None
@@ -202,13 +193,11 @@ class Stationary(NoiseState):
         least = 1 / (np.count_nonzero(solution.record.observed) - len(solution.beta))
         inverse_dof, notes = np.maximum(source.inverse_dof, least), source.notes + self.notes
         sources = [replace(source, inverse_dof=inverse_dof, notes=notes)]
-        if self.fit.free_form:
-            sources.append(peaks_source(solution, sensitivity, self.progress.statistics, mixture))
-        if walk := self._unseen_walk(solution, sensitivity):
-            cov = walk_cov(sensitivity, walk)
-            # A walk's own offset depends on when it began.
-            loose = sensitivity.constant & (np.diag(cov) > np.diag(solution.cov))
-            sources.append(Source("unseen walk", cov=cov, independent=True, unbounded=loose))
+        if self.fit.free_form:  # a user who names a model says what noise there is
+            statistics = self.progress.statistics
+            sources.append(peaks_source(solution, sensitivity, statistics, mixture))
+            if walk := walk_source(solution, sensitivity, statistics):
+                sources.append(walk)
         return sources
 
     def source(

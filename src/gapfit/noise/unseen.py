@@ -16,6 +16,7 @@ from gapfit.covariance.solution import Solution
 from gapfit.covariance.spectral.embedding import INDEX_BASELINE, Embedding, slope_variance
 from gapfit.intervals import Z95
 from gapfit.noise.statistics import ScoreStatistics
+from gapfit.uncertainty import Source
 from gapfit.uncertainty.mixture import half_width
 
 _ASSUMED_CYCLES = 3.0
@@ -24,7 +25,23 @@ _INDICES = 2**14  # Fourier indices; a walk that shows only above them is no slo
 _RISES = np.geomspace(1, 1e4, 200)  # of the power in those waves, that a walk may have caused
 
 
-def unseen_walk(solution: Solution, sensitivity: Sensitivity, statistics: ScoreStatistics) -> float:
+def walk_source(
+    solution: Solution, sensitivity: Sensitivity, statistics: ScoreStatistics
+) -> Source | None:
+    """Return what that walk adds to the coefficients and the fills; None if there is none."""
+    if not (eigenvalue := _unseen_walk(solution, sensitivity, statistics)):
+        return None
+    cov, band = _walk_cov(sensitivity, eigenvalue), solution.band
+    # A walk's own offset depends on when it began.
+    loose = sensitivity.constant & (np.diag(cov) > np.diag(solution.cov))
+    first = band.fs / band.size  # the embedding's first frequency
+    walk = eigenvalue * (2 / band.fs) * first**2
+    return Source("unseen walk", cov=cov, independent=True, unbounded=loose, walk=walk)
+
+
+def _unseen_walk(
+    solution: Solution, sensitivity: Sensitivity, statistics: ScoreStatistics
+) -> float:
     """Return that walk's eigenvalue at the embedding's first Fourier index; 0 if there is none."""
     eigenvalues, stretch = sensitivity.equivalent.eigenvalues, solution.band.stretch
     low = slice(1, min(len(eigenvalues), _INDICES))
@@ -51,7 +68,7 @@ def _plausible_chi2(loudness: float) -> float:
     return typical * (width / Z95) ** 2
 
 
-def walk_cov(sensitivity: Sensitivity, eigenvalue: float) -> Floats:
+def _walk_cov(sensitivity: Sensitivity, eigenvalue: float) -> Floats:
     """Return the covariance that a walk adds to the coefficients."""
     size, count = sensitivity.embedding.size, len(sensitivity.embedding.eigenvalues)
     shape = 1 / np.maximum(np.arange(count), 1.0) ** 2

@@ -48,7 +48,8 @@ def unsteady_source(solution: Solution) -> Source:
     problem = whitened_problem(record, solution.covariance.values, solution.own_residuals())
     basis, residuals, mixing = problem
     by_sample = _excess([basis], [residuals], mixing)
-    cosines = dct(np.vstack([basis, residuals]), norm="ortho")
+    whole = np.vstack([basis, residuals])
+    cosines = dct(whole, norm="ortho")
     edges = len(residuals) >> np.arange(int(np.log2(max(len(residuals) / _FEWEST, 1))), 0, -1)
     octaves = [idct(part, norm="ortho") for part in np.split(cosines, edges, axis=1)]
     by_octave = _excess([rows[:-1] for rows in octaves], [rows[-1] for rows in octaves], mixing)
@@ -56,7 +57,7 @@ def unsteady_source(solution: Solution) -> Source:
     if not excess.any():
         return Source(UNSTEADY)
     errors = np.sqrt(excess * np.diag(solution.cov))
-    correlations = _correlations([np.vstack([basis, residuals]), *octaves], mixing)
+    correlations = _correlations([whole, *octaves], mixing)
     return Source(UNSTEADY, cov=correlations * np.outer(errors, errors), inverse_dof=inverse_dof)
 
 

@@ -34,6 +34,7 @@ class Source:
     inverse_dof: Floats | float = 0.0  # added to 1 / dof, if the alternatives differ in variance
     profile: Profile | None = None  # the intervals, if they follow a likelihood that is skewed
     unbounded: Window | bool = False  # the coefficients whose intervals have no end
+    walk: float = 0.0  # f² times the PSD of a random walk that fills must also allow for
     notes: tuple[str, ...] = ()
 
     @classmethod

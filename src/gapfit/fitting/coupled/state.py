@@ -81,11 +81,11 @@ class CoupledNoise(Wrapper):
     def trusted(self) -> bool:
         return all(link.fitted.converged for link in self.chain)
 
-    def fitted(self, solution: Solution) -> FittedNoise:
+    def fitted(self) -> FittedNoise:
         held = tuple(self.design.T[each.own] for each in self.alone)
         transfer, channels, _ = self.inner.witnessed
         coupling = Coupling(self.witnesses, self.delays, self.scales, held, transfer, channels)
-        return replace(self.inner.fitted(solution), coupling=coupling)
+        return replace(self.inner.fitted(), coupling=coupling)
 
     def sources(self, solution: Solution) -> list[Source]:
         notes = [note for each in self.alone for note in each.notes]

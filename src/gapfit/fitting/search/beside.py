@@ -10,7 +10,7 @@ import numpy as np
 
 from gapfit.data.record import Record
 from gapfit.fitting.nonlinear.rough import explore
-from gapfit.fitting.search.candidates import room
+from gapfit.fitting.search.candidates import ChangeAt, room
 from gapfit.fitting.search.levels import from_each, white_information
 from gapfit.terms.events import onset
 from gapfit.terms.model import Model
@@ -41,7 +41,7 @@ def _with_steps(record: Record, model: Model) -> tuple[Model, float]:
         grid_point = int((gains * record.observed).argmax())
         if not gains[grid_point] > -np.expm1(-_PRICE / count) * (residuals @ residuals):
             break
-        step = record.observed * (np.arange(len(residuals)) >= grid_point) * 1.0
+        step = ChangeAt(grid_point).column(len(residuals))[0] * record.observed
         step -= (basis @ step) @ basis
         basis = np.vstack([basis, step / np.linalg.norm(step)])
         residuals -= (basis[-1] @ residuals) * basis[-1]

@@ -125,7 +125,7 @@ class ChangeFinder(Finder):
 
     def trials(self, state: State) -> Callable[[Candidate], Trials]:
         by_shape = cache(partial(self._trials, state))
-        return lambda candidate: by_shape(_changes([candidate])[0].shape)
+        return lambda candidate: by_shape(_shape(candidate))
 
     def _trials(self, state: State, shape: str) -> Trials:
         records = [state[series].fit.record for series in self._terms]
@@ -172,19 +172,19 @@ class ChangeFinder(Finder):
         if count == len(changes) < self.most:
             tried = tried if hopeful else []
             for shape in SHAPES:
-                contested = [
-                    change
-                    for change in changes
-                    if change.shape != shape
-                    and sum(one.chi2(change) for one in scores)
-                    < _CONTESTED * threshold(self.false_alarm, len(scores), trials(change))
-                ]
+                others = [change for change in changes if change.shape != shape]
+                contested = [c for c in others if self._is_contested(c, scores, trials(c))]
                 if contested or (hopeful and shape in rivals):
                     fewer = [reduce(Scores.without, contested, one) for one in scores]
                     tried += bests([shape], fewer)
             for best in tried:
                 self._add(changes, best)
         return [*changes[:count]], [*changes[count:]]
+
+    def _is_contested(self, change: ChangeAt, scores: Sequence[Scores], trials: Trials) -> bool:
+        """Whether a find is so weak that it may stand for one of the other shape."""
+        limit = threshold(self.false_alarm, len(scores), trials)
+        return sum(one.chi2(change) for one in scores) < _CONTESTED * limit
 
     def _add(self, changes: list[ChangeAt], best: Best) -> None:
         if best.change not in changes:
@@ -211,7 +211,7 @@ class ChangeFinder(Finder):
         """
         unfitted = self._unfitted[candidate][series]
         own = super().dof(series, trial, candidate, chi2)
-        if _changes([candidate])[0].shape == "ramp":
+        if _shape(candidate) == "ramp":
             own = max(own, _RAMP_WAVES * (np.sqrt(chi2 / _RAREST) - 1))
         return max(own, _TRUSTED * unfitted * chi2 / (chi2 - unfitted)) if chi2 > unfitted else own
 
@@ -269,6 +269,11 @@ class ChangeFinder(Finder):
 
 def _changes(candidates: Sequence[Candidate]) -> list[ChangeAt]:
     return sorted(change for change in candidates if isinstance(change, ChangeAt))
+
+
+def _shape(candidate: Candidate) -> str:
+    assert isinstance(candidate, ChangeAt)
+    return candidate.shape
 
 
 def _with_change(scores: Scores, change: ChangeAt) -> Scores:

@@ -14,7 +14,7 @@ from gapfit.study import HOME
 from gapfit.study.settings.catalogue import OWN_METHOD
 from gapfit.study.settings.errors import ConfigError, suggest
 from gapfit.study.store import Settings
-from gapfit.terms.unknown import MOST_FALSE_ALARM
+from gapfit.terms.unknown import MOST_FALSE_ALARM, SEARCHES
 
 _SPELLINGS = {"number": r"[-+]?\.?\d[\d.]*([eE][-+]?\d+)?", "boolean": "[Tt]rue|[Ff]alse"}
 _ANYTHING = ["number", "string", "boolean", "array", "object", "null"]
@@ -23,7 +23,7 @@ _SEARCH_OPTIONS = {
         "type": "array",
         "minItems": 1,
         "uniqueItems": True,
-        "items": {"type": "string", "enum": ["steps", "ramps", "periods"]},
+        "items": {"type": "string", "enum": list(SEARCHES)},
     },
     "false_alarm": {"type": "number", "exclusiveMinimum": 0, "maximum": MOST_FALSE_ALARM},
     "told": {"type": "boolean"},
